@@ -1,0 +1,62 @@
+"""Evaluates sympy trees with numpy, without generating or executing code."""
+
+import operator
+from collections.abc import Callable, Sequence
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import sympy
+
+from fecirc.arrays import Array
+from fecirc.case.functions import RHO_S, Constant, X, Y, number_in, raise_to
+
+# Intermediate arrays of this length stay in the processor's cache.
+_BLOCK = 16_384
+
+
+def _add(*terms: Array) -> Array:
+    return reduce(operator.add, terms)
+
+
+def _multiply(*factors: Array) -> Array:
+    return reduce(operator.mul, factors)
+
+
+class Evaluator:
+    """Maps points (..., 2) to the trees' values (..., trees). Shared parts are computed once."""
+
+    def __init__(self, trees: Sequence[sympy.Expr]) -> None:
+        self._slot_of: dict[sympy.Expr, int] = {X: 0, Y: 1, RHO_S: 2}
+        self._constants: list[Any] = [None, None, None]
+        self._operations: list[tuple[int, Callable[..., Array], list[int]]] = []
+        self._outputs = [self._record(tree) for tree in trees]
+
+    def _record(self, node: sympy.Expr) -> int:
+        if node not in self._slot_of:
+            is_constant = isinstance(node, Constant) or node.is_Number
+            arguments = [self._record(argument) for argument in node.args]
+            self._slot_of[node] = slot = len(self._constants)
+            self._constants.append(np.float64(number_in(node)) if is_constant else None)
+            if not is_constant:
+                # Constants first, so that they combine before they meet an array.
+                if node.is_Add or node.is_Mul:
+                    arguments.sort(key=lambda index: self._constants[index] is None)
+                builtin = {sympy.Add: _add, sympy.Mul: _multiply, sympy.Pow: raise_to}
+                self._operations.append((slot, builtin.get(node.func) or node.numeric, arguments))
+        return self._slot_of[node]
+
+    def __call__(self, points: Array, rho_s: Array | None = None) -> Array:
+        flat = np.asarray(points, dtype=float).reshape(-1, 2)
+        density = None if rho_s is None else np.reshape(rho_s, -1)
+        values = np.empty((len(self._outputs), len(flat)))
+        with np.errstate(all="ignore"):
+            for start in range(0, len(flat), _BLOCK):
+                block = slice(start, start + _BLOCK)
+                slots = self._constants.copy()
+                slots[:3] = *flat[block].T, None if density is None else density[block]
+                for slot, function, arguments in self._operations:
+                    slots[slot] = function(*(slots[index] for index in arguments))
+                for row, slot in zip(values, self._outputs, strict=True):
+                    row[block] = slots[slot]
+        return values.T.reshape(*np.shape(points)[:-1], len(self._outputs))

@@ -1,0 +1,157 @@
+"""The tables of a case file, each with the rules among its own keys."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from fecirc import limits
+from fecirc.case.values import (
+    ANY_CASE,
+    AS_PAIR,
+    Bounds,
+    Interval,
+    KeyProblem,
+    NonNegative,
+    Point,
+    Positive,
+    Table,
+    Text,
+    Whole,
+    listed,
+    nesting,
+)
+
+_SHAPE_KEYS = {
+    "rectangle": ("x", "y"),
+    "disk": ("radius",),
+    "ellipse": ("semi_axes",),
+    "polygon": ("vertices",),
+}
+_CENTRED_SHAPES = ("disk", "ellipse")
+
+
+class Domain(Table):
+    """The region Ω and how it is meshed."""
+
+    shape: Annotated[Literal["rectangle", "disk", "ellipse", "polygon"], ANY_CASE] | None = None
+    x: Interval | None = None
+    y: Interval | None = None
+    radius: Positive | None = None
+    semi_axes: Annotated[tuple[Positive, Positive], AS_PAIR] | None = None
+    center: Point | None = None
+    vertices: (
+        Annotated[tuple[Point, ...], Field(min_length=3, max_length=limits.POLYGON_VERTICES)] | None
+    ) = None
+    file: Path | None = None
+    size: Positive | None = None
+    degree: Annotated[Whole, Field(ge=1, le=limits.DEGREE)] = 4
+    tolerance: Annotated[Positive, Field(ge=1e-10, le=0.1)] = 1e-5
+    cutoff: Annotated[Positive, Field(ge=10, le=limits.CUTOFF)] = 40.0
+
+    @model_validator(mode="after")
+    def _keys_suit_the_shape(self) -> Self:
+        if self.shape and self.file:
+            raise KeyProblem("file", "give either shape or file, not both.")
+        needed = _SHAPE_KEYS.get(self.shape or "", ())
+        allowed = (*needed, "center") if self.shape in _CENTRED_SHAPES else needed
+        for key in ("x", "y", "radius", "semi_axes", "vertices", "center"):
+            if getattr(self, key) is not None and key not in allowed:
+                if not self.shape and not self.file:
+                    raise KeyProblem("shape", f"missing. Choose one of {', '.join(_SHAPE_KEYS)}.")
+                raise KeyProblem(key, f"does not apply to a {self.shape or 'file'}. Remove it.")
+            if getattr(self, key) is None and key in needed:
+                raise KeyProblem(key, f"missing. A {self.shape} needs {' and '.join(needed)}.")
+        return self
+
+
+class Process(Table):
+    """dX = −∇V dt + √(2D) dW."""
+
+    potential: Text
+    diffusion: Positive
+
+
+class Gaussian(Table):
+    """One part of the initial density. It is cut to Ω and normalised on its own."""
+
+    weight: Positive = 1.0
+    mean: Point
+    covariance: Annotated[tuple[Point, Point], AS_PAIR]
+
+    @field_validator("covariance", mode="before")
+    @classmethod
+    def _expand_diagonal(cls, value: Any) -> Any:
+        if nesting(value) == 1 and len(value) == 2:
+            return [[value[0], 0], [0, value[1]]]
+        return value
+
+    @field_validator("covariance")
+    @classmethod
+    def _positive_definite(cls, value: Any) -> Any:
+        (xx, xy), (yx, yy) = value
+        if abs(xy - yx) > 1e-12 * abs(xx + yy):
+            raise ValueError("must be symmetric. Give both off-diagonal entries the same value.")
+        if min(xx, yy) <= 0 or abs(xy) >= np.sqrt(xx) * np.sqrt(yy):
+            raise ValueError("must be positive definite: positive variances, and xy² < xx·yy.")
+        return value
+
+
+class Initial(Table):
+    """The density at t = 0."""
+
+    gaussians: (
+        Annotated[tuple[Gaussian, ...], Field(min_length=1, max_length=limits.GAUSSIANS), listed(0)]
+        | None
+    ) = None
+    density: Text | None = None
+
+    @model_validator(mode="after")
+    def _one_description(self) -> Self:
+        if (self.gaussians is None) == (self.density is None):
+            raise KeyProblem("gaussians", "give exactly one of gaussians and density.")
+        return self
+
+
+class Control(Table):
+    """The shapes of the inputs, and the time grid on which they are constant."""
+
+    alpha: Annotated[tuple[Text, ...], Field(max_length=limits.SHAPES), listed(0)]
+    phi: Text
+    horizon: Positive
+    steps: Annotated[Whole, Field(ge=1, le=limits.STEPS)]
+    scheme: Annotated[Literal["midpoint", "euler"], ANY_CASE] = "midpoint"
+    u1_bounds: Annotated[tuple[Bounds, ...], listed(1)] | None = None
+    u2_bounds: Bounds | None = None
+
+
+class Cost(Table):
+    """The weights of the cost. R1 is one number, or one for each α."""
+
+    Q1: NonNegative
+    Q2: NonNegative
+    R1: Annotated[tuple[NonNegative, ...], listed(0)]
+    R2: NonNegative
+    Qf: NonNegative
+    Rf: NonNegative
+
+
+class Reduction(Table):
+    """The size of the reduced model."""
+
+    modes: Annotated[Whole, Field(ge=2, le=limits.MODES)]
+
+
+class Optimiser(Table):
+    """When the optimiser gives up."""
+
+    max_iterations: Annotated[Whole, Field(ge=1, le=100_000)] = 200
+
+
+class Particles(Table):
+    """The simulation of the controlled SDE."""
+
+    count: Annotated[Whole, Field(ge=1, le=limits.PARTICLES)]
+    seed: Annotated[Whole, Field(ge=0, lt=2**63)] = 0
+    scheme: Annotated[Literal["euler", "heun"], ANY_CASE] = "euler"

@@ -1,0 +1,55 @@
+"""Reads text files as editors and spreadsheets save them."""
+
+import codecs
+from pathlib import Path
+
+from fecirc.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_TYPESET = str.maketrans(
+    {"−": "-", "–": "-", "“": '"', "”": '"', "„": '"', "‘": "'", "’": "'"}
+    | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\ufeff\x1a", "")
+)
+
+
+def read_bytes(path: Path, limit: int, role: str) -> bytes:
+    """The content of a file of at most `limit` bytes. `role` opens the messages."""
+    try:
+        if path.is_file() and path.stat().st_size > limit:
+            content = None
+        else:
+            # Pipes and devices have no size, so the read is bounded too.
+            with path.open("rb") as stream:
+                content = stream.read() if path.is_file() else stream.read(limit + 1)
+    except (OSError, ValueError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"{role}: cannot read {path}: {reason}. Check the path.") from None
+    if content is None or len(content) > limit:
+        raise InputError(
+            f"{role}: {path} is larger than the limit of {limit / 1e6:,.0f} MB. "
+            "Check that it is the right file."
+        )
+    return content
+
+
+def decode(content: bytes) -> str:
+    """Text with "\\n" line ends, from UTF-8, UTF-16 or UTF-32, or else Windows-1252."""
+    encoding = next((name for mark, name in _MARKS if content.startswith(mark)), None)
+    if encoding is None and b"\0" in content[:2]:
+        encoding = "utf-16-be" if content[0] == 0 else "utf-16-le"
+    try:
+        text = content.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError:
+        text = content.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252", errors="replace")
+    return text.replace("\r\n", "\n").replace("\r", "\n")
+
+
+def plain_toml(text: str) -> str:
+    """Text with typeset minus signs, quotes and spaces replaced by those that TOML knows."""
+    return text.translate(_TYPESET)

@@ -1,0 +1,103 @@
+"""The reduced model: a bilinear system in the coefficients c of the slowest modes."""
+
+import os
+import zipfile
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.errors import InputError
+
+MODEL_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedModel:
+    """ċ = (Λ + u1 B1 + u2 B2) c from c0, with the rotation error (A1 + u1 A2 + u2 A3) c − d.
+
+    With several shapes α, B1 and A2 have one matrix for each along a first axis. Inputs are
+    ordered (u1_1, u1_2, …, u2). The A matrices may have more rows than there are modes.
+    """
+
+    eigenvalues: Array
+    B1: Array
+    B2: Array
+    A1: Array
+    A2: Array
+    A3: Array
+    d: Array
+    c0: Array
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            values = np.array(getattr(self, field.name), dtype=float)
+            values.setflags(write=False)
+            object.__setattr__(self, field.name, values)
+        modes, rows, shapes = self.eigenvalues.size, self.d.size, self.B1.shape[:-2][:1]
+        expected = {
+            "eigenvalues": (modes,),
+            "c0": (modes,),
+            "d": (rows,),
+            "B1": (*shapes, modes, modes),
+            "B2": (modes, modes),
+            "A1": (rows, modes),
+            "A2": (*shapes, rows, modes),
+            "A3": (rows, modes),
+        }
+        for name, shape in expected.items():
+            values = getattr(self, name)
+            if values.shape != shape:
+                raise InputError(f"reduced model: {name} has shape {values.shape}, not {shape}.")
+            if not np.isfinite(values).all():
+                raise InputError(f"reduced model: {name} holds values that are not finite.")
+
+    @property
+    def modes(self) -> int:
+        return len(self.eigenvalues)
+
+    @property
+    def input_count(self) -> int:
+        return len(self.couplings)
+
+    @cached_property
+    def couplings(self) -> Array:
+        """∂F/∂u, one matrix for each input."""
+        return np.concatenate([self.B1.reshape(-1, *self.B2.shape), self.B2[None]])
+
+    @cached_property
+    def rotations(self) -> Array:
+        """The matrices that multiply (1, u) in the rotation."""
+        return np.concatenate([self.A1[None], self.A2.reshape(-1, *self.A1.shape), self.A3[None]])
+
+    @cached_property
+    def rotation_products(self) -> Array:
+        """Aiᵀ Aj for all pairs of `rotations`, from which A(u)ᵀ A(u) is summed."""
+        return np.array([left.T @ right for left in self.rotations for right in self.rotations])
+
+    def generator(self, inputs: Array) -> Array:
+        """F(u) for inputs of shape (..., inputs)."""
+        return np.diag(self.eigenvalues) + np.tensordot(inputs, self.couplings, axes=1)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes an .npz file of plain arrays."""
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        with Path(path).open("wb") as stream:
+            np.savez(stream, format=MODEL_FORMAT, **arrays)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Reads what `save` wrote, such as a result folder's reduced.npz."""
+        try:
+            with np.load(path, allow_pickle=False) as stored:
+                if stored.get("format", MODEL_FORMAT) > MODEL_FORMAT:
+                    raise InputError(f"{path} comes from a newer fecirc. Upgrade to read it.")
+                return cls(**{field.name: stored[field.name] for field in fields(cls)})
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(
+                f"{path} is not a readable reduced model ({error}). "
+                "Give the reduced.npz of a result folder."
+            ) from None

@@ -1,0 +1,130 @@
+"""Newton's step for the discrete cost, by a Riccati sweep that is linear in the number of steps.
+
+In the variables z_n = (δc_n, 1, δu_n), the step minimises Σ ½ z_nᵀ H_n z_n subject to the
+linearised dynamics δc_{n+1} = T_n δc_n + Δt G_n Σ_i B_i s_n δu_i. H_n holds the gradient in the
+row and column of the 1, and elsewhere the Hessian of the Lagrangian. The cost's Hessian in the
+inputs is positive definite exactly when every pivot of the sweep is.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+
+from fecirc.arrays import Array
+from fecirc.control.problem import ControlProblem, Sensitivity, Trajectory
+
+
+def newton_step(
+    problem: ControlProblem,
+    path: Trajectory,
+    slopes: Sensitivity,
+    held: Array,
+    exact: bool = True,
+    damping: float = 0.0,
+) -> Array | None:
+    """The step in the inputs, or None if the quadratic model is not convex.
+
+    Inputs marked in `held` do not move. Without `exact` the model is Gauss–Newton's, which leaves
+    out the terms that can make it indefinite. `damping` is added to the diagonal.
+    """
+    modes, inputs = problem.model.modes, problem.model.input_count
+    known = modes + 1
+    value = np.diag(np.append(np.full(modes, float(problem.weights.Qf)), 0.0))
+    gains = np.empty((problem.steps, inputs, known))
+    blocks = list(problem.time_blocks())
+    for block in reversed(blocks):
+        dynamics = _dynamics(problem, path, slopes, held, block)
+        models = _stage_models(problem, path, slopes, block, exact, damping)
+        _hold(models, held[block])
+        for motion, model, gain in zip(
+            dynamics[::-1], models[::-1], gains[block][::-1], strict=True
+        ):
+            model += motion.T.dot(value.dot(motion))
+            coupling = model[known:, :known]
+            _, gain[...], failed = dposv(model[known:, known:], coupling)
+            if failed:
+                return None
+            value = model[:known, :known] - coupling.T.dot(gain)
+
+    step = np.empty((problem.steps, inputs))
+    z = np.zeros(known + inputs)
+    z[modes] = 1
+    state, move = z[:known], z[known:]
+    np.negative(gains, out=gains)
+    for block in blocks:
+        if len(blocks) > 1:
+            dynamics = _dynamics(problem, path, slopes, held, block)
+        for motion, gain, row in zip(dynamics, gains[block], step[block], strict=True):
+            move[:] = gain.dot(state, out=row)
+            state[:] = motion.dot(z)
+    return step if np.isfinite(step).all() else None
+
+
+def _responses(path: Trajectory, slopes: Sensitivity, block: slice) -> Array:
+    """G_n B_i s_n, with shape (steps, modes, inputs)."""
+    pushes = slopes.pushes[block].transpose(0, 2, 1)
+    return pushes if path.resolvents is None else path.resolvents[block] @ pushes
+
+
+def _dynamics(
+    problem: ControlProblem, path: Trajectory, slopes: Sensitivity, held: Array, block: slice
+) -> Array:
+    """The matrices that take z_n to (δc_{n+1}, 1)."""
+    modes, inputs = problem.model.modes, problem.model.input_count
+    dynamics = np.zeros((block.stop - block.start, modes + 1, modes + 1 + inputs))
+    dynamics[:, :modes, :modes] = problem.transitions(path.inputs, path.resolvents, block)
+    dynamics[:, modes, modes] = 1
+    free = ~held[block, None]
+    dynamics[:, :modes, modes + 1 :] = problem.time_step * _responses(path, slopes, block) * free
+    return dynamics
+
+
+def _stage_models(
+    problem: ControlProblem,
+    path: Trajectory,
+    slopes: Sensitivity,
+    block: slice,
+    exact: bool,
+    damping: float,
+) -> Array:
+    """H_n for the steps in `block`: first in (δs, 1, δu), then with δs expressed by δc and δu."""
+    model, w, dt = problem.model, problem.weights, problem.time_step
+    u, modes = path.inputs[block], model.modes
+    s, one, v = slice(modes), modes, slice(modes + 1, None)
+    size = modes + 1 + model.input_count
+
+    factors = np.column_stack([np.ones(len(u)), u])
+    pairs = (factors[:, :, None] * factors[:, None]).reshape(len(u), -1)
+    turns = slopes.turns[block]
+    turned_back = np.tensordot(turns, model.rotations, axes=(2, 1))
+    mixed = w.Q2 * np.einsum("nijm,nj->nim", turned_back, factors)
+    if exact:
+        mixed += w.Q2 * slopes.pulls[block]
+        mixed += np.tensordot(slopes.multipliers[block], model.couplings, axes=(1, 1))
+
+    models = np.zeros((len(u), size, size))
+    models[:, s, s] = np.tensordot(dt * w.Q2 * pairs, model.rotation_products, axes=1)
+    models[:, v, s] = dt * mixed
+    models[:, s, v] = dt * mixed.transpose(0, 2, 1)
+    models[:, v, v] = dt * w.Q2 * turns @ turns.transpose(0, 2, 1)
+    models[:, v, one] = models[:, one, v] = slopes.gradient[block]
+    diagonals = np.einsum("nii->ni", models)
+    diagonals[:, s] += dt * w.Q1
+    diagonals[:, v] += dt * problem.input_weights + damping
+    if block.stop == problem.steps:
+        models[-1, -1, -1] += w.Rf
+    if path.resolvents is None:
+        return models
+
+    change = np.zeros_like(models)
+    np.einsum("nii->ni", change)[:, modes:] = 1
+    change[:, s, s] = path.resolvents[block]
+    change[:, s, v] = problem.theta * dt * _responses(path, slopes, block)
+    return change.transpose(0, 2, 1) @ models @ change
+
+
+def _hold(models: Array, held: Array) -> None:
+    """Gives each held input the equation δu = 0."""
+    steps, inputs = np.nonzero(held)
+    rows = models.shape[1] - held.shape[1] + inputs
+    models[steps, rows, :] = models[steps, :, rows] = 0
+    models[steps, rows, rows] = 1

@@ -1,0 +1,169 @@
+"""The cell sizes that a problem asks for, judged on a trial mesh."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.sparse
+from scipy.sparse.csgraph import dijkstra
+
+from fecirc.arrays import Array, cross, dot, length
+from fecirc.case.physics import Physics
+from fecirc.geometry.sampling import Samples
+from fecirc.geometry.trimming import InitialReach
+from fecirc.geometry.triangulation import REFERENCE_CORNERS, Triangulation, lagrange_triangle
+
+# V/D may change this much across a cell. Several times more gives false eigenvalues.
+_RISE_PER_CELL = 7.0
+# Sizes grow by at most this much per unit distance.
+_GRADATION = 0.5
+# What a polynomial may miss of a function in one cell, relative to the function's whole norm.
+_DENSITY_MISFIT = 2e-4
+_SHAPE_MISFIT = 1e-3
+# A jump can never be fitted, so cells stop at this fraction of the function's own extent.
+_FINEST_DETAIL = 1 / 25
+
+
+@dataclass(frozen=True)
+class Resolution:
+    """What a mesh must resolve. `fineness` scales every size that is chosen automatically."""
+
+    modes: int
+    degree: int
+    tolerance: float
+    cutoff: float
+    fineness: float = 1.0
+
+    @property
+    def cell_phase(self) -> float:
+        """The k·h at which a wave's eigenvalue errs by a third of the tolerance.
+
+        That error is (p!/(2p)!)² (kh)^2p / (2p + 1) for elements of degree p on a line.
+        """
+        p = self.degree
+        constant = (math.factorial(p) / math.factorial(2 * p)) ** 2 / (2 * p + 1)
+        return (self.tolerance / 3 / constant) ** (1 / (2 * p))
+
+
+@dataclass(frozen=True, eq=False)
+class SizeRequest:
+    """Sizes for the next mesh at the vertices of the trial mesh, and whether that one will do."""
+
+    sizes: Array
+    is_met: bool
+    cells: float
+
+
+def request_sizes(samples: Samples, physics: Physics, resolution: Resolution) -> SizeRequest:
+    """The smallest of the sizes that the modes, the potential, the data and the corners need."""
+    mesh = samples.mesh
+    reach = InitialReach.of(samples, physics)
+    cutoff = reach.cutoff(resolution.cutoff)
+    kept = samples.floors < cutoff
+    # Weyl's law gives the wavenumber of the last mode.
+    wavenumber = np.sqrt(4 * np.pi * (resolution.modes + 2) / mesh.areas[kept].sum())
+    wave_size = resolution.cell_phase / wavenumber
+
+    needs = [np.full(len(mesh), wave_size), _size_for_curvature(samples, resolution)]
+    for values, misfit in _data(samples, physics, reach, kept):
+        needs.append(_size_for_fit(samples, values, misfit, resolution.degree))
+    wanted = np.where(kept, resolution.fineness * np.min(needs, axis=0), np.inf)
+    wanted = np.minimum(wanted, _size_for_slope(samples, cutoff) * np.sqrt(resolution.fineness))
+
+    # What a coarse cell sees is rough, so sizes change only so fast from one trial to the next.
+    sizes = np.full(len(mesh.vertices), np.inf)
+    np.minimum.at(sizes, mesh.cells, np.clip(wanted, mesh.sizes / 3, 1.5 * mesh.sizes)[:, None])
+    corner_sizes = _sizes_at_corners(mesh, resolution, wave_size)
+    corner_sizes[mesh.cells[samples.floors > cutoff / 2]] = np.inf
+    sizes = _graded(mesh, np.minimum(sizes, corner_sizes))
+
+    folded = mesh.folded_cells()
+    sizes[mesh.cells[folded]] = np.minimum(sizes[mesh.cells[folded]], mesh.sizes[folded, None] / 2)
+    wanted = np.minimum(wanted, 3 * corner_sizes[mesh.cells].min(axis=1))
+    typical = np.sqrt(np.mean(mesh.sizes[kept] ** 2 / wanted[kept] ** 2))
+    is_met = (mesh.sizes <= 1.5 * wanted).all() and typical <= 1.1 and not folded.any()
+    cells = np.sum(np.abs(mesh.areas) / (np.sqrt(3) / 4 * sizes[mesh.cells].mean(axis=1) ** 2))
+    return SizeRequest(sizes, bool(is_met), float(cells))
+
+
+def _size_for_slope(samples: Samples, cutoff: float) -> Array:
+    """Above the cutoff, cells need only be too small to hide a well that dips below it."""
+    allowed = _RISE_PER_CELL + 2 * np.maximum(samples.floors - cutoff, 0)
+    return samples.mesh.sizes * allowed / np.maximum(np.ptp(samples.heights, axis=1), 1e-12)
+
+
+def _size_for_curvature(samples: Samples, resolution: Resolution) -> Array:
+    """Modes vary over the width 1/√|∇²V/D| of a well or a barrier, and matter less high up."""
+    plane = np.concatenate([np.ones_like(samples.points[..., :1]), _centred(samples)], axis=-1)
+    heights = (samples.heights - samples.floors[:, None])[..., None]
+    across = plane.transpose(0, 2, 1)
+    bend = heights - plane @ np.linalg.solve(across @ plane + 1e-12 * np.eye(3), across @ heights)
+    widths_across = np.sqrt(np.maximum(6 * np.ptp(bend[..., 0], axis=1), 1e-24))
+    allowed = 0.6 * resolution.cell_phase * (1 + samples.floors / 20)
+    return samples.mesh.sizes * allowed / widths_across
+
+
+def _centred(samples: Samples) -> Array:
+    offsets = samples.points - samples.points.mean(axis=1, keepdims=True)
+    return offsets / samples.mesh.sizes[:, None, None]
+
+
+def _data(
+    samples: Samples, physics: Physics, reach: InitialReach, kept: Array
+) -> Iterator[tuple[Array, float]]:
+    """The given functions, scaled so that their plain L² norm is the one that matters."""
+    points, rho_s = samples.points, samples.rho_s
+    root = np.sqrt(rho_s) * kept[:, None]
+    for part in physics.initial:
+        density = samples.normalised(samples.profile(part))
+        yield density, _DENSITY_MISFIT
+        if reach.is_usable:
+            yield density / rho_s * root, _DENSITY_MISFIT
+    for alpha in physics.alphas:
+        slope = alpha.gradient(points)
+        yield from ((slope[..., axis] * root, _SHAPE_MISFIT) for axis in (0, 1))
+    if physics.stream:
+        yield physics.stream.rotation(points, rho_s) * root, _SHAPE_MISFIT
+
+
+def _size_for_fit(samples: Samples, values: Array, misfit: float, degree: int) -> Array:
+    """The sizes at which polynomials fit `values`; their misfit in a cell falls as h^(p + 2)."""
+    values = np.nan_to_num(values, nan=0, posinf=0, neginf=0)
+    if not values.any():
+        return np.full(len(values), np.inf)
+    values = values / np.abs(values).max()
+    basis = np.linalg.qr(lagrange_triangle(degree).tabulate(0, samples.reference)[0, :, :, 0])[0]
+    remainder = values - values @ basis @ basis.T
+    square_norm = np.sum(samples.weights * values**2)
+    found = np.sqrt(np.sum(samples.weights * remainder**2, axis=1) / square_norm)
+    extent = square_norm / np.sqrt(np.sum(samples.weights * values**4))
+    sizes = samples.mesh.sizes * (misfit / np.maximum(found, 1e-30)) ** (1 / (degree + 2))
+    return np.maximum(sizes, _FINEST_DETAIL * extent)
+
+
+def _sizes_at_corners(mesh: Triangulation, resolution: Resolution, wave_size: float) -> Array:
+    """At a corner of angle θ a mode goes as r^ν, ν = π/θ, and its eigenvalue errs by h^2ν."""
+    first, second = mesh.tangents(REFERENCE_CORNERS)
+    leaving = np.stack([first[:, 0], second[:, 1] - first[:, 1], -second[:, 2]], axis=1)
+    returning = np.stack([second[:, 0], -first[:, 1], first[:, 2] - second[:, 2]], axis=1)
+    turns = np.arctan2(np.abs(cross(leaving, returning)), dot(leaving, returning))
+    on_wall = mesh.sides[mesh.wall][:, 0]
+    exponents = np.pi / np.bincount(mesh.cells.ravel(), turns.ravel())[on_wall]
+    exponents = np.minimum(exponents, resolution.degree + 1)
+    strengths = np.sin(np.pi * exponents) ** 2 * float(resolution.degree) ** (-4 * exponents)
+    allowed = 0.1 * resolution.tolerance * resolution.fineness ** (2 * resolution.degree)
+    shrinking = (allowed / np.maximum(strengths, 1e-100)) ** (1 / (2 * exponents))
+    sizes = np.full(len(mesh.vertices), np.inf)
+    sizes[on_wall] = wave_size * np.maximum(shrinking, 1e-6)
+    return sizes
+
+
+def _graded(mesh: Triangulation, sizes: Array) -> Array:
+    """min over y of (size at y + gradation × distance to y), as shortest paths from one source."""
+    count = len(sizes)
+    start, end = np.unique(np.sort(mesh.sides.reshape(-1, 2), axis=1), axis=0).T
+    growth = _GRADATION * length(mesh.vertices[start] - mesh.vertices[end])
+    links = (np.append(start, np.full(count, count)), np.append(end, np.arange(count)))
+    graph = scipy.sparse.csr_array((np.append(growth, sizes), links), shape=(count + 1, count + 1))
+    return dijkstra(graph, directed=False, indices=count)[:count]

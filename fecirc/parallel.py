@@ -1,0 +1,79 @@
+"""Keeps the ranks in step: work on rank 0, errors that reach every rank, and global sums."""
+
+import sys
+from collections.abc import Callable
+from types import TracebackType
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fecirc import limits
+from fecirc.errors import FecircError, InputError
+
+
+def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Runs `work` on rank 0. Every rank gets its value, or raises its FecircError."""
+    return comm.bcast(kept_on_root(comm, work))
+
+
+def kept_on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T | None:
+    """As `on_root`, for a value too large to share: the other ranks get None."""
+    return on_each(comm, work if comm.rank == 0 else lambda: None)
+
+
+def on_each[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """Runs rank-local `work`. If it raises a FecircError anywhere, all ranks raise the first."""
+    failure = None
+    try:
+        value = work()
+    except FecircError as error:
+        failure = error
+    first = comm.allreduce(comm.rank if failure else comm.size, op=MPI.MIN)
+    if first < comm.size:
+        raise comm.bcast(failure, root=first)
+    return value
+
+
+def total(comm: MPI.Comm, local: Any) -> Any:
+    """The sum of a number or an array over the ranks."""
+    summed = np.array(local, order="C")
+    comm.Allreduce(MPI.IN_PLACE, summed)
+    return summed[()]
+
+
+def largest(comm: MPI.Comm, local: Any) -> float:
+    """The largest entry on any rank. A rank may have none."""
+    return comm.allreduce(float(np.max(local, initial=-np.inf)), op=MPI.MAX)
+
+
+def job_memory(comm: MPI.Comm) -> float:
+    """The bytes of all the machines that the ranks run on."""
+    machines = dict(comm.allgather((MPI.Get_processor_name(), limits.machine_memory())))
+    return sum(machines.values())
+
+
+def require_memory(needed: float, available: float, what: str, remedy: str) -> None:
+    """Refuses work that cannot fit."""
+    if needed > available:
+        raise InputError(
+            f"{what} would need about {needed / limits.GIGABYTE:.3g} GB, and the limit is this "
+            f"job's memory, {available / limits.GIGABYTE:.3g} GB. {remedy}"
+        )
+
+
+def abort_on_uncaught_error() -> None:
+    """Makes an uncaught exception end all ranks, where the others would wait for ever."""
+    previous = sys.excepthook
+    if MPI.COMM_WORLD.size == 1 or getattr(previous, "aborts", False):
+        return
+
+    def hook(kind: type[BaseException], error: BaseException, trace: TracebackType | None) -> None:
+        previous(kind, error, trace)
+        sys.stdout.flush()
+        sys.stderr.flush()
+        MPI.COMM_WORLD.Abort(getattr(error, "exit_status", 1))
+
+    hook.aborts = True  # type: ignore[attr-defined]
+    sys.excepthook = hook
