@@ -1,13 +1,15 @@
 """Keeps the ranks in step: work on rank 0, errors that reach every rank, and global sums."""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from types import TracebackType
 from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from fecirc import limits
 from fecirc.errors import FecircError, InputError
@@ -77,3 +79,14 @@ def abort_on_uncaught_error() -> None:
 
     hook.aborts = True  # type: ignore[attr-defined]
     sys.excepthook = hook
+
+
+@contextmanager
+def collective_run() -> Iterator[None]:
+    """Surrounds the work of a public entry point.
+
+    BLAS gets one thread: the ranks share the cores already, and our dense matrices are small.
+    """
+    abort_on_uncaught_error()
+    with threadpool_limits(limits=1):
+        yield

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import Protocol, Self
 
 import numpy as np
 import sympy
@@ -13,6 +13,7 @@ from fecirc.case.evaluation import Evaluator
 from fecirc.case.formula import Formula
 from fecirc.case.functions import RHO_S, X, Y, as_node
 from fecirc.case.schema import Case
+from fecirc.errors import InputError
 
 # Formulas see ρs no smaller than exp(−this) of its peak, so that φ/ρs is never 0/0.
 _DEEPEST_TAIL = 300.0
@@ -55,6 +56,35 @@ class Equilibrium:
         return self.peak * np.exp(-np.clip(height, -_DEEPEST_TAIL, _DEEPEST_TAIL))
 
 
+class Shape(Protocol):
+    """A shape α. `key` names it in messages."""
+
+    @property
+    def key(self) -> str: ...
+
+    def __call__(self, points: Array) -> Array:
+        """α."""
+
+    def gradient(self, points: Array) -> Array:
+        """∇α."""
+
+
+class Stream(Protocol):
+    """A stream function φ. Each method is also given ρs at the points."""
+
+    @property
+    def key(self) -> str: ...
+
+    def value(self, points: Array, rho_s: Array) -> Array:
+        """φ."""
+
+    def slope(self, points: Array, rho_s: Array) -> Array:
+        """g = ∇φ/ρs."""
+
+    def rotation(self, points: Array, rho_s: Array) -> Array:
+        """ωd/ρs = Δφ/ρs."""
+
+
 @dataclass(frozen=True)
 class StreamFormula:
     """A stream function φ(x, y, ρs), differentiated with ∇ρs = −ρs ∇V/D."""
@@ -62,16 +92,17 @@ class StreamFormula:
     formula: Formula
     potential: Potential
 
+    @property
+    def key(self) -> str:
+        return self.formula.key
+
     def value(self, points: Array, rho_s: Array) -> Array:
-        """φ."""
         return self.formula(points, rho_s)
 
     def slope(self, points: Array, rho_s: Array) -> Array:
-        """g = ∇φ/ρs."""
         return self._gradient(points, rho_s) / rho_s[..., None]
 
     def rotation(self, points: Array, rho_s: Array) -> Array:
-        """ωd/ρs = Δφ/ρs."""
         return self._laplacian(points, rho_s)[..., 0] / rho_s
 
     @cached_property
@@ -122,9 +153,19 @@ class Physics:
     """The functions of a case. Those of a table that it lacks are empty."""
 
     potential: Potential
-    alphas: tuple[Formula, ...] = ()
-    stream: StreamFormula | None = None
+    alphas: tuple[Shape, ...] = ()
+    stream: Stream | None = None
     initial: tuple[DensityPart, ...] = ()
+    wanted_rotation: Formula | None = None
+
+    @property
+    def circulation(self) -> Stream:
+        """The stream function, for work that cannot do without it."""
+        if self.stream is None:
+            raise InputError(
+                "control: missing. This needs the table [control], with alpha and phi."
+            )
+        return self.stream
 
     @classmethod
     def of(cls, case: Case) -> Self:

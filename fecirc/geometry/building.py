@@ -58,19 +58,25 @@ def build_mesh(
     comm: MPI.Comm = MPI.COMM_WORLD,
     *,
     mesh: dolfinx.mesh.Mesh | None = None,
+    physics: Physics | None = None,
     resolution: Resolution | None = None,
 ) -> DomainMesh:
-    """Meshes the case's domain, or takes the user's `mesh`, and checks the problem on it."""
+    """Meshes the case's domain, or takes the user's `mesh`, and checks the problem on it.
+
+    `physics` replaces the case's functions, and `resolution` its demands on the mesh.
+    """
     needs = resolution or default_resolution(case)
+    functions = physics or Physics.of(case)
     memory = job_memory(comm)
     given = None if mesh is None else gather(mesh)
 
     def prepare() -> tuple[Triangulation, Triangulation, Survey]:
-        physics = Physics.of(case)
         whole, can_refine, warnings = (
-            (given, False, []) if given else triangulate_domain(case.domain, physics, needs, memory)
+            (given, False, [])
+            if given
+            else triangulate_domain(case.domain, functions, needs, memory)
         )
-        kept, survey = _trim(whole, physics, needs)
+        kept, survey = _trim(whole, functions, needs)
         require_room(len(kept), needs, memory, "domain: the mesh")
         return (
             whole,

@@ -7,7 +7,7 @@ import numpy as np
 from fecirc.arrays import Array, PointFunction, length, show_point
 from fecirc.case.formula import Formula
 from fecirc.case.functions import Jump
-from fecirc.case.physics import DensityPart, Physics, StreamFormula
+from fecirc.case.physics import DensityPart, Physics, Stream, StreamFormula
 from fecirc.errors import InputError
 from fecirc.geometry.sampling import Samples, require_finite
 from fecirc.geometry.trimming import InitialReach
@@ -22,7 +22,7 @@ def require_regular(samples: Samples, physics: Physics) -> None:
         _require_bounded_size(samples, alpha, alpha.key, "it")
         require_finite(alpha.gradient(points), points, alpha.key, "its gradient")
     if stream := physics.stream:
-        density, key = samples.equilibrium.density, stream.formula.key
+        density, key = samples.equilibrium.density, stream.key
         _require_bounded_size(samples, lambda p: stream.value(p, density(p)), key, "it")
     for part in physics.initial:
         if isinstance(part.source, Formula):
@@ -33,7 +33,7 @@ def require_regular(samples: Samples, physics: Physics) -> None:
 def doubts(samples: Samples, physics: Physics, reach: InitialReach, kept: Array) -> Iterator[str]:
     """Warnings about the problem. What cannot give a meaningful result is refused."""
     for formula in (physics.potential.formula, *physics.alphas):
-        if formula.may_jump:
+        if isinstance(formula, Formula) and formula.may_jump:
             yield (
                 f"{formula.key} holds a step function. If its value jumps, the force of that jump "
                 "is missing from the drift and the rotation. Smooth it, for example with tanh."
@@ -96,11 +96,11 @@ def _tail_doubts(reach: InitialReach) -> Iterator[str]:
         )
 
 
-def _stream_doubts(samples: Samples, stream: StreamFormula, kept: Array) -> Iterator[str]:
-    key, points, rho_s = stream.formula.key, samples.points[kept], samples.rho_s[kept]
+def _stream_doubts(samples: Samples, stream: Stream, kept: Array) -> Iterator[str]:
+    key, points, rho_s = stream.key, samples.points[kept], samples.rho_s[kept]
     require_finite(length(stream.slope(points, rho_s)), points, key, "its gradient")
     rotation = require_finite(stream.rotation(points, rho_s), points, key, "its Laplacian")
-    if stream.laplacian_tree.has(Jump):
+    if isinstance(stream, StreamFormula) and stream.laplacian_tree.has(Jump):
         yield (
             f"{key} or the potential is made of pieces (abs, min, max or a step). If φ has a kink, "
             "the rotation along that line is missing from ωd and e_omega. Smooth the formula."
@@ -121,9 +121,7 @@ def _stream_doubts(samples: Samples, stream: StreamFormula, kept: Array) -> Iter
     yield from _wall_doubts(samples, stream, kept, float(np.ptp(stream.value(points, rho_s))))
 
 
-def _wall_doubts(
-    samples: Samples, stream: StreamFormula, kept: Array, span: float
-) -> Iterator[str]:
+def _wall_doubts(samples: Samples, stream: Stream, kept: Array, span: float) -> Iterator[str]:
     """φ's variation along each closed wall, weighted as e_rho weighs the flux that it blocks."""
     mesh, equilibrium = samples.mesh, samples.equilibrium
     near = kept[mesh.wall[0]]
@@ -136,7 +134,7 @@ def _wall_doubts(
         weighted = variation * np.sqrt(equilibrium.peak / rho_s)
         if weighted.max() > 1e-3 * span:
             yield (
-                f"{stream.formula.key} is not constant along the wall through "
+                f"{stream.key} is not constant along the wall through "
                 f"{show_point(wall[weighted.argmax()])}: it varies there by "
                 f"{variation.max() / span:.2g} of its range. The circulation then runs into the "
                 "wall, so ρs is not stationary at u2 = 1, and e_rho and e_omega cannot both reach "

@@ -1,0 +1,129 @@
+"""The commands. Each imports the solver only when it runs, so --help needs none."""
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import fecirc
+from fecirc.cli import tables
+from fecirc.cli.console import console_progress
+from fecirc.errors import ComputationError, InputError
+from fecirc.installation import require_solver
+
+if TYPE_CHECKING:
+    from fecirc.case import Case
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+CaseName = Annotated[str, typer.Argument(metavar="CASE", help="A TOML file or a built-in case.")]
+Settings = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change one key, as in process.diffusion=0.5."),
+]
+Output = Annotated[
+    Path | None,
+    typer.Option(
+        "-o", "--output", metavar="DIR", help="The result folder [default: CASE-results]."
+    ),
+]
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fecirc {fecirc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Steer a diffusion process to equilibrium fast, and leave it circulating.
+
+    Every command also runs under mpirun. The exit status is 0 for success, 2 for bad input, and 1
+    for a computation that failed or did not converge.
+    """
+
+
+def _load(name: str, settings: list[str] | None) -> "Case":
+    """The case as rank 0 reads it, so that all ranks agree on it."""
+    require_solver()
+    from mpi4py import MPI
+
+    from fecirc.case.overrides import parse_assignment
+    from fecirc.parallel import on_root
+
+    overrides = dict(map(parse_assignment, settings or []))
+    return on_root(MPI.COMM_WORLD, lambda: fecirc.load_case(name, overrides))
+
+
+@app.command()
+def run(
+    case: CaseName,
+    output: Output = None,
+    settings: Settings = None,
+    no_figures: Annotated[bool, typer.Option("--no-figures", help="Draw nothing.")] = False,
+) -> None:
+    """Find the optimal inputs, and check them on the full equation."""
+    loaded = _load(case, settings)
+    from fecirc.results.saving import prepare_folder
+
+    folder = output or Path(f"{Path(case).stem}-results")
+    prepare_folder(folder)
+    with console_progress() as progress:
+        result = fecirc.run(loaded, progress=progress)
+        saved = result.save(folder, figures=not no_figures, progress=progress)
+    print(tables.comparison(result.summary))
+    print(f"Results are in {saved}", flush=True)
+    if result.summary["optimiser"]["converged"] is False:
+        raise ComputationError(f"The optimiser did not converge. Its last iterate is in {saved}.")
+
+
+@app.command()
+def spectrum(
+    case: CaseName,
+    modes: Annotated[
+        int | None, typer.Option(metavar="M", help="How many [default: reduction.modes, or 6].")
+    ] = None,
+    inputs: Annotated[
+        str | None, typer.Option(metavar="U1,U2", help="Constant inputs, for a complex spectrum.")
+    ] = None,
+    settings: Settings = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+) -> None:
+    """Print the slowest eigenvalues, with their estimated errors."""
+    loaded = _load(case, settings)
+    with console_progress() as progress:
+        constants = None if inputs is None else _numbers(inputs)
+        found = fecirc.spectrum(loaded, modes, constants, progress=progress)
+    print(json.dumps(found.summary) if as_json else tables.eigenvalue_table(found.summary))
+
+
+def _numbers(text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.replace("−", "-").strip("()[] ").split(",")]
+    except ValueError:
+        raise InputError(f"--inputs: expected numbers U1,U2, as in 0,1, got {text!r}.") from None
+
+
+@app.command()
+def example(name: Annotated[str | None, typer.Argument(metavar="[NAME]")] = None) -> None:
+    """List the built-in cases, or print one to start from."""
+    from fecirc.case.loading import builtin_cases, builtin_text
+
+    if name is not None:
+        print(builtin_text(name), end="")
+        return
+    cases = builtin_cases()
+    for title, text in cases.items():
+        print(title.ljust(max(map(len, cases)) + 2) + text.splitlines()[0].lstrip("# "))

@@ -1,0 +1,29 @@
+"""The full equation: its forms, its spectra, its projection on the modes, and its time steps."""
+
+from mpi4py import MPI  # noqa: F401 (MPI must be loaded before PETSc)
+
+from fecirc.fem.actuation import Actuation, assemble_actuation
+from fecirc.fem.checks import Check, check_inputs
+from fecirc.fem.driven import DrivenSpectrum, driven_spectrum
+from fecirc.fem.initial import InitialState, project_initial
+from fecirc.fem.modes import Modes, slowest_modes
+from fecirc.fem.operator import Operator, assemble_operator
+from fecirc.fem.reduction import reduce_model
+from fecirc.fem.stepping import Stepping
+
+__all__ = [
+    "Actuation",
+    "Check",
+    "DrivenSpectrum",
+    "InitialState",
+    "Modes",
+    "Operator",
+    "Stepping",
+    "assemble_actuation",
+    "assemble_operator",
+    "check_inputs",
+    "driven_spectrum",
+    "project_initial",
+    "reduce_model",
+    "slowest_modes",
+]

@@ -1,0 +1,57 @@
+"""Finite-element functions stored cell by cell, a form that does not depend on the ranks."""
+
+from dataclasses import dataclass
+from typing import Self
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.fem.operator import Operator
+from fecirc.geometry.mesh_field import MeshField
+from fecirc.geometry.triangulation import Triangulation
+
+
+def cell_numbers(mesh: dolfinx.mesh.Mesh) -> Array:
+    """For each cell that this rank owns, its number in the Triangulation it came from."""
+    return np.asarray(mesh.topology.original_cell_index[: mesh.topology.index_map(2).size_local])
+
+
+@dataclass(frozen=True, eq=False)
+class CellValues:
+    """Several functions of one space: `values` is (functions, owned cells, unknowns of a cell)."""
+
+    comm: MPI.Comm
+    degree: int
+    cells: Array
+    values: Array
+
+    @classmethod
+    def of(cls, operator: Operator, functions: Array | list[Array]) -> Self:
+        """From this rank's unknowns of each function."""
+        cells = cell_numbers(operator.space.mesh)
+        dofmap = operator.space.dofmap.list[: len(cells)]
+        values = np.empty((len(functions), *dofmap.shape))
+        for owned, by_cell in zip(functions, values, strict=True):
+            by_cell[:] = operator.function(owned).x.array[dofmap]
+        return cls(operator.comm, operator.degree, cells, values)
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def gather(self, index: int) -> Array | None:
+        """One function's coefficients on rank 0, in the Triangulation's order. Collective."""
+        shares = self.comm.gather((self.cells, self.values[index]))
+        if shares is None:
+            return None
+        cells, values = (np.concatenate(parts) for parts in zip(*shares, strict=True))
+        return values[np.argsort(cells)]
+
+    def field(self, index: int, mesh: Triangulation | None) -> MeshField | None:
+        """One function on rank 0, which holds `mesh`. Collective."""
+        coefficients = self.gather(index)
+        if mesh is None or coefficients is None:
+            return None
+        return MeshField(mesh, self.degree, coefficients)

@@ -1,0 +1,74 @@
+"""Compiles forms into a cache that a killed or a concurrent run cannot spoil.
+
+FFCx marks a compilation in progress with a file, and waits in vain on one left by a killed run.
+So each form is compiled in a scratch folder, which one rename then publishes.
+"""
+
+import atexit
+import hashlib
+import os
+import shutil
+import sys
+import sysconfig
+import tempfile
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+
+from mpi4py import MPI
+
+import dolfinx
+import ffcx
+import ufl
+
+from fecirc.errors import ComputationError
+from fecirc.parallel import on_root
+
+
+def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
+    """`dolfinx.fem.form`, through the cache."""
+    folder = on_root(comm, lambda: _published(form))
+    return dolfinx.fem.form(form, jit_options={"cache_dir": folder})
+
+
+@cache
+def _cache_folder() -> Path:
+    home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
+    with suppress(OSError, RuntimeError):
+        folder = home.expanduser() / "fecirc" / "forms"
+        folder.mkdir(parents=True, exist_ok=True)
+        if os.access(folder, os.W_OK):
+            return folder
+    # Compute nodes may mount the home folder read-only.
+    scratch = tempfile.mkdtemp(prefix="fecirc-forms-")
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    return Path(scratch)
+
+
+def _published(form: ufl.Form) -> Path:
+    # All that FFCx's own file names depend on, so that it never compiles into a published folder.
+    compiler = (
+        dolfinx.__version__,
+        ffcx.__version__,
+        sys.version,
+        sysconfig.get_config_var("CFLAGS"),
+    )
+    options = (ffcx.get_options(), dolfinx.jit.get_options({"cache_dir": "."}))
+    name = hashlib.sha256(repr((form.signature(), compiler, options)).encode()).hexdigest()
+    folder = _cache_folder() / name[:32]
+    if any(folder.glob("*.so")) and any(folder.glob("*.c.cached")):
+        return folder
+    if folder.exists():  # a cleaner of old files has been through it
+        shutil.rmtree(folder, ignore_errors=True)
+    try:
+        with tempfile.TemporaryDirectory(dir=folder.parent, prefix="compiling-") as scratch:
+            draft = Path(scratch, "form")
+            dolfinx.jit.ffcx_jit(MPI.COMM_SELF, form, jit_options={"cache_dir": draft})
+            with suppress(OSError):  # another run was first
+                draft.rename(folder)
+    except Exception as error:
+        raise ComputationError(
+            f"The forms could not be compiled in {folder.parent}: {error}. This needs a C compiler "
+            "(gcc), Python's headers (python3-dev), and free space there; XDG_CACHE_HOME moves it."
+        ) from None
+    return folder

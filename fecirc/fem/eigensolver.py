@@ -1,0 +1,80 @@
+"""One round of SLEPc's Krylov–Schur method with shift and invert."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+from petsc4py import PETSc
+from slepc4py import SLEPc
+
+from fecirc.arrays import Array
+from fecirc.errors import ComputationError
+from fecirc.fem.linear_algebra import SAME_PATTERN, as_vector, reason_name, use_factorisation
+
+_TOLERANCE = 1e-11
+_RESTARTS = 300
+
+
+class ShiftInvert:
+    """Finds eigenpairs of A z = λ M z nearest to a real shift, with M as the inner product.
+
+    The factorisation is kept from one round to the next.
+    """
+
+    def __init__(self, solver: SLEPc.EPS, mass: PETSc.Mat) -> None:
+        self._solver, self._mass = solver, mass
+
+    def beyond(self, known: Array, count: int, least_subspace: int = 20) -> tuple[Array, Array]:
+        """At least `count` eigenvalues other than those of the invariant subspace `known`.
+
+        Also returns the real columns by which they extend that subspace.
+        """
+        solver, mass = self._solver, self._mass
+        room = mass.size[0] - known.shape[1] - 1
+        solver.setDimensions(count, min(max(2 * count, count + least_subspace), room))
+        if known.shape[1]:
+            solver.setDeflationSpace([as_vector(mass, column) for column in known.T])
+        # A new start in each round, or a repeated eigenvalue's partner would stay out of reach.
+        noise = np.random.default_rng([known.shape[1], mass.comm.rank]).standard_normal(len(known))
+        solver.setInitialSpace(as_vector(mass, noise))
+        solver.setFromOptions()
+        solver.solve()
+        found, reason = solver.getConverged(), solver.getConvergedReason()
+        if reason <= 0 or found < count:
+            raise ComputationError(
+                f"SLEPc found {found} of {count} eigenvalues "
+                f"({reason_name(SLEPc.EPS.ConvergedReason, reason)}). Ask for fewer modes or weaker "
+                "inputs, or allow it more with the options -fecirc_eps_max_it and -fecirc_eps_ncv."
+            )
+        values = np.array([solver.getEigenvalue(index) for index in range(found)])
+        columns = np.empty((len(known), found), order="F")
+        real, imaginary = mass.createVecs()
+        for index, value in enumerate(values):
+            solver.getEigenvector(index, real, imaginary)
+            columns[:, index] = (imaginary if value.imag < 0 else real).array_r
+        return values, columns
+
+
+@contextmanager
+def shift_invert(
+    matrix: PETSc.Mat, mass: PETSc.Mat, shift: float, symmetric: bool
+) -> Iterator[ShiftInvert]:
+    """A solver for the pencil (matrix, mass), freed on leaving."""
+    solver = SLEPc.EPS().create(mass.comm)
+    try:
+        solver.setOptionsPrefix("fecirc_")
+        solver.setOperators(matrix, mass)
+        kinds = SLEPc.EPS.ProblemType
+        solver.setProblemType(kinds.GHEP if symmetric else kinds.PGNHEP)
+        solver.setTarget(shift)
+        solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+        solver.setTolerances(_TOLERANCE, _RESTARTS)
+        solver.setPurify(False)  # M is definite, so there is no null space to purge
+        transform = solver.getST()
+        transform.setType(SLEPc.ST.Type.SINVERT)
+        transform.setMatStructure(SAME_PATTERN)
+        transform.getKSP().setType("preonly")
+        use_factorisation(transform.getKSP(), mass, symmetric)
+        yield ShiftInvert(solver, mass)
+    finally:
+        solver.destroy()

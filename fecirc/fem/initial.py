@@ -1,0 +1,53 @@
+"""The initial density, projected on the finite-element space in the weighted norm."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.case.physics import DensityPart
+from fecirc.errors import InputError
+from fecirc.fem.linear_algebra import as_vector, direct_solver, failing_loudly
+from fecirc.fem.operator import Operator
+from fecirc.geometry.sampling import require_finite
+from fecirc.parallel import largest, on_each, total
+
+
+@dataclass(frozen=True, eq=False)
+class InitialState:
+    """This rank's unknowns of h0 = ρ0/ρs and of ∫ ρ0 w, and ‖ρs h0 − ρ0‖/‖ρ0‖."""
+
+    h: Array
+    load: Array
+    misfit: float
+
+
+def project_initial(operator: Operator, parts: Sequence[DensityPart]) -> InitialState:
+    """Solves M h0 = ∫ ρ0 w, which keeps the mass at 1."""
+    density = sum((_normalised(operator, part) for part in parts), np.zeros_like(operator.rho_s))
+    load = operator.forms.load(density)
+    mass = operator.scaled(operator.mass)
+    right, solution = as_vector(mass, load * operator.scales), mass.createVecRight()
+    with (
+        failing_loudly("projecting the initial density"),
+        direct_solver(mass, "fecirc_mass_") as ksp,
+    ):
+        ksp.solve(right, solution)
+    mass.destroy()
+    h = solution.array * operator.scales
+    # The projection is orthogonal, so what it misses is a difference of squares.
+    missed = 1 - total(operator.comm, load @ h) / operator.mean((density / operator.rho_s) ** 2)
+    return InitialState(h, load, float(np.sqrt(max(missed, 0))))
+
+
+def _normalised(operator: Operator, part: DensityPart) -> Array:
+    points, profile = operator.quadrature.points, part.profile(operator.equilibrium)
+    values = on_each(operator.comm, lambda: require_finite(profile(points), points, part.key))
+    peak = largest(operator.comm, values)
+    if not peak > 0:
+        raise InputError(
+            f"{part.key}: it has no mass on the mesh. Check its position, or use smaller cells."
+        )
+    values = np.maximum(values, 0) / peak
+    return part.weight * values / operator.quadrature.integrate(values)

@@ -1,0 +1,116 @@
+"""Factorisations, products with blocks of vectors, and PETSc's failures as fecirc's errors."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+
+import numpy as np
+from petsc4py import PETSc
+
+from fecirc.arrays import Array
+from fecirc.errors import ComputationError
+from fecirc.parallel import total
+
+SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
+# Up to this size PETSc's own factorisation beats MUMPS on one rank, thanks to its quicker solves.
+_SMALL = 30_000
+_BLOCK_COLUMNS = 32
+
+
+@contextmanager
+def failing_loudly(task: str) -> Iterator[None]:
+    """Turns an error of PETSc or SLEPc during `task` into a ComputationError."""
+    try:
+        yield
+    except PETSc.Error as error:
+        lines = [line.partition("] ")[2].strip() for line in str(error).splitlines()]
+        reason = " ".join(line for line in lines if line and "() at " not in line)[:400]
+        raise ComputationError(
+            f"PETSc failed while {task}: {reason or error}. If you passed PETSc options, check "
+            "them. Otherwise the mesh may be too coarse for the potential or the inputs, or the "
+            "memory too small."
+        ) from None
+
+
+@contextmanager
+def default_options(prefix: str, defaults: Mapping[str, object]) -> Iterator[None]:
+    """Sets, for a while, the PETSc options that the user has not set."""
+    options = PETSc.Options(prefix)
+    ours = [name for name in defaults if not options.hasName(name)]
+    for name in ours:
+        options.setValue(name, defaults[name])
+    try:
+        yield
+    finally:
+        for name in ours:
+            options.delValue(name)
+
+
+def reason_name(reasons: type, code: int) -> str:
+    """The name of a converged-reason code."""
+    return next((name for name, value in vars(reasons).items() if value == code), str(code))
+
+
+def use_factorisation(solver: PETSc.KSP, matrix: PETSc.Mat, symmetric: bool) -> None:
+    """Preconditions `solver` with a sparse direct solver that suits the size and the ranks."""
+    solver.setErrorIfNotConverged(True)
+    factor = solver.getPC()
+    factor.setType("cholesky" if symmetric else "lu")
+    alone, has_mumps = matrix.comm.size == 1, PETSc.Sys.hasExternalPackage("mumps")
+    if alone and (matrix.size[0] <= _SMALL or not has_mumps):
+        factor.setFactorSolverType("petsc")
+        factor.setFactorOrdering("qmd" if matrix.size[0] <= _SMALL else "nd")
+    elif has_mumps:
+        factor.setFactorSolverType("mumps")
+    else:
+        raise ComputationError("This PETSc has no MUMPS. Run on one rank, or add MUMPS to it.")
+
+
+@contextmanager
+def direct_solver(matrix: PETSc.Mat, prefix: str) -> Iterator[PETSc.KSP]:
+    """A factorisation of a symmetric matrix, freed on leaving."""
+    solver = PETSc.KSP().create(matrix.comm)
+    try:
+        solver.setOptionsPrefix(prefix)
+        solver.setOperators(matrix)
+        solver.setType("preonly")
+        use_factorisation(solver, matrix, symmetric=True)
+        solver.setFromOptions()
+        solver.setUp()
+        yield solver
+    finally:
+        solver.destroy()
+
+
+def as_vector(matrix: PETSc.Mat, owned: Array) -> PETSc.Vec:
+    """A vector for `matrix` with these entries on this rank."""
+    vector = matrix.createVecRight()
+    vector.array[:] = owned
+    return vector
+
+
+def multiply(matrix: PETSc.Mat, columns: Array) -> Array:
+    """matrix @ columns, where each rank holds its own rows of the columns."""
+    sizes = (matrix.sizes[1], (PETSc.DECIDE, columns.shape[1]))
+    block = PETSc.Mat().createDense(sizes, comm=matrix.comm)
+    block.setUp()
+    if len(columns):
+        block.getDenseArray()[:] = columns
+    block.assemble()
+    product = matrix.matMult(block)
+    values = product.getDenseArray().copy() if len(columns) else columns
+    block.destroy()
+    product.destroy()
+    return values
+
+
+def project(matrix: PETSc.Mat, basis: Array) -> Array:
+    """basisᵀ @ matrix @ basis, the same on every rank."""
+    starts = range(0, basis.shape[1], _BLOCK_COLUMNS)
+    blocks = [basis.T @ multiply(matrix, basis[:, n : n + _BLOCK_COLUMNS]) for n in starts]
+    return total(matrix.comm.tompi4py(), np.hstack(blocks))
+
+
+def whole_basis(matrix: PETSc.Mat) -> Array:
+    """This rank's rows of the identity."""
+    start, end = matrix.getOwnershipRange()
+    return np.eye(end - start, matrix.size[1], start)

@@ -1,0 +1,80 @@
+"""The quadrature points of this rank's cells, where numpy and the forms meet.
+
+Formulas are evaluated at these points into coefficients of the forms. So the forms compile once
+for each kind of cell and degree, whatever the formulas are.
+"""
+
+from typing import Any
+
+import basix
+import basix.ufl
+import dolfinx
+import numpy as np
+import ufl
+
+from fecirc.arrays import Array, cross, perp
+from fecirc.geometry.distribution import geometry_dofmap
+from fecirc.parallel import total
+
+# The weight ρs is far from constant in a cell, and costs degrees of its own.
+_EXTRA_DEGREES = 6
+
+
+class Quadrature:
+    """Arrays of values have shape (owned cells, points in a cell, ...)."""
+
+    def __init__(self, space: dolfinx.fem.FunctionSpace) -> None:
+        self.space, self.comm = space, space.mesh.comm
+        element = space.ufl_element().basix_element
+        self.rule_degree = 2 * element.degree + _EXTRA_DEGREES
+        reference, rule = basix.make_quadrature(element.cell_type, self.rule_degree)
+        self._tables = element.tabulate(1, reference)[..., 0].transpose(0, 2, 1).copy()
+
+        mesh = space.mesh
+        mapping = mesh.ufl_domain().ufl_coordinate_element().basix_element
+        shapes = mapping.tabulate(1, reference)[..., 0]
+        nodes = mesh.geometry.x[:, :2][geometry_dofmap(mesh)]
+        self.points: Array = shapes[0] @ nodes
+        # Straight triangles have one Jacobian each.
+        affine = mapping.dim == 3
+        first, second = shapes[1:, None, : 1 if affine else None] @ (nodes - nodes[:, :1])
+        determinant = cross(first, second)
+        self.weights: Array = rule * np.abs(determinant)
+        self._coordinate_slopes = np.array([perp(second), -perp(first)]) / determinant[..., None]
+        self._dofmap = space.dofmap.list[: len(nodes)]
+
+    def integrate(self, values: Array) -> float:
+        """∫ f over the whole mesh."""
+        return float(total(self.comm, np.vdot(self.weights, values)))
+
+    def values(self, dofs: Array) -> Array:
+        """A function of the space at the points. `dofs` includes the ghosts."""
+        return dofs[self._dofmap] @ self._tables[0]
+
+    def jets(self, dofs: Array) -> Array:
+        """A function and its two derivatives in reference coordinates, along a first axis."""
+        return dofs[self._dofmap] @ self._tables
+
+    def jet_factors(self, vector: Array, scalar: Array) -> Array:
+        """The factors of `jets` that sum to scalar·f + vector·∇f."""
+        along = (self._coordinate_slopes * vector).sum(axis=-1)
+        return np.array([np.broadcast_to(scalar, along[0].shape), *along])
+
+    def measure(self) -> ufl.Measure:
+        metadata = {"quadrature_degree": self.rule_degree, "quadrature_rule": "default"}
+        return ufl.Measure("dx", domain=self.space.mesh, metadata=metadata)
+
+    def coefficient(self, value_shape: tuple[int, ...] = ()) -> dolfinx.fem.Function:
+        """A function with one value at each point."""
+        mesh = self.space.mesh
+        element = basix.ufl.quadrature_element(
+            mesh.basix_cell(), value_shape=value_shape, degree=self.rule_degree
+        )
+        return dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, element))
+
+
+def assign(coefficient: Any, values: Array) -> None:
+    """Sets a quadrature coefficient on the owned cells."""
+    dofmap = coefficient.function_space.dofmap
+    slots = dofmap.list[: len(values)]
+    coefficient.x.array.reshape(-1, dofmap.bs)[slots] = values.reshape(*slots.shape, dofmap.bs)

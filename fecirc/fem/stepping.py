@@ -1,0 +1,190 @@
+"""Steps the full equation M ḣ = (−K + Σ u C) h with PETSc TS, for piecewise constant inputs.
+
+The method is the Rosenbrock-W scheme RA34PW2: linearly implicit, third order, and L-stable, so a
+narrow peak does not ring. It needs no history, so it restarts at each jump of the inputs at no
+cost. The unknown is the deviation h − 1, whose error is controlled relative to its own size.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+from petsc4py import PETSc
+
+from fecirc.arrays import Array
+from fecirc.errors import ComputationError
+from fecirc.fem.actuation import Actuation
+from fecirc.fem.linear_algebra import (
+    SAME_PATTERN,
+    as_vector,
+    default_options,
+    failing_loudly,
+    reason_name,
+    use_factorisation,
+)
+
+_PREFIX = "fecirc_check_"
+_LINEAR_TOLERANCE = 1e-7
+_MOST_SUBSTEPS = 20_000
+# Deviations below this share of the first are not followed to full relative accuracy.
+_DEVIATION_FLOOR = 1e-5
+
+
+@dataclass(frozen=True)
+class Stepping:
+    """How the full equation is stepped.
+
+    `tolerance` bounds the error of a step relative to the deviation. With `substeps`, each
+    interval takes that many equal steps instead. A factorisation is renewed once GMRES has spent
+    `patience` iterations beyond the one a solve that a fresh factorisation would need.
+    """
+
+    tolerance: float = 1e-4
+    substeps: int | None = None
+    patience: int = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Substep:
+    """One accepted step: its duration, and this rank's unknowns of h − 1 halfway and at its end."""
+
+    duration: float
+    middle: Array
+    end: Array
+
+
+class Stepper:
+    """Advances h − 1 over intervals of equal length. Inside, that length is the unit of time."""
+
+    def __init__(
+        self, solver: PETSc.TS, actuation: Actuation, start: Array, interval: float, how: Stepping
+    ) -> None:
+        operator = actuation.operator
+        self._solver, self._how, self._interval = solver, how, interval
+        self._scales = operator.scales
+        self._mass = operator.scaled(operator.mass)
+        self._at_rest = operator.scaled(operator.stiffness, interval)
+        self._couplings = [operator.scaled(matrix, -interval) for matrix in actuation.couplings]
+        # −A, the Jacobian σM − A, and the lagging copy of it that is factorised.
+        self._loss, self._jacobian, self._factorised = (self._mass.copy() for _ in range(3))
+        self._state = as_vector(self._mass, (start - 1) / self._scales)
+        self._one = as_vector(self._mass, 1 / self._scales)
+        self._drain, self._work = self._state.duplicate(), self._state.duplicate()
+        self._floor = _DEVIATION_FLOOR * max(self._state.norm(), 1.0)
+        self._inputs: Array | None = None
+        self._shift = self._wasted = np.inf
+        self._observer: Callable[[Substep], None] = lambda _: None
+        self._configure()
+
+    def advance(self, inputs: Array, observer: Callable[[Substep], None]) -> None:
+        """Steps exactly to the end of the next interval, telling `observer` of each step."""
+        solver = self._solver
+        if not np.array_equal(inputs, self._inputs):
+            self._set_inputs(inputs)
+        self._observer = observer
+        solver.setTime(0.0)
+        solver.setStepNumber(0)
+        if self._how.substeps:
+            solver.setTimeStep(1 / self._how.substeps)
+        solver.solve(self._state)
+        reason = solver.getConvergedReason()
+        if reason != PETSc.TS.ConvergedReason.CONVERGED_TIME:
+            cause = (
+                reason_name(PETSc.TS.ConvergedReason, reason) if reason < 0 else "too many steps"
+            )
+            raise ComputationError(
+                f"The full equation could not be stepped under the inputs {inputs} ({cause}). The "
+                "drift is probably too strong for the mesh: bound the inputs, raise their weights, "
+                "or lower domain.size."
+            )
+
+    def matrices(self) -> list[PETSc.Mat]:
+        working = (self._loss, self._jacobian, self._factorised)
+        return [self._mass, self._at_rest, *self._couplings, *working]
+
+    def _configure(self) -> None:
+        solver = self._solver
+        solver.setOptionsPrefix(_PREFIX)
+        solver.setType(PETSc.TS.Type.ROSW)
+        solver.setIFunction(self._residual, self._state.duplicate())
+        solver.setIJacobian(self._linearise, self._jacobian, self._factorised)
+        solver.setPostStep(self._after_step)
+        solver.setMaxTime(1.0)
+        solver.setTimeStep(1.0)
+        solver.setMaxSteps(_MOST_SUBSTEPS)
+        solver.setMaxStepRejections(40)
+        solver.setErrorIfStepFails(False)  # `advance` reports it, with the remedy
+        solver.setExactFinalTime(PETSc.TS.ExactFinalTime.MATCHSTEP)
+        solver.getSNES().setType("ksponly")
+        linear = solver.getSNES().getKSP()
+        linear.setType("fgmres")
+        linear.setTolerances(rtol=_LINEAR_TOLERANCE, max_it=200)
+        use_factorisation(linear, self._mass, symmetric=False)
+        # A solve that fails with a stale factorisation makes TS retry with a shorter step.
+        linear.setErrorIfNotConverged(False)
+        solver.setMaxSNESFailures(20)
+        linear.setPostSolve(self._count_iterations)
+        with default_options(_PREFIX, {"ts_adapt_type": "none"} if self._how.substeps else {}):
+            solver.setFromOptions()
+        self._renew_tolerance()
+
+    def _set_inputs(self, inputs: Array) -> None:
+        self._loss.zeroEntries()
+        for value, coupling in zip(inputs, self._couplings, strict=True):
+            self._loss.axpy(float(value), coupling, SAME_PATTERN)
+        # K annihilates the constant, so it is left out of the source, and its rounding with it.
+        self._loss.mult(self._one, self._drain)
+        self._loss.axpy(1.0, self._at_rest, SAME_PATTERN)
+        self._inputs, self._shift = inputs.copy(), np.inf
+
+    def _residual(
+        self, _: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec, result: PETSc.Vec
+    ) -> None:
+        self._loss.multAdd(state, self._drain, result)
+        self._mass.multAdd(rate, result, result)
+
+    def _linearise(
+        self, _: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec, shift: float, *__: object
+    ) -> None:
+        if shift != self._shift:
+            self._loss.copy(self._jacobian, SAME_PATTERN)
+            self._jacobian.axpy(shift, self._mass, SAME_PATTERN)
+            self._shift = shift
+        if self._wasted >= self._how.patience:
+            self._jacobian.copy(self._factorised, SAME_PATTERN)
+            self._wasted = 0
+
+    def _count_iterations(self, linear: PETSc.KSP, *_: object) -> None:
+        self._wasted += max(linear.getIterationNumber() - 1, 0)
+
+    def _after_step(self, solver: PETSc.TS) -> None:
+        start, end = solver.getPrevTime(), solver.getTime()
+        if solver.getConvergedReason() < 0:
+            return
+        solver.interpolate((start + end) / 2, self._work)
+        middle, last = (vector.array_r * self._scales for vector in (self._work, self._state))
+        self._observer(Substep((end - start) * self._interval, middle, last))
+        self._renew_tolerance()
+
+    def _renew_tolerance(self) -> None:
+        """TS takes a root mean square over the unknowns."""
+        size = max(self._state.norm(), self._floor) / np.sqrt(self._state.size)
+        self._solver.setTolerances(rtol=0.0, atol=self._how.tolerance * size)
+
+
+@contextmanager
+def stepper(
+    actuation: Actuation, start: Array, interval: float, how: Stepping | None = None
+) -> Iterator[Stepper]:
+    """A Stepper from h = `start` (this rank's unknowns), freed on leaving."""
+    solver = PETSc.TS().create(actuation.operator.comm)
+    matrices: list[PETSc.Mat] = []
+    try:
+        with failing_loudly("stepping the full equation"):
+            made = Stepper(solver, actuation, start, interval, how or Stepping())
+            matrices = made.matrices()
+            yield made
+    finally:
+        for item in (solver, *matrices):
+            item.destroy()

@@ -1,0 +1,91 @@
+"""A finite-element field as a plain function of position, whole on one rank."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from typing import Any, NamedTuple
+
+import basix.ufl
+import numpy as np
+
+from fecirc.arrays import Array, cross, perp
+from fecirc.geometry.location import Locator
+from fecirc.geometry.polynomials import monomial_coefficients, polynomial_jets
+from fecirc.geometry.triangulation import Triangulation
+
+# The polynomials are continued this far beyond their cell, in its own size, and then held.
+_OVERHANG = 0.1
+_BLOCK = 16_384
+
+
+class Jet(NamedTuple):
+    """A function's value (...), its gradient (..., 2) and, if asked for, its Laplacian."""
+
+    value: Array
+    gradient: Array
+    laplacian: Array | None = None
+
+
+@cache
+def solution_element(degree: int) -> Any:
+    """The basix element of DOLFINx's Lagrange space on triangles."""
+    return basix.ufl.element("Lagrange", "triangle", degree).basix_element
+
+
+@dataclass(frozen=True, eq=False)
+class MeshField:
+    """`coefficients` (cells, unknowns of a cell) are in the order of `solution_element`."""
+
+    mesh: Triangulation
+    degree: int
+    coefficients: Array
+    key: str = "field"
+
+    def __call__(self, points: Array) -> Array:
+        return self.jet(points).value
+
+    def gradient(self, points: Array) -> Array:
+        return self.jet(points).gradient
+
+    def on_cells(self, reference: Array) -> Jet:
+        """At the same reference points (n, 2) of every cell: arrays (cells, n, ...)."""
+        tables = solution_element(self.degree).tabulate(1, reference)[..., 0]
+        value, along_first, along_second = self.coefficients @ tables.transpose(0, 2, 1)
+        first, second = self.mesh.tangents(reference)
+        slope = along_first[..., None] * perp(second) - along_second[..., None] * perp(first)
+        return Jet(value, slope / cross(first, second)[..., None])
+
+    def jet(self, points: Array, with_laplacian: bool = False) -> Jet:
+        """At any points (..., 2). Outside the mesh the field keeps the values near its edge."""
+        flat = np.reshape(points, (-1, 2))
+        rows = np.empty((3 + with_laplacian, len(flat)))
+        for start in range(0, len(flat), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            rows[:, block] = self._rows(flat[block], 1 + with_laplacian)
+        rows = rows.reshape(len(rows), *np.shape(points)[:-1])
+        return Jet(rows[0], np.moveaxis(rows[1:3], 0, -1), rows[3] if with_laplacian else None)
+
+    @cached_property
+    def _monomials(self) -> list[Array]:
+        return monomial_coefficients(solution_element(self.degree), self.coefficients)
+
+    def _rows(self, points: Array, order: int) -> list[Array]:
+        locator = locator_of(self.mesh)
+        cells, reference = locator.locate(points)
+        reference = np.maximum(reference, -_OVERHANG)
+        reference /= np.maximum(reference.sum(axis=0) / (1 + _OVERHANG), 1)
+        f = polynomial_jets(self._monomials, cells, reference, order)
+        x, y = (polynomial_jets(part, cells, reference, order) for part in locator.maps)
+        determinant = x[1] * y[2] - x[2] * y[1]
+        sx, sy, tx, ty = (entry / determinant for entry in (y[2], -x[2], -y[1], x[1]))
+        fx, fy = f[1] * sx + f[2] * tx, f[1] * sy + f[2] * ty
+        if order == 1:
+            return [f[0], fx, fy]
+        ss, st, tt = (f[k] - fx * x[k] - fy * y[k] for k in (3, 4, 5))
+        laplacian = ss * (sx**2 + sy**2) + 2 * st * (sx * tx + sy * ty) + tt * (tx**2 + ty**2)
+        return [f[0], fx, fy, laplacian]
+
+
+@lru_cache(maxsize=4)
+def locator_of(mesh: Triangulation) -> Locator:
+    """The locator of a mesh, shared by all its fields."""
+    return Locator(mesh)

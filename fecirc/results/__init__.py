@@ -1,0 +1,1 @@
+"""Result files, fields, figures and the report."""

@@ -1,0 +1,1 @@
+"""The stages put together: from a case to a spectrum, or to a checked result."""

@@ -1,0 +1,190 @@
+"""Spectra with error estimates, on a mesh that is refined until they are met."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+from mpi4py import MPI
+
+import dolfinx
+import numpy as np
+
+from fecirc import fem, limits
+from fecirc.arrays import Array
+from fecirc.case import Case, Physics
+from fecirc.errors import ComputationError
+from fecirc.fem.driven import scout
+from fecirc.geometry import DomainMesh, build_mesh
+from fecirc.geometry.building import Survey, default_resolution
+from fecirc.geometry.sizing import Resolution
+from fecirc.study.accuracy import Estimate, disagreement, estimate_warnings, share_on_rim
+from fecirc.study.log import RunLog
+
+_ROUNDS = 8
+# A well needs about this much height above its floor for its own modes.
+_HEADROOM = 30.0
+
+
+@dataclass(frozen=True)
+class Driving:
+    """Constant inputs whose `count` slowest eigenvalues are wanted.
+
+    As a side result they may err ten times more, and their failure is only a warning.
+    """
+
+    inputs: tuple[float, ...]
+    count: int
+    is_side_result: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Spectra:
+    domain: DomainMesh
+    modes: fem.Modes
+    at_rest: Estimate
+    actuation: fem.Actuation | None = None
+    driven: Estimate | None = None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Setting:
+    """What stays fixed while the mesh is refined. `mesh` is the user's own, if any."""
+
+    case: Case
+    physics: Physics
+    comm: MPI.Comm
+    log: RunLog
+    mesh: dolfinx.mesh.Mesh | None = None
+
+
+def resolve_spectra(setting: Setting, count: int, driving: Driving | None = None) -> Spectra:
+    """The `count` slowest modes, and the spectrum under `driving`, as accurate as the case asks."""
+    resolution = default_resolution(setting.case, count)
+    tolerance = resolution.tolerance
+    slack = 10 if driving and driving.is_side_result else 1
+    errors: list[float] = []
+    for _ in range(_ROUNDS):
+        spectra = _on_one_mesh(setting, resolution, driving)
+        survey, driven = spectra.domain.survey, spectra.driven
+        error = max(spectra.at_rest.mesh_error, driven.mesh_error / slack if driven else 0)
+        cutoff = _needed_cutoff(spectra, tolerance)
+        stalls = len(errors) >= 2 and error > errors[-2] / 2
+        if cutoff > survey.cutoff:
+            resolution = replace(resolution, cutoff=cutoff)
+            setting.log.tell(f"Modes reach the left-out region; raising the cutoff to {cutoff:g}.")
+        elif error > tolerance and survey.can_refine and not stalls:
+            errors.append(error)
+            shrink = np.clip(0.9 * (tolerance / error) ** (0.5 / resolution.degree), 0.5, 0.85)
+            resolution = replace(resolution, fineness=resolution.fineness * float(shrink))
+            setting.log.tell(f"The eigenvalues' estimated error is {error:.1e}; refining the mesh.")
+        else:
+            break
+    remedy = _remedy(setting)
+    warnings = [*survey.warnings, *_trimming_warnings(spectra), *spectra.warnings]
+    warnings += estimate_warnings(spectra.at_rest, "eigenvalues", tolerance, remedy)
+    if driven:
+        warnings += estimate_warnings(driven, "eigenvalues under inputs", slack * tolerance, remedy)
+    return replace(spectra, warnings=tuple(warnings))
+
+
+def trimming_notes(survey: Survey) -> list[str]:
+    if not survey.left_out_area:
+        return []
+    return [
+        f"Left out the {100 * survey.left_out_area / survey.area:.4g}% of the domain where ρs is "
+        f"negligible: below exp(−{survey.cutoff:g}) of its peak."
+    ]
+
+
+def _on_one_mesh(setting: Setting, resolution: Resolution, driving: Driving | None) -> Spectra:
+    physics, log = setting.physics, setting.log
+    with log.stage("mesh"):
+        domain = build_mesh(
+            setting.case, setting.comm, mesh=setting.mesh, physics=physics, resolution=resolution
+        )
+    with log.stage("assembly"):
+        operator = fem.assemble_operator(domain.mesh, physics.potential, resolution.degree)
+        actuation = _actuation(operator, physics) if driving else None
+    with log.stage("spectrum"):
+        modes = fem.slowest_modes(operator, resolution.modes)
+    with log.stage("estimate"):
+        finer = fem.assemble_operator(domain.mesh, physics.potential, resolution.degree + 1)
+        second_opinion = fem.slowest_modes(finer, len(modes)).eigenvalues
+        at_rest = _estimate(domain, modes, modes, second_opinion)
+    spectra = Spectra(domain, modes, at_rest, actuation)
+    if driving is None or actuation is None:
+        return spectra
+    with log.stage("circulating spectrum" if driving.is_side_result else "driven spectrum"):
+        try:
+            guide = scout(actuation, np.array(driving.inputs), driving.count, modes)
+            found = fem.driven_spectrum(actuation, driving.inputs, driving.count, guide)
+            longer = min(driving.count + 2, finer.unknowns)
+            second = fem.driven_spectrum(_actuation(finer, physics), driving.inputs, longer, guide)
+        except ComputationError as error:
+            if not driving.is_side_result:
+                raise
+            return replace(spectra, warnings=(f"There are no circulating eigenvalues. {error}",))
+        return replace(spectra, driven=_estimate(domain, modes, found, second.eigenvalues))
+
+
+def _actuation(operator: fem.Operator, physics: Physics) -> fem.Actuation:
+    return fem.assemble_actuation(operator, physics.alphas, physics.circulation)
+
+
+def _estimate(
+    domain: DomainMesh, modes: fem.Modes, found: fem.Modes | fem.DrivenSpectrum, finer: Array
+) -> Estimate:
+    values, survey = found.eigenvalues, domain.survey
+    shares = np.zeros(len(values))
+    if survey.left_out_area:
+        shares = share_on_rim(modes.operator, found.vectors, survey.cutoff)
+    rounding = modes.rounding if found is modes else np.full(len(values), modes.rounding.max())
+    return Estimate(values, disagreement(values, finer), shares * np.abs(values), rounding)
+
+
+def _needed_cutoff(spectra: Spectra, tolerance: float) -> float:
+    survey = spectra.domain.survey
+    needs = [survey.cutoff]
+    if any(e and e.cutoff_error > tolerance / 3 for e in (spectra.at_rest, spectra.driven)):
+        needs.append(min(1.5 * survey.cutoff, limits.CUTOFF))
+    for hidden in survey.hidden_modes:
+        if hidden.rate < _fastest_rate(spectra) and hidden.height + _HEADROOM <= limits.CUTOFF:
+            needs.append(10 * np.ceil((hidden.height + _HEADROOM) / 10))
+    return float(max(needs))
+
+
+def _fastest_rate(spectra: Spectra) -> float:
+    """With a margin, since the rates of hidden modes are rough."""
+    return 1.1 * max(-e.eigenvalues[-1].real for e in (spectra.at_rest, spectra.driven) if e)
+
+
+def _trimming_warnings(spectra: Spectra) -> Iterator[str]:
+    survey = spectra.domain.survey
+    if survey.pieces > 1:
+        yield (
+            f"Leaving out the region where ρs is negligible separates the domain into "
+            f"{survey.pieces} wells. Their exchange, at rates below about exp(−{survey.cutoff:g}) "
+            "of the others, appears as extra zero eigenvalues. Each well keeps the mass it starts "
+            "with, so no input can reach ρs from an unbalanced start. Raise process.diffusion."
+        )
+    missed = [hidden for hidden in survey.hidden_modes if hidden.rate < _fastest_rate(spectra)]
+    if missed:
+        slowest = missed[-1]
+        yield (
+            f"Eigenvalues from about {-slowest.rate + 0:.3g} on may be missing: V has a well, a "
+            f"saddle or a plateau near {slowest.place}, {slowest.height:.3g} D above its minimum, "
+            "in the region left out. Modes that live there carry no weight in ρs and are not "
+            "listed. To study them, shrink the domain to that place."
+        )
+
+
+def _remedy(setting: Setting) -> str:
+    domain = setting.case.domain
+    if setting.mesh is not None or (domain.file and domain.file.suffix.lower() == ".msh"):
+        return "Refine the mesh, or raise domain.degree."
+    if domain.size:
+        return "Lower domain.size, or leave it out so that fecirc chooses the mesh."
+    return (
+        "Automatic refinement stopped short. Smooth any kinks in the formulas, raise domain.degree, "
+        "or give a small domain.size."
+    )
