@@ -7,6 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from fecirc.errors import ComputationError, FecircError, InputError
+from fecirc.installation import require_solver, share_crowded_cores
 from fecirc.progress import Progress
 from fecirc.version import VERSION
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from fecirc.results.result import Result
     from fecirc.study.pipeline import run
     from fecirc.study.spectrum import Spectrum, spectrum
+
+share_crowded_cores()
 
 __version__ = VERSION
 __all__ = [
@@ -46,6 +49,6 @@ def __getattr__(name: str) -> Any:
         raise AttributeError(f"module 'fecirc' has no attribute {name!r}")
     home = _HOMES.get(name, name)
     if home.startswith(("study", "geometry", "fem")):
-        importlib.import_module("fecirc.installation").require_solver()
+        require_solver()
     module = importlib.import_module(f"fecirc.{home}")
     return module if name in _STAGES else getattr(module, name)

@@ -1,8 +1,21 @@
-"""Says how to get DOLFINx when it is missing."""
+"""Prepares the environment for MPI, and says how to get DOLFINx when it is missing."""
 
 import importlib
+import os
 
 from fecirc.errors import ComputationError
+
+
+def share_crowded_cores() -> None:
+    """Makes MPICH's waiting ranks sleep if there are more ranks than cores. Call before MPI loads.
+
+    Otherwise they spin through each other's time slices, and a run takes ten times as long.
+    """
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else 1
+    cores = allowed if allowed > 1 else os.cpu_count() or 1  # 1 may mean bound to its own core
+    if int(os.environ.get("MPI_LOCALNRANKS", 1)) > cores:
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
+        os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "200")
 
 
 def require_solver() -> None:
