@@ -11,7 +11,7 @@ from fecirc.case import Case, Physics
 from fecirc.errors import InputError
 from fecirc.geometry.distribution import distribute, gather
 from fecirc.geometry.footprint import require_room
-from fecirc.geometry.inspection import doubts, require_regular
+from fecirc.geometry.inspection import doubts, require_regular, slit_doubts
 from fecirc.geometry.meshing import require_unfolded, triangulate_domain
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.sizing import Resolution
@@ -49,7 +49,7 @@ class DomainMesh:
 
 def default_resolution(case: Case, modes: int | None = None) -> Resolution:
     """The resolution that the case asks for."""
-    count = modes or (case.reduction.modes if case.reduction else DEFAULT_MODES)
+    count = modes or case.reduction.modes or DEFAULT_MODES
     return Resolution(count, case.domain.degree, case.domain.tolerance, case.domain.cutoff)
 
 
@@ -112,6 +112,6 @@ def _trim(
         pieces=pieces,
         hidden_modes=hidden_modes(samples, kept),
         can_refine=False,
-        warnings=tuple(doubts(samples, physics, reach, kept)),
+        warnings=(*slit_doubts(whole), *doubts(samples, physics, reach, kept)),
     )
     return (whole if kept.all() else whole.subset(kept)), survey

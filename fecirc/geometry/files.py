@@ -2,19 +2,22 @@
 
 import re
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from fecirc import limits
 from fecirc.case.text import decode, read_bytes
 from fecirc.errors import InputError
-from fecirc.geometry.gmsh_model import GmshModel
+from fecirc.geometry.gmsh_model import GmshModel, separate_model
+from fecirc.geometry.scripts import KEY, ScriptCopies, reads_files
 
-KEY = "domain.file"
-_COMMENT_OR_STRING = re.compile(r'//[^\n]*|/\*.*?\*/|"[^"]*"', re.DOTALL)
+_BYTES_PER_CELL = 50
 
 
-def open_file(model: GmshModel, path: Path) -> list[str]:
-    """Loads the file into the model, and returns warnings."""
+@contextmanager
+def open_file(path: Path) -> Iterator[GmshModel]:
+    """A model that holds the file."""
     if path.suffix.lower() not in (".geo", ".msh"):
         raise InputError(
             f"{KEY}: expected a .geo or .msh file, got {path.name}. Convert it in gmsh."
@@ -22,31 +25,52 @@ def open_file(model: GmshModel, path: Path) -> list[str]:
     content = read_bytes(path, limits.MESH_FILE_BYTES, KEY)
     if not content.strip():
         raise InputError(f"{KEY}: {path} is empty. Save it again.")
-    if path.suffix.lower() == ".msh":
-        _merge_copy(model, _checked_mesh(content, path), path)
-        return []
-    _run_script(model, decode(content), path)
-    return _check_geometry(model)
+    # gmsh reads a copy, since it also runs any NAME.opt script that lies beside a file.
+    with tempfile.TemporaryDirectory(prefix="fecirc-") as folder:
+        if path.suffix.lower() == ".msh":
+            copy = Path(folder, "domain.msh")
+            copy.write_bytes(_checked_mesh(content, path))
+            originals = {copy: path}
+        else:
+            scripts = ScriptCopies(Path(folder))
+            copy, originals = scripts.add(path, decode(content)), scripts.originals
+        with separate_model(KEY) as model:
+            model.expect(len(content) / _BYTES_PER_CELL)
+            try:
+                _merge(model, copy, path.name)
+            except InputError as error:
+                message = str(error)
+                for temporary, original in originals.items():
+                    message = message.replace(str(temporary), str(original))
+                raise InputError(message) from None
+            yield model
 
 
 def stands_alone(path: Path, content: bytes) -> bool:
     """Whether a domain's file reads no other file, so that a copy of it serves anywhere."""
-    return path.suffix.lower() == ".msh" or not _reads_files(decode(content))
+    return path.suffix.lower() == ".msh" or not reads_files(decode(content))
 
 
 def holds_only_cells(model: GmshModel) -> bool:
     """Whether the model is a finished mesh, with no geometry from which to make another."""
     api = model.api.model
-    return all(api.getType(*surface) == "Discrete surface" for surface in api.getEntities(2))
+    kinds = {api.getType(*surface) for surface in api.getEntities(2)}
+    if not kinds:
+        return len(api.mesh.getNodes()[0]) > 0
+    return all(kind.startswith(("Discrete", "Partition", "Ghost")) for kind in kinds)
 
 
-def _code(script: str) -> str:
-    return _COMMENT_OR_STRING.sub(" ", script)
-
-
-def _reads_files(script: str) -> bool:
-    commands = r"\b(Include|Merge\w*|ShapeFromFile|ListFromFile|FileName|CurrentDir\w*)\b"
-    return re.search(commands, _code(script)) is not None
+def _merge(model: GmshModel, file: Path, name: str) -> None:
+    with model.blamed_for(f"read {name}"):
+        model.api.merge(str(file))
+        # A script can tell gmsh to carry on after an error.
+        if error := model.api.logger.getLastError():
+            raise Exception(error)
+    model.set_options({"General.AbortOnError": 2})
+    # gmsh applies this factor on saving; scripts use it to turn millimetres into metres.
+    model.scale = model.api.option.getNumber("Mesh.ScalingFactor")
+    if not model.scale > 0:
+        raise InputError(f"{KEY}: Mesh.ScalingFactor is {model.scale:g}. Make it positive.")
 
 
 def _checked_mesh(content: bytes, path: Path) -> bytes:
@@ -54,7 +78,7 @@ def _checked_mesh(content: bytes, path: Path) -> bytes:
     if not re.match(rb"\$MeshFormat\s+\S+\s+1\s", content):
         content = decode(content).lstrip().encode()
         content = re.sub(rb"\A\$Comments.*?\$EndComments\s*", b"", content, flags=re.DOTALL)
-    if not content.startswith(b"$MeshFormat"):
+    if not content.startswith(b"$MeshFormat"[: len(content)]):
         raise InputError(
             f"{KEY}: {path} is not a gmsh mesh: it does not start with $MeshFormat. "
             "Save it from gmsh in format 4.1 or 2.2."
@@ -66,43 +90,3 @@ def _checked_mesh(content: bytes, path: Path) -> bytes:
                 "Mesh it in 2-D and save or copy it again."
             )
     return content
-
-
-def _run_script(model: GmshModel, script: str, path: Path) -> None:
-    if re.search(r"\bExit\b", _code(script)):
-        raise InputError(f"{KEY}: {path} calls Exit, which would end fecirc too. Remove that line.")
-    if _reads_files(script):
-        with model.blamed_for(f"read {path.name}"):
-            model.api.merge(str(path))
-    else:
-        _merge_copy(model, f"{script}\n".encode(), path)
-
-
-def _merge_copy(model: GmshModel, content: bytes, path: Path) -> None:
-    """Reads a copy, since gmsh also runs any NAME.opt script that lies beside a file."""
-    with tempfile.TemporaryDirectory(prefix="fecirc-") as folder:
-        copy = Path(folder, path.stem + path.suffix.lower())
-        copy.write_bytes(content)
-        try:
-            with model.blamed_for(f"read {path.name}"):
-                model.api.merge(str(copy))
-        except InputError as error:
-            raise InputError(str(error).replace(str(copy), str(path))) from None
-
-
-def _check_geometry(model: GmshModel) -> list[str]:
-    api = model.api.model
-    if api.getEntities(3):
-        raise InputError(f"{KEY}: the geometry is three-dimensional (3-D). Give a plane one.")
-    surfaces = api.getEntities(2)
-    if not surfaces:
-        raise InputError(f"{KEY}: the geometry has no surface. Add a Plane Surface.")
-    # Transfinite and recombined surfaces would ignore the sizes that the problem needs.
-    api.mesh.removeConstraints(api.getEntities(1) + surfaces)
-    grouped = sum(len(api.getPhysicalGroupsForEntity(*surface)) > 0 for surface in surfaces)
-    if 0 < grouped < len(surfaces):
-        return [
-            f"Only {grouped} of the {len(surfaces)} surfaces are in a physical group. The domain is "
-            "all of them; delete a surface to make it a hole."
-        ]
-    return []

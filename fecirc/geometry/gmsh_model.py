@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from fecirc.arrays import Array
+from fecirc import limits
+from fecirc.arrays import Array, length, perp
 from fecirc.errors import ComputationError, InputError
+from fecirc.geometry.gmsh_process import GmshStopped, RemoteApi, remote_gmsh
 from fecirc.geometry.patches import Patch, triangulate
 from fecirc.geometry.triangulation import Triangulation
 
@@ -26,8 +28,15 @@ _MESHING = {
     "Mesh.RecombineAll": 0,
     "Mesh.SubdivisionAlgorithm": 0,
     "Mesh.LcIntegrationPrecision": 1e-5,
+    "Mesh.MaxNumThreads1D": 1,
     "Mesh.MaxNumThreads2D": 1,
+    "Mesh.MeshOnlyVisible": 0,
+    "Mesh.MeshOnlyEmpty": 0,
+    "Mesh.MeshSizeFromPoints": 1,
+    "Mesh.MinimumLineNodes": 2,
 }
+# With more curves, gmsh would fill the whole domain with cells as small as they are.
+_FEW_CURVES = 40
 
 
 def _load_gmsh() -> Any:
@@ -62,37 +71,61 @@ class GmshModel:
         try:
             yield
         except Exception as error:
-            if type(error) is not Exception:  # gmsh raises the bare class
+            # gmsh raises the bare class, and fails to decode a message that quotes binary data.
+            if type(error) not in (Exception, GmshStopped, UnicodeDecodeError):
                 raise
-            reason = " ".join(str(error).split())[:300]
+            reason = "".join(c for c in " ".join(str(error).split())[:300] if c.isprintable())
             raise InputError(
-                f"{self.key}: gmsh could not {task}: {reason}. Open it in gmsh to find the fault; "
-                "outlines must be closed and must not cross."
+                f"{self.key}: gmsh could not {task}: {reason}. Open it in gmsh to find the fault."
             ) from None
 
+    def expect(self, cells: float) -> None:
+        """Gives gmsh the time for this many cells."""
+        if isinstance(self.api, RemoteApi):
+            allowed = limits.GMSH_SECONDS + limits.GMSH_SECONDS_PER_CELL * cells
+            self.api.process.seconds = max(self.api.process.seconds, allowed)
+
     def extent(self) -> float:
-        """The longer side of the bounding box."""
-        box = np.reshape(self.api.model.getBoundingBox(-1, -1), (2, 3))
-        return float(np.ptp(box, axis=0).max()) * self.scale
+        """The longer side of the surfaces' bounding box."""
+        return float(np.ptp(self._box(), axis=0).max()) * self.scale
+
+    def _box(self) -> Array:
+        """Of the surfaces alone: the centre of an arc may lie far away."""
+        model = self.api.model
+        boxes = np.reshape([model.getBoundingBox(*s) for s in model.getEntities(2)], (-1, 3))
+        return np.array([boxes.min(axis=0), boxes.max(axis=0)])
+
+    def discretise(self, dimension: int, options: dict[str, float]) -> None:
+        """Meshes the geometry anew, up to `dimension`, with straight cells."""
+        if len(self.api.model.getEntities(1)) > _FEW_CURVES:
+            self.set_options({"Mesh.MeshSizeExtendFromBoundary": 0})
+        self.set_options(_MESHING | options)
+        with self.blamed_for("mesh the domain"):
+            self.api.model.mesh.clear()
+            self.api.model.mesh.generate(dimension)
 
     def generate(self, largest: float, order: int) -> Triangulation:
         """Meshes the geometry anew, with cells of at most the size `largest`."""
-        self.set_options(_MESHING | {"Mesh.MeshSizeMax": largest / self.scale})
+        self.discretise(2, {"Mesh.MeshSizeMax": largest / self.scale})
         model = self.api.model
         with self.blamed_for("mesh the domain"):
-            model.mesh.clear()
-            model.mesh.generate(2)
+            for surface in model.getEntities(2):
+                if not len(model.mesh.getElementTypes(*surface)):
+                    raise InputError(
+                        f"{self.key}: gmsh could not mesh surface {surface[1]}. Check that it has "
+                        "an area, and that its holes lie inside it."
+                    )
             if any(model.getType(*curve) != "Line" for curve in model.getEntities(1)):
                 model.mesh.setOrder(order)
         return self.triangulation()
 
     def follow_sizes(self, background: Triangulation, sizes: Array) -> None:
         """Makes later meshes follow the sizes given at the vertices of `background`."""
-        corners = (background.nodes[:, :3] - self.origin) / self.scale
-        level = np.mean(self.api.model.getBoundingBox(-1, -1)[2::3])
-        heights = np.full((len(background), 3), level)
+        corners, values = _covering(background, sizes)
+        corners = (corners - self.origin) / self.scale
+        heights = np.full(values.shape, self._box()[:, 2].mean())
         # Rounding keeps the mesh the same when the domain is moved or its units change.
-        steps = np.round(16 * np.log2(sizes[background.cells] / self.scale))
+        steps = np.round(16 * np.log2(values / self.scale))
         rows = np.hstack([corners[..., 0], corners[..., 1], heights, 2 ** (steps / 16)])
         view = self.api.view.add("fecirc sizes")
         self.api.view.addListData(view, "ST", len(rows), rows.ravel())
@@ -102,19 +135,23 @@ class GmshModel:
         fields.setAsBackgroundMesh(size_field)
         self.set_options({"Mesh.MeshSizeExtendFromBoundary": 0})
 
+    def points(self, tags: Array) -> Array:
+        """The positions (..., 3) of the nodes with these tags."""
+        known, coordinates, _ = self.api.model.mesh.getNodes(returnParametricCoord=False)
+        by_tag = np.argsort(known)
+        rows = by_tag[np.searchsorted(known, tags, sorter=by_tag)]
+        return coordinates.reshape(-1, 3)[rows] * self.scale + [*self.origin, 0]
+
     def triangulation(self) -> Triangulation:
         """All the surface cells of the model, whatever physical groups they are in."""
         mesh = self.api.model.mesh
         if len(mesh.getElementTypes(3)):
             raise InputError(f"{self.key}: the mesh is three-dimensional (3-D). Give a plane one.")
-        tags, coordinates, _ = mesh.getNodes(returnParametricCoord=False)
-        points = coordinates.reshape(-1, 3) * self.scale + [*self.origin, 0]
-        by_tag = np.argsort(tags)
         patches = []
         for kind in mesh.getElementTypes(2):
             _, _, order, count, reference, corners = mesh.getElementProperties(kind)
             cells = mesh.getElementsByType(kind)[1].reshape(-1, count)
-            nodes = points[by_tag[np.searchsorted(tags, cells, sorter=by_tag)]]
+            nodes = self.points(cells)
             reference_corners = np.reshape(reference, (-1, 2))[:corners]
             basis = partial(self._basis, kind)
             patches.append(Patch(cells[:, :corners], nodes, reference_corners, basis, order))
@@ -130,6 +167,39 @@ class GmshModel:
         spatial = np.column_stack([points, np.zeros(len(points))]).ravel()
         values = self.api.model.mesh.getBasisFunctions(kind, spatial, "Lagrange")[1]
         return values.reshape(len(points), -1)
+
+
+def _covering(mesh: Triangulation, sizes: Array) -> tuple[Array, Array]:
+    """Straight triangles that cover the curved ones, and the sizes at their corners.
+
+    Where none covers the wall gmsh takes the size of the nearest vertex, however small.
+    """
+    corners, values = mesh.nodes[:, :3], sizes[mesh.cells]
+    ends = mesh.sides[mesh.wall]
+    chords, middles = mesh.vertices[ends], mesh.wall_points(np.array([0.5]))[:, 0]
+    along = chords[:, 1] - chords[:, 0]
+    bulges = length(middles - chords.mean(axis=1)) / length(along)
+    tips = chords.mean(axis=1) + 4 * bulges[:, None] * perp(along)
+    caps = np.concatenate([chords, tips[:, None]], axis=1)
+    cap_values = np.column_stack([sizes[ends], sizes[ends].mean(axis=1)])
+    curved = bulges > 1e-6
+    return np.concatenate([corners, caps[curved]]), np.concatenate([values, cap_values[curved]])
+
+
+@contextmanager
+def separate_model(key: str) -> Iterator[GmshModel]:
+    """An empty model in another process, for what users have written."""
+    with remote_gmsh() as api:
+        try:
+            api.isInitialized()
+        except GmshStopped as error:
+            _load_gmsh()  # raises the likely reason
+            raise ComputationError(f"gmsh does not start: {error}.") from None
+        model = GmshModel(api, key, np.zeros(2))
+        try:
+            yield model
+        except GmshStopped as error:
+            raise InputError(f"{key}: gmsh failed on it: {error}. Open it in gmsh.") from None
 
 
 @contextmanager

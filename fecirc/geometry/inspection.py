@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fecirc.arrays import Array, PointFunction, length, show_point
 from fecirc.case.formula import Formula
@@ -10,6 +11,7 @@ from fecirc.case.functions import Jump
 from fecirc.case.physics import DensityPart, Physics, Stream, StreamFormula
 from fecirc.errors import InputError
 from fecirc.geometry.sampling import Samples, require_finite
+from fecirc.geometry.triangulation import Triangulation
 from fecirc.geometry.trimming import InitialReach
 
 
@@ -43,6 +45,22 @@ def doubts(samples: Samples, physics: Physics, reach: InitialReach, kept: Array)
     yield from _tail_doubts(reach)
     if physics.stream:
         yield from _stream_doubts(samples, physics.stream, kept)
+
+
+def slit_doubts(mesh: Triangulation) -> Iterator[str]:
+    """A wall of no thickness may be meant, or may be surfaces that were never joined."""
+    on_wall = np.unique(mesh.sides[mesh.wall])
+    points = mesh.vertices[on_wall]
+    is_tip = np.abs(mesh.angles()[on_wall] - 2 * np.pi) < 1e-7
+    has_twin = KDTree(points).query(points, k=2)[0][:, 1] <= 1e-7 * mesh.sizes.min()
+    # Walls that merely touch at a point also surround it, but four of their edges end there.
+    is_tip &= np.bincount(mesh.sides[mesh.wall].ravel())[on_wall] == 2
+    if (is_tip | has_twin).any():
+        yield (
+            f"The mesh has a slit near {show_point(points[is_tip | has_twin][0])}: cells touch "
+            "there without sharing their nodes, which makes a reflecting wall. If none is meant, "
+            "join the surfaces (Coherence or BooleanFragments in gmsh)."
+        )
 
 
 def _require_bounded_size(samples: Samples, function: PointFunction, key: str, what: str) -> None:

@@ -1,11 +1,16 @@
 """Makes the whole mesh of a case on one rank: as given, at a given size, or automatically."""
 
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 import numpy as np
 
 from fecirc.arrays import show_point
 from fecirc.case.physics import Physics
 from fecirc.case.tables import Domain
 from fecirc.errors import InputError
+from fecirc.geometry.drawings import cells_asked_for, check_geometry
 from fecirc.geometry.files import holds_only_cells, open_file
 from fecirc.geometry.footprint import require_room, unknowns_per_cell
 from fecirc.geometry.gmsh_model import GmshModel, private_model
@@ -28,12 +33,15 @@ def triangulate_domain(
     domain: Domain, physics: Physics, resolution: Resolution, memory: float
 ) -> tuple[Triangulation, bool, list[str]]:
     """The mesh, whether asking for more fineness would give a finer one, and warnings."""
-    with private_model("domain.file" if domain.file else "domain") as model:
-        warnings = _load(model, domain)
-        if domain.file and holds_only_cells(model):
+    with _opened(domain) as (model, is_finished, warnings):
+        if is_finished:
             if domain.size:
                 warnings.append("domain.size has no effect on a finished mesh. Give a .geo file.")
             return model.triangulation(), False, warnings
+        if domain.file:
+            cells = cells_asked_for(model)
+            require_room(cells, resolution, memory, "domain.file: the mesh size that it sets")
+            model.expect(cells)
 
         # Below order 4 the error of the wall's shape would escape the error estimate.
         order = int(np.clip(domain.degree, 4, 6))
@@ -43,8 +51,10 @@ def triangulate_domain(
         if domain.size is None:
             return *_adapt(model, trial, physics, resolution, coarsest, order), warnings
         if domain.size < coarsest:
-            cells = trial.areas.sum() / domain.size / domain.size / (np.sqrt(3) / 4)
+            area, perimeter = float(trial.areas.sum()), float(trial.sizes[trial.wall[0]].sum())
+            cells = max(area / domain.size / (math.sqrt(3) / 4), perimeter) / domain.size
             require_room(cells, resolution, memory, f"domain.size = {domain.size:g}")
+            model.expect(cells)
         return model.generate(domain.size, order), False, warnings
 
 
@@ -58,13 +68,19 @@ def require_unfolded(mesh: Triangulation) -> None:
         )
 
 
-def _load(model: GmshModel, domain: Domain) -> list[str]:
+@contextmanager
+def _opened(domain: Domain) -> Iterator[tuple[GmshModel, bool, list[str]]]:
+    """The domain in gmsh, whether it is a finished mesh, and warnings."""
     if domain.file:
-        return open_file(model, domain.file)
-    if domain.shape is None:
+        with open_file(domain.file) as model:
+            is_finished = holds_only_cells(model)
+            yield model, is_finished, [] if is_finished else check_geometry(model)
+    elif domain.shape:
+        with private_model("domain") as model:
+            draw_shape(model, domain)
+            yield model, False, []
+    else:
         raise InputError('domain.shape: missing. Give a shape, such as "disk", or a file.')
-    draw_shape(model, domain)
-    return []
 
 
 def _adapt(
@@ -86,6 +102,7 @@ def _adapt(
         if request.is_met:
             break
         excess = max(request.cells / most_cells, 1)
+        model.expect(request.cells / excess)
         model.follow_sizes(mesh, request.sizes * np.sqrt(excess))
         mesh = model.generate(coarsest, order)
         if excess > 1:

@@ -7,6 +7,7 @@ import numpy as np
 
 from fecirc.arrays import Array, PointFunction, cross, show_point
 from fecirc.errors import InputError
+from fecirc.geometry.crossings import first_crossing
 from fecirc.geometry.triangulation import Triangulation, lagrange_triangle
 
 _DIAGONAL_SPLITS = (((0, 1, 2), (0, 2, 3)), ((0, 1, 3), (1, 2, 3)))
@@ -24,13 +25,14 @@ class Patch:
 
 
 def triangulate(patches: Sequence[Patch], key: str) -> Triangulation:
-    """The patches as one connected plane mesh. Quadrilaterals are halved; walls keep their shape."""
-    _require_plane(np.concatenate([patch.nodes.reshape(-1, 3) for patch in patches]), key)
+    """The patches as one connected plane mesh. Quadrilaterals are halved."""
+    require_plane(np.concatenate([patch.nodes.reshape(-1, 3) for patch in patches]), key)
     order = max(patch.order for patch in patches)
     parts = [part for patch in patches for part in _triangles(patch, order)]
     ids, nodes = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
 
-    clockwise = Triangulation(ids, nodes, order).areas < 0
+    # By the corners: a curved cell that is folded over may have an area of either sign.
+    clockwise = cross(nodes[:, 1] - nodes[:, 0], nodes[:, 2] - nodes[:, 0]) < 0
     mirror = lagrange_triangle(order).tabulate(0, lagrange_triangle(order).points[:, ::-1].copy())
     ids[clockwise] = ids[clockwise][:, [0, 2, 1]]
     nodes[clockwise] = nodes[clockwise][:, mirror[0, :, :, 0].argmax(axis=1)]
@@ -71,7 +73,8 @@ def _straightened(mesh: Triangulation) -> Triangulation:
     return straight if (bulge <= 1e-10 * mesh.sizes).all() else mesh
 
 
-def _require_plane(points: Array, key: str) -> None:
+def require_plane(points: Array, key: str) -> None:
+    """Refuses points (n, 3) that do not lie in a plane z = constant."""
     if not np.isfinite(points).all():
         raise InputError(f"{key}: some coordinates are not finite. Save the mesh again.")
     extent, heights = np.ptp(points[:, :2], axis=0).max(), points[:, 2]
@@ -87,11 +90,17 @@ def _require_one_sheet(mesh: Triangulation, key: str) -> None:
     # Two anticlockwise cells run along a shared side in opposite directions, unless they overlap.
     directed = 2 * mesh.edge_numbers.ravel() + (sides[:, 0] < sides[:, 1])
     repeated = np.bincount(directed)[directed] > 1
-    if repeated.any():
-        place = show_point(mesh.vertices[sides[repeated][0, 0]])
+    ends = mesh.sides[mesh.wall]
+    overlap = (
+        mesh.vertices[sides[repeated][0, 0]]
+        if repeated.any()
+        else first_crossing(mesh.vertices[ends], ends, touching=False)
+    )
+    if overlap is not None:
+        place = show_point(overlap)
         raise InputError(
             f"{key}: cells overlap near {place}. Look for an outline that crosses itself, or "
-            "for surfaces that cover each other."
+            "for surfaces that cover each other (BooleanUnion joins them in gmsh)."
         )
     pieces = mesh.pieces()
     if pieces.max() > 0:

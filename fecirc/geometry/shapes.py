@@ -3,12 +3,12 @@ absolute."""
 
 import numpy as np
 
+from fecirc import limits
 from fecirc.arrays import Array, cross, dot, length, show_point
 from fecirc.case.tables import Domain
 from fecirc.errors import InputError
+from fecirc.geometry.crossings import first_crossing
 from fecirc.geometry.gmsh_model import GmshModel
-
-_MOST_SLENDER = 1e5
 
 
 def draw_shape(model: GmshModel, domain: Domain) -> None:
@@ -18,7 +18,7 @@ def draw_shape(model: GmshModel, domain: Domain) -> None:
         axes = np.array(domain.semi_axes or (domain.radius, domain.radius))
         center = np.array(domain.center or (0.0, 0.0))
         model.origin, model.scale = center, float(axes.max())
-        _require_meshable(center - axes, center + axes)
+        require_meshable(center - axes, center + axes, limits.ELLIPSE_ASPECT)
         ends = np.round(axes / model.scale, 13) * [[1, 0], [0, 1], [-1, 0], [0, -1]]
         middle = geo.addPoint(0, 0, 0)
         points = [geo.addPoint(*end, 0) for end in ends]
@@ -32,7 +32,7 @@ def draw_shape(model: GmshModel, domain: Domain) -> None:
     else:
         vertices = _outline(domain)
         low, high = vertices.min(axis=0), vertices.max(axis=0)
-        _require_meshable(low, high)
+        require_meshable(low, high)
         model.origin, model.scale = (low + high) / 2, float((high - low).max() / 2)
         corners = _simple_polygon(np.round((vertices - model.origin) / model.scale, 13), model)
         points = [geo.addPoint(*corner, 0) for corner in corners]
@@ -52,7 +52,8 @@ def _outline(domain: Domain) -> Array:
     return np.array(domain.vertices)
 
 
-def _require_meshable(low: Array, high: Array) -> None:
+def require_meshable(low: Array, high: Array, aspect: float = limits.ASPECT) -> None:
+    """Refuses a bounding box that is too small, too large or too slender to mesh."""
     with np.errstate(over="ignore"):
         sides = high - low
     if not 1e-30 < sides.max() < 1e30 or sides.max() < 1e-9 * np.abs([low, high]).max():
@@ -60,46 +61,34 @@ def _require_meshable(low: Array, high: Array) -> None:
             f"domain: an extent of {sides.max():.3g} at {show_point(low)} is past what floating "
             "point resolves. Change the units, or move the origin into the domain."
         )
-    if sides.max() > _MOST_SLENDER * sides.min():
+    if sides.max() > aspect * sides.min():
         raise InputError(
             f"domain: it is {sides[0]:.3g} by {sides[1]:.3g}, with next to no area. The limit is "
-            f"a ratio of {_MOST_SLENDER:g}. Check its dimensions."
+            f"a ratio of {aspect:g}. Check its dimensions."
         )
 
 
 def _simple_polygon(corners: Array, model: GmshModel) -> Array:
     """The corners without repeats, anticlockwise from the leftmost, however they were listed."""
     corners = corners[length(corners - np.roll(corners, 1, axis=0)) > 1e-12]
-    crossing = _first_crossing(corners)
+    crossing = _fault(corners)
     if crossing is not None:
-        place = show_point(model.origin + model.scale * corners[crossing])
+        place = show_point(model.origin + model.scale * crossing)
         raise InputError(
-            f"domain.vertices: the polygon crosses or touches itself, on the side that starts at "
-            f"{place}. List the vertices in order around the outline."
+            f"domain.vertices: the polygon crosses or touches itself near {place}. "
+            "List the vertices in order around the outline."
         )
     if cross(corners, np.roll(corners, -1, axis=0)).sum() < 0:
         corners = corners[::-1]
     return np.roll(corners, -np.lexsort(corners.T[::-1])[0], axis=0)
 
 
-def _first_crossing(corners: Array) -> int | None:
-    ends = np.roll(corners, -1, axis=0)
-    sides = ends - corners
-    following = np.roll(sides, -1, axis=0)
-    in_line = np.abs(cross(sides, following)) <= 1e-12 * length(sides) * length(following)
-    if (doubles_back := in_line & (dot(sides, following) < 0)).any():
-        return int(doubles_back.argmax())
-    low, high = np.minimum(corners, ends).T.copy(), np.maximum(corners, ends).T.copy()
-    for n in range(len(corners) - 2):
-        later = slice(n + 2, len(corners) - (n == 0))
-        boxes_meet = (low[:, later] <= high[:, n, None]) & (high[:, later] >= low[:, n, None])
-        near = n + 2 + np.flatnonzero(boxes_meet[0] & boxes_meet[1])
-        theirs = cross(sides[n], corners[near] - corners[n]) * cross(
-            sides[n], ends[near] - corners[n]
-        )
-        ours = cross(sides[near], corners[n] - corners[near]) * cross(
-            sides[near], ends[n] - corners[near]
-        )
-        if ((theirs <= 0) & (ours <= 0)).any():
-            return n
-    return None
+def _fault(corners: Array) -> Array | None:
+    """A place where the outline doubles back, crosses itself or touches itself."""
+    ids = np.column_stack([np.arange(len(corners)), np.roll(np.arange(len(corners)), -1)])
+    sides = np.roll(corners, -1, axis=0) - corners
+    earlier = np.roll(sides, 1, axis=0)
+    in_line = np.abs(cross(earlier, sides)) <= 1e-12 * length(earlier) * length(sides)
+    if (doubles_back := in_line & (dot(earlier, sides) < 0)).any():
+        return corners[doubles_back.argmax()]
+    return first_crossing(corners[ids], ids, touching=True)

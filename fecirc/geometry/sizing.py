@@ -8,11 +8,11 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
-from fecirc.arrays import Array, cross, dot, length
+from fecirc.arrays import Array, length
 from fecirc.case.physics import Physics
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.trimming import InitialReach
-from fecirc.geometry.triangulation import REFERENCE_CORNERS, Triangulation, lagrange_triangle
+from fecirc.geometry.triangulation import Triangulation, lagrange_triangle
 
 # V/D may change this much across a cell. Several times more gives false eigenvalues.
 _RISE_PER_CELL = 7.0
@@ -144,12 +144,8 @@ def _size_for_fit(samples: Samples, values: Array, misfit: float, degree: int) -
 
 def _sizes_at_corners(mesh: Triangulation, resolution: Resolution, wave_size: float) -> Array:
     """At a corner of angle θ a mode goes as r^ν, ν = π/θ, and its eigenvalue errs by h^2ν."""
-    first, second = mesh.tangents(REFERENCE_CORNERS)
-    leaving = np.stack([first[:, 0], second[:, 1] - first[:, 1], -second[:, 2]], axis=1)
-    returning = np.stack([second[:, 0], -first[:, 1], first[:, 2] - second[:, 2]], axis=1)
-    turns = np.arctan2(np.abs(cross(leaving, returning)), dot(leaving, returning))
     on_wall = mesh.sides[mesh.wall][:, 0]
-    exponents = np.pi / np.bincount(mesh.cells.ravel(), turns.ravel())[on_wall]
+    exponents = np.pi / mesh.angles()[on_wall]
     exponents = np.minimum(exponents, resolution.degree + 1)
     strengths = np.sin(np.pi * exponents) ** 2 * float(resolution.degree) ** (-4 * exponents)
     allowed = 0.1 * resolution.tolerance * resolution.fineness ** (2 * resolution.degree)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
-from fecirc.arrays import Array, cross, length
+from fecirc.arrays import Array, cross, dot, length
 
 REFERENCE_CORNERS = np.array([[0.0, 0.0], [1.0, 0.0], [0.0, 1.0]])
 
@@ -112,6 +112,14 @@ class Triangulation:
         """For each wall edge, a label of the closed wall that it belongs to."""
         ends = self.sides[self.wall]
         return label_components(ends, len(self.vertices))[ends[:, 0]]
+
+    def angles(self) -> Array:
+        """The angle of Ω around each vertex: 2π inside, and π on a smooth wall."""
+        first, second = self.tangents(REFERENCE_CORNERS)
+        leaving = np.stack([first[:, 0], second[:, 1] - first[:, 1], -second[:, 2]], axis=1)
+        returning = np.stack([second[:, 0], -first[:, 1], first[:, 2] - second[:, 2]], axis=1)
+        turns = np.arctan2(np.abs(cross(leaving, returning)), dot(leaving, returning))
+        return np.bincount(self.cells.ravel(), turns.ravel())
 
     def pieces(self) -> Array:
         """For each cell, a label of its connected piece. Touching at a point does not connect."""
