@@ -5,18 +5,19 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial import KDTree
 
-from fecirc.arrays import Array, cross
+from fecirc.arrays import Array, cross, length
 from fecirc.geometry.polynomials import monomial_coefficients, polynomial_jets
 from fecirc.geometry.triangulation import Triangulation, lagrange_triangle
 
-_RASTER = 512
+_PIXELS_PER_CELL = 64
+_MOST_PIXELS = 2**19
 _WALK_STEPS = 8
-_CANDIDATES = 12
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 12
+_BLOCK = 16_384
 
 
 class Locator:
-    """Guesses a cell from a raster and walks from there; a search tree settles what remains."""
+    """Guesses a cell from a raster and walks from there; search trees settle what remains."""
 
     def __init__(self, mesh: Triangulation) -> None:
         self.mesh = mesh
@@ -24,71 +25,136 @@ class Locator:
         first, second = (mesh.nodes[:, k] - mesh.nodes[:, 0] for k in (1, 2))
         rows = [second[:, 1], -second[:, 0], -first[:, 1], first[:, 0]]
         self._inverses = np.array(rows) / cross(first, second)
-        self._tree = KDTree(mesh.nodes[:, :3].mean(axis=1))
-        self._low = mesh.nodes.min(axis=(0, 1))
-        self._pitch = np.ptp(mesh.nodes, axis=(0, 1)) / _RASTER
-        points = lagrange_triangle(mesh.order).points
-        straight = Triangulation(mesh.cells, mesh.nodes[:, :3], 1).map(points)
-        self.is_curved = np.abs(straight - mesh.nodes).max(axis=(1, 2)) > 1e-10 * mesh.sizes
-        offsets = (mesh.nodes - mesh.nodes[:, :1]).transpose(2, 0, 1)
+        self._centres = mesh.nodes[:, :3].mean(axis=1)
+        self._tree = KDTree(self._centres)
+        self._low, extent = mesh.nodes.min(axis=(0, 1)), np.ptp(mesh.nodes, axis=(0, 1))
+        pixels = min(_PIXELS_PER_CELL * len(mesh), _MOST_PIXELS)
+        self._shape = np.ceil(np.sqrt(pixels * extent / extent[::-1])).astype(int)
+        self._pitch = extent / self._shape
+        offsets = mesh.nodes - mesh.nodes[:, :1]
+        straight = lagrange_triangle(mesh.order).points @ offsets[:, 1:3]
+        rounding = 16 * np.spacing(np.abs(mesh.nodes).max())
+        bends = np.abs(straight - offsets).max(axis=(1, 2))
+        self.is_curved = bends > 1e-12 * mesh.sizes + rounding
+        stretch = np.abs(self._inverses).sum(axis=0)
+        # A curved cell holds no point further than this outside its straight triangle.
+        self._reaches = np.where(self.is_curved, 0.25 + 2 * bends * stretch, -np.inf)
+        self._tolerances = 1e-9 + rounding * stretch
         # Of x and y in each cell, measured from its first corner.
-        self.maps = [monomial_coefficients(lagrange_triangle(mesh.order), part) for part in offsets]
+        element = lagrange_triangle(mesh.order)
+        self.maps = [monomial_coefficients(element, offsets[..., axis]) for axis in (0, 1)]
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """The cells (n,) and reference coordinates (2, n) of points (n, 2).
 
         A point outside the mesh gets a cell close by, and coordinates outside the triangle.
         """
+        cells, reference = np.empty(len(points), np.intp), np.empty((2, len(points)))
+        for start in range(0, len(points), _BLOCK):
+            block = slice(start, start + _BLOCK)
+            cells[block], reference[:, block] = self._locate(points[block])
+        return cells, reference
+
+    def contains(self, points: Array) -> Array:
+        """Whether each of the points (n, 2) lies in a cell, to within rounding."""
+        cells, reference = self.locate(points)
+        return depth_inside(reference) >= -self._tolerances[cells]
+
+    def inverse_jacobians(self, cells: Array, reference: Array) -> Array:
+        """(4, n): ∂x s, ∂y s, ∂x t and ∂y t."""
+        inverses = self._inverses.take(cells, axis=1)
+        bent = np.flatnonzero(self.is_curved[cells])
+        if len(bent):
+            own, places = cells[bent], reference.take(bent, axis=1)
+            (_, xs, xt), (_, ys, yt) = (polynomial_jets(m, own, places, 1) for m in self.maps)
+            inverses[:, bent] = np.array([yt, -xt, -ys, xs]) / (xs * yt - xt * ys)
+        return inverses
+
+    def _locate(self, points: Array) -> tuple[Array, Array]:
         x, y = points.T
-        pixels = np.clip((points - self._low) / self._pitch, 0, _RASTER - 1).astype(np.intp)
-        cells = self._raster[pixels[:, 0], pixels[:, 1]]
+        i, j = (
+            np.clip((along - low) / pitch, 0, count - 1).astype(np.intp)
+            for along, low, pitch, count in zip(
+                (x, y), self._low, self._pitch, self._shape, strict=True
+            )
+        )
+        cells = self._raster.take(i * self._shape[1] + j)
         reference = self._affine(x, y, cells)
-        open_points = np.flatnonzero(depth_inside(reference) < -1e-12)
-        for _ in range(_WALK_STEPS):
-            s, t = reference[:, open_points]
-            across = self.mesh.neighbours[cells[open_points], np.argmin([t, 1 - s - t, s], axis=0)]
-            moving = open_points[across >= 0]
-            cells[moving] = across[across >= 0]
-            reference[:, moving] = self._affine(x[moving], y[moving], cells[moving])
-            open_points = moving[depth_inside(reference[:, moving]) < -1e-12]
+        self._walk(x, y, cells, reference)
         self._unbend(x, y, cells, reference)
-        lost = np.flatnonzero(depth_inside(reference) < -1e-9)
+        lost = np.flatnonzero(depth_inside(reference) < -self._tolerances[cells])
         if len(lost):
             cells[lost], reference[:, lost] = self._search(points[lost])
         return cells, reference
 
+    def _walk(self, x: Array, y: Array, cells: Array, reference: Array) -> None:
+        """Moves `cells` towards the points through the straight triangles, as far as the wall."""
+        open_points = np.flatnonzero(depth_inside(reference) < -1e-12)
+        for _ in range(_WALK_STEPS):
+            if not len(open_points):
+                break
+            s, t = reference.take(open_points, axis=1)
+            across = self.mesh.neighbours[cells[open_points], np.argmin([t, 1 - s - t, s], axis=0)]
+            moving = open_points[across >= 0]
+            cells[moving] = across[across >= 0]
+            reference[:, moving] = found = self._affine(x[moving], y[moving], cells[moving])
+            open_points = moving[depth_inside(found) < -1e-12]
+
     @cached_property
     def _raster(self) -> Array:
-        centres = self._low + self._pitch * (np.mgrid[:_RASTER, :_RASTER].transpose(1, 2, 0) + 0.5)
-        return self._tree.query(centres)[1]
+        centres = self._low + self._pitch * (np.indices(self._shape).reshape(2, -1).T + 0.5)
+        cells = self._tree.query(centres)[1]
+        x, y = centres.T
+        self._walk(x, y, cells, self._affine(x, y, cells))
+        return cells
+
+    @cached_property
+    def _size_classes(self) -> list[tuple[Array, KDTree, float]]:
+        """Cells of like size, a tree of their centres, and a radius that covers each of them."""
+        radii = 1.1 * length(self.mesh.nodes - self._centres[:, None]).max(axis=1)
+        octaves = np.log2(radii / radii.min()).astype(int)
+        classes = [np.flatnonzero(octaves == octave) for octave in np.unique(octaves)]
+        return [(cells, KDTree(self._centres[cells]), radii[cells].max()) for cells in classes]
 
     def _search(self, points: Array) -> tuple[Array, Array]:
-        count = min(_CANDIDATES, len(self.mesh))
-        cells = self._tree.query(points, k=list(range(1, count + 1)))[1].ravel()
-        x, y = points.repeat(count, axis=0).T
+        """Tries every cell that could hold each point, and the one with the nearest centre."""
+        candidates, tree = [(np.arange(len(points)), self._tree.query(points)[1])], KDTree(points)
+        for members, centres, radius in self._size_classes:
+            pairs = tree.sparse_distance_matrix(centres, radius, output_type="ndarray")
+            candidates.append((pairs["i"], members[pairs["j"]]))
+        owners, cells = (np.concatenate(parts) for parts in zip(*candidates, strict=True))
+        x, y = points[owners].T
         reference = self._affine(x, y, cells)
         self._unbend(x, y, cells, reference)
-        depths = (depth_inside(reference) * self.mesh.sizes[cells]).reshape(-1, count)
-        best = count * np.arange(len(points)) + depths.argmax(axis=1)
+        order = np.lexsort((cells, -depth_inside(reference) * self.mesh.sizes[cells], owners))
+        best = order[np.diff(owners[order], prepend=-1) > 0]
         return cells[best], reference[:, best]
 
     def _affine(self, x: Array, y: Array, cells: Array) -> Array:
-        dx, dy = x - self._origins[0][cells], y - self._origins[1][cells]
-        a, b, c, d = (row[cells] for row in self._inverses)
+        dx, dy = x - self._origins[0].take(cells), y - self._origins[1].take(cells)
+        a, b, c, d = self._inverses.take(cells, axis=1)
         return np.array([a * dx + b * dy, c * dx + d * dy])
 
     def _unbend(self, x: Array, y: Array, cells: Array, reference: Array) -> None:
-        """Corrects `reference` in curved cells by Newton's method."""
-        bent = np.flatnonzero(self.is_curved[cells] & (depth_inside(reference) > -0.5))
-        own = cells[bent]
-        goal_x, goal_y = x[bent] - self._origins[0][own], y[bent] - self._origins[1][own]
-        guess = reference[:, bent]
-        for _ in range(_NEWTON_STEPS if len(bent) else 0):
+        """Corrects `reference` in curved cells by Newton's method, point by point."""
+        bent = np.flatnonzero(depth_inside(reference) > -self._reaches[cells])
+        guess = reference.take(bent, axis=1)
+        for _ in range(_NEWTON_STEPS):
+            if not len(bent):
+                return
+            own = cells[bent]
             (fx, xs, xt), (fy, ys, yt) = (polynomial_jets(m, own, guess, 1) for m in self.maps)
-            dx, dy = goal_x - fx, goal_y - fy
+            dx, dy = x[bent] - self._origins[0][own] - fx, y[bent] - self._origins[1][own] - fy
+            least = 1e-6 * self.mesh.areas[own]
             step = np.array([yt * dx - xt * dy, xs * dy - ys * dx])
-            guess = np.clip(guess + step / np.maximum(xs * yt - xt * ys, 1e-300), -1, 2)
-        reference[:, bent] = guess
+            step /= np.maximum(xs * yt - xt * ys, least)
+            size = np.abs(step).max(axis=0)
+            guess += step / np.maximum(2 * size, 1)
+            is_done = size < 1e-7
+            reference[:, bent[is_done]] = guess[:, is_done]
+            bent, guess = bent[~is_done], guess[:, ~is_done]
+        # The map does not reach these points, so they must not seem to be inside.
+        reference[:, bent[depth_inside(reference[:, bent]) >= 0]] = -0.05
 
 
 def depth_inside(reference: Array) -> Array:

@@ -74,12 +74,11 @@ class MeshField:
         reference = np.maximum(reference, -_OVERHANG)
         reference /= np.maximum(reference.sum(axis=0) / (1 + _OVERHANG), 1)
         f = polynomial_jets(self._monomials, cells, reference, order)
-        x, y = (polynomial_jets(part, cells, reference, order) for part in locator.maps)
-        determinant = x[1] * y[2] - x[2] * y[1]
-        sx, sy, tx, ty = (entry / determinant for entry in (y[2], -x[2], -y[1], x[1]))
+        sx, sy, tx, ty = locator.inverse_jacobians(cells, reference)
         fx, fy = f[1] * sx + f[2] * tx, f[1] * sy + f[2] * ty
         if order == 1:
             return [f[0], fx, fy]
+        x, y = (polynomial_jets(part, cells, reference, order) for part in locator.maps)
         ss, st, tt = (f[k] - fx * x[k] - fy * y[k] for k in (3, 4, 5))
         laplacian = ss * (sx**2 + sy**2) + 2 * st * (sx * tx + sy * ty) + tt * (tx**2 + ty**2)
         return [f[0], fx, fy, laplacian]

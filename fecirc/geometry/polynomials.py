@@ -20,7 +20,7 @@ def polynomial_jets(
 ) -> list[Array]:
     """[f], then ∂s f and ∂t f for order 1, then ∂ss f, ∂st f and ∂tt f for order 2."""
     s, t = reference
-    in_t = [_horner([row[cells] for row in rows], t, order) for rows in coefficients]
+    in_t = [_horner([row.take(cells) for row in rows], t, order) for rows in coefficients]
     in_s = [_horner([jets[k] for jets in in_t], s, order - k) for k in range(order + 1)]
     return [in_s[k][total - k] for total in range(order + 1) for k in range(total + 1)]
 

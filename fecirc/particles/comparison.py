@@ -1,0 +1,104 @@
+"""Measures the particles against a state h = ρ/ρs of the full equation."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import basix
+import numpy as np
+
+from fecirc.arrays import Array, cross, length
+from fecirc.geometry.mesh_field import Jet, MeshField, locator_of
+from fecirc.particles.dynamics import Dynamics
+from fecirc.particles.estimates import Cloud, Moments
+
+_CELLS_AT_ONCE = 2000
+
+
+class Distance(NamedTuple):
+    """A relative L² distance on the grid, and the one that sampling alone would give."""
+
+    value: float
+    sampling_error: float
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """The equation's moments, its fields as the cloud holds its own, and the distances."""
+
+    moments: Moments
+    turning_scale: float  # ∫ |x| ρ |b|: what cancels, or adds up, to the angular momentum
+    density: Array
+    flux: Array
+    density_distance: Distance  # of the counts
+    mixture_distance: float
+    flux_distance: Distance
+
+
+def compare(cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array) -> Comparison:
+    """`inputs` act at the final time. ρ is 0 beyond the mesh of `state`."""
+    density, flux = _cell_means(cloud, dynamics, state, inputs)
+    is_open = cloud.areas > 0
+    areas, rho = cloud.areas[is_open], density[is_open]
+
+    def norm(values: Array) -> float:
+        squares = values.reshape(len(areas), -1) ** 2
+        return max(float(np.sqrt(areas @ squares.sum(axis=1))), 1e-150)
+
+    shares = np.clip(rho * areas, 0, 1)
+    scatter = np.sqrt(shares * (1 - shares) / cloud.count) / areas
+    histogram = cloud.counts[is_open] / cloud.count / areas
+    # The mixture is no noisier than the counts, so the flux's error is mostly the velocity's.
+    flux_errors = cloud.flux[is_open] - flux[is_open], cloud.flux_error[is_open]
+    return Comparison(
+        *_moments(dynamics, state, inputs),
+        density,
+        flux,
+        Distance(norm(histogram - rho) / norm(rho), norm(scatter) / norm(rho)),
+        norm(cloud.density[is_open] - rho) / norm(rho),
+        Distance(*(norm(error) / norm(flux[is_open]) for error in flux_errors)),
+    )
+
+
+def _flow(dynamics: Dynamics, points: Array, h: Jet, inputs: Array) -> tuple[Array, Array, Array]:
+    """ρ, b and J = ρs (h (b + ∇V) − D ∇h) at points (n, 2)."""
+    rho_s, drift = dynamics.stationary.density(points), dynamics.drift(points.T, inputs).T
+    driven = drift + dynamics.physics.potential.gradient(points)
+    flux = rho_s[:, None] * (h.value[:, None] * driven - dynamics.diffusion * h.gradient)
+    return rho_s * h.value, drift, flux
+
+
+def _cell_means(
+    cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array
+) -> tuple[Array, Array]:
+    lattice = cloud.grid.lattice()
+    points = lattice.reshape(-1, 2)
+    inside = dynamics.wall.contains(points.T)
+    held = np.flatnonzero(inside)
+    held = held[locator_of(state.mesh).contains(points[held])]
+    values = np.zeros((len(points), 3))
+    if len(held):
+        rho, _, flux = _flow(dynamics, points[held], state.jet(points[held]), inputs)
+        values[held] = np.column_stack([rho, flux])
+    counts = inside.reshape(lattice.shape[:-1]).sum(axis=-1, keepdims=True)
+    means = values.reshape(*lattice.shape[:-1], 3).sum(axis=2) / np.where(counts, counts, np.nan)
+    return means[..., 0], means[..., 1:]
+
+
+def _moments(dynamics: Dynamics, state: MeshField, inputs: Array) -> tuple[Moments, float]:
+    rule = basix.make_quadrature(basix.CellType.triangle, 2 * state.degree + 8)
+    reference, rule_weights = map(np.asarray, rule)
+    # Powers are taken about a point of the mesh, since the origin may be far away.
+    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(7)
+    for start in range(0, len(state.mesh), _CELLS_AT_ONCE):
+        chosen = np.arange(start, min(start + _CELLS_AT_ONCE, len(state.mesh)))
+        mesh = state.mesh.subset(chosen)
+        h = MeshField(mesh, state.degree, state.coefficients[chosen]).on_cells(reference)
+        points = mesh.map(reference).reshape(-1, 2)
+        flat = Jet(h.value.ravel(), h.gradient.reshape(-1, 2))
+        rho, drift, flux = _flow(dynamics, points, flat, inputs)
+        x, y = (points - centre).T
+        powers = [np.ones_like(x), x, y, x * x, y * y, length(points) * length(drift)]
+        weights = (rule_weights * cross(*mesh.tangents(reference))).ravel()
+        sums += np.vstack([rho * powers, cross(points, flux)]) @ weights
+    means = sums / sums[0]
+    return Moments(centre + means[1:3], means[3:5] - means[1:3] ** 2, float(means[6])), means[5]

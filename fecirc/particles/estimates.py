@@ -1,0 +1,99 @@
+"""What the particles tell about the final time: moments, density and flux, with their errors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.particles.grid import Grid
+from fecirc.particles.mixture import fit_mixture
+from fecirc.particles.schedule import Schedule
+from fecirc.particles.tally import GROUPS, Tally
+from fecirc.particles.wall import Wall
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """The mean and the variance of x and y, and ∫ (x Jy − y Jx)."""
+
+    mean: Array
+    variance: Array
+    angular_momentum: float
+
+
+@dataclass(frozen=True, eq=False)
+class Cloud:
+    """The particles at the final time. Fields are means over a cell's part of Ω, or NaN if none."""
+
+    count: int
+    outside: int  # particles that no cell of the mesh holds
+    undone: int  # moves that bounced too often
+    schedule: Schedule
+    moments: Moments
+    standard_errors: Moments | None  # a single particle gives none
+    sample: Array  # (at most 5000, 2) positions
+    grid: Grid
+    areas: Array  # (ny, nx), inside Ω
+    counts: Array  # (ny, nx)
+    components: int  # of the mixture
+    density: Array  # (ny, nx), of the mixture
+    flux: Array  # (ny, nx, 2): the density times the mean of ΔX/Δt
+    flux_error: Array  # (ny, nx, 2): the standard error of that mean, times the density
+
+
+def describe_cloud(
+    tally: Tally, grid: Grid, wall: Wall, schedule: Schedule, sample: Array
+) -> Cloud:
+    """The estimates that follow from the sums over all particles."""
+    lattice = grid.lattice()
+    inside = wall.contains(lattice.reshape(-1, 2).T).reshape(lattice.shape[:-1])
+    areas, is_open = inside.mean(axis=-1) * grid.pitch.prod(), inside.any(axis=-1)
+    weights = inside[is_open] / inside[is_open].sum(axis=-1, keepdims=True)
+    centres = np.einsum("cp,cpi->ci", weights, lattice[is_open] - grid.low)
+    counts = tally.counts[:-1].reshape(grid.shape)
+    shares, components = fit_mixture(centres, areas[is_open], counts[is_open])
+    density = np.full(grid.shape, np.nan)
+    density[is_open] = shares / areas[is_open] * (counts.sum() / tally.count)
+    flux, flux_error = (density[..., None] * v.T.reshape(*grid.shape, 2) for v in _velocity(tally))
+    moments, errors = _moments(tally, grid)
+    return Cloud(
+        count=tally.count,
+        outside=tally.outside,
+        undone=tally.undone,
+        schedule=schedule,
+        moments=moments,
+        standard_errors=errors,
+        sample=sample,
+        grid=grid,
+        areas=areas,
+        counts=counts,
+        components=components,
+        density=density,
+        flux=flux,
+        flux_error=flux_error,
+    )
+
+
+def _velocity(tally: Tally) -> tuple[Array, Array]:
+    """The mean of ΔX/Δt (2, cells), and its standard error by leaving out one group at a time."""
+    steps, sums = tally.passages[0, :, :-1], tally.passages[1:, :, :-1]
+    all_steps, all_sums = steps.sum(axis=0), sums.sum(axis=1)
+    without = (all_sums[:, None] - sums) / np.maximum(all_steps - steps, 1)
+    return all_sums / np.maximum(all_steps, 1), np.sqrt((GROUPS - 1) * without.var(axis=1))
+
+
+def _moments(tally: Tally, grid: Grid) -> tuple[Moments, Moments | None]:
+    n, centre = tally.count, (grid.low + grid.high) / 2
+    m1, m2, m3, m4 = tally.powers / n
+    turning, turning_square = tally.turning / n
+    if n == 1:
+        return Moments(centre + m1, np.zeros(2), float(turning)), None
+    second = np.maximum(m2 - m1**2, 0)
+    fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+    variance = second * n / (n - 1)
+    errors = Moments(
+        np.sqrt(variance / n),
+        np.sqrt(np.maximum(fourth - second**2 * (n - 3) / (n - 1), 0) / n),
+        float(np.sqrt(max(turning_square - turning**2, 0) / (n - 1))),
+    )
+    return Moments(centre + m1, variance, float(turning)), errors

@@ -1,0 +1,90 @@
+"""Fits a Gaussian mixture, truncated to Ω, to the counts in a grid's cells.
+
+A component is exp(θ·(1, x, y, x², xy, y²)). With n particles in a cell of area a inside Ω, the fit
+maximises Σ n log f − a f. Only the mass inside Ω enters, so the fit does not sag at the wall as
+that of an untruncated mixture does, and a component may flatten out altogether.
+"""
+
+import numpy as np
+
+from fecirc.arrays import Array
+
+_COMPONENTS = (1, 2, 4, 8, 16)
+_SWEEPS = 80
+# A sweep that gains less than this in log-likelihood is the last.
+_SETTLED = 0.1
+_HALVINGS = 12
+
+
+def fit_mixture(centres: Array, areas: Array, counts: Array) -> tuple[Array, int]:
+    """Each cell's share of the mass, and the number of components, by Schwarz's criterion."""
+    low, extent = centres.min(axis=0), np.ptp(centres, axis=0)
+    x, y = scaled = (2 * (centres - low) / np.where(extent > 0, extent, 1) - 1).T
+    basis = np.array([np.ones_like(x), x, y, x * x, x * y, y * y])
+    areas, total = areas / areas.sum(), counts.sum()
+    # A trace of mass in every cell keeps a component from shrinking to a point.
+    counts = counts + 0.01 * areas
+    best, failures = (np.inf, areas, 1), 0
+    for components in _COMPONENTS:
+        start = _first_guess(scaled, areas, counts, components)
+        masses, likelihood = _maximise(start, basis, areas, counts)
+        score = 3 * len(start) * np.log(total + 1) - likelihood
+        failures = 0 if score < best[0] else failures + 1
+        best = min(best, (score, masses / masses.sum(), len(start)), key=lambda fit: fit[0])
+        if failures == 2:
+            break
+    return best[1], best[2]
+
+
+def _first_guess(points: Array, areas: Array, counts: Array, components: int) -> Array:
+    """θ (components, 6) of the clusters found by halving the most scattered one again and again."""
+    blur = np.eye(2) / len(counts)
+
+    def describe(cells: Array) -> tuple[float, Array, Array, Array]:
+        mass, own = counts[cells].sum(), points[:, cells]
+        mean = own @ counts[cells] / mass
+        scatter = (own - mean[:, None]) * counts[cells] @ (own - mean[:, None]).T
+        return float(np.trace(scatter)), cells, mean, scatter / mass + blur
+
+    clusters = [describe(np.arange(len(counts)))]
+    while len(clusters) < components:
+        clusters.sort(key=lambda cluster: cluster[0])
+        _, cells, mean, covariance = clusters[-1]
+        side = np.linalg.eigh(covariance)[1][:, 1] @ (points[:, cells] - mean[:, None]) > 0
+        if side.all() or not side.any():
+            break
+        clusters[-1:] = describe(cells[side]), describe(cells[~side])
+    rows = []
+    for _, cells, mean, covariance in clusters:
+        p = np.linalg.inv(covariance * (1 if components == 1 else 2))
+        offsets = points - mean[:, None]
+        norm = areas @ np.exp(-0.5 * np.sum(offsets * (p @ offsets), axis=0))
+        level = np.log(counts[cells].sum() / norm) - mean @ p @ mean / 2
+        rows.append([level, *(p @ mean), -p[0, 0] / 2, -p[0, 1], -p[1, 1] / 2])
+    return np.array(rows)
+
+
+def _maximise(theta: Array, basis: Array, areas: Array, counts: Array) -> tuple[Array, float]:
+    """Expectation-maximisation, with one damped Newton step for each component in a sweep."""
+    products = (basis[:, None] * basis).reshape(36, -1).T
+
+    def masses_of(theta: Array) -> Array:
+        return areas * np.exp(np.clip(theta @ basis, -200, 200))
+
+    masses, likelihood = masses_of(theta), -np.inf
+    for _ in range(_SWEEPS):
+        mixed = masses.sum(axis=0)
+        previous, likelihood = likelihood, float(counts @ np.log(mixed) - mixed.sum())
+        if likelihood - previous < _SETTLED:
+            break
+        moments = masses * (counts / mixed) @ basis.T
+        hessians = (masses @ products).reshape(-1, 6, 6) + 1e-12 * counts.sum() * np.eye(6)
+        steps = np.linalg.solve(hessians, (moments - masses @ basis.T)[..., None])[..., 0]
+        for _ in range(_HALVINGS):
+            trial = masses_of(theta + steps)
+            gains = np.sum(moments * steps, axis=1) >= (trial - masses).sum(axis=1) - 1e-6
+            if gains.all():
+                break
+            steps[~gains] /= 2
+        theta, masses = theta + gains[:, None] * steps, np.where(gains[:, None], trial, masses)
+    return masses.sum(axis=0), likelihood

@@ -1,0 +1,147 @@
+"""Runs the particles in fixed blocks, so that the result does not depend on the ranks."""
+
+import math
+import operator
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial, reduce
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.case.tables import Particles
+from fecirc.errors import InputError
+from fecirc.parallel import collective_run, on_each, on_root
+from fecirc.particles.dynamics import Dynamics
+from fecirc.particles.estimates import Cloud, describe_cloud
+from fecirc.particles.grid import Grid
+from fecirc.particles.initial import InitialDensity
+from fecirc.particles.schedule import Schedule, plan_steps
+from fecirc.particles.tally import Tally, tally_block
+
+_BLOCK = 16_384
+# These first blocks are kept until their extent has fixed the grid. Later ones are only counted.
+_KEPT_BLOCKS = 64
+_SAMPLE = 5000
+
+
+@dataclass(frozen=True, eq=False)
+class _Block:
+    points: Array
+    undone: int
+    random: np.random.Generator
+
+
+def simulate(
+    dynamics: Dynamics,
+    settings: Particles,
+    inputs: Array,
+    horizon: float,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    observer: Callable[[float], None] | None = None,
+) -> Cloud:
+    """Runs particles from the initial density to `horizon`. Collective.
+
+    `inputs` (steps, k) are constant on equal steps, with a column for each α and a last one for φ.
+    Every rank passes the same arguments and gets the same value. `observer` hears the fraction
+    that is done.
+    """
+    inputs = _checked(inputs, len(dynamics.physics.alphas) + 1, horizon)
+    duration = horizon / len(inputs)
+    with collective_run():
+        initial = on_each(comm, lambda: InitialDensity(dynamics))
+        schedule = on_root(
+            comm, lambda: plan_steps(dynamics, initial, inputs, duration, settings.scheme)
+        )
+        run = _Run(dynamics, settings, initial, inputs, duration, schedule, comm.size, observer)
+        first = range(comm.rank, min(run.blocks, _KEPT_BLOCKS), comm.size)
+        kept = on_each(comm, lambda: {number: run.advance(number) for number in first})
+        grid = run.grid_around([block.points for block in kept.values()], comm)
+        sample = kept[0].points[:, :_SAMPLE].T.copy() if comm.rank == 0 else np.empty((0, 2))
+
+        def tally(number: int) -> list[Tally]:
+            if number >= run.blocks:
+                return []
+            return [run.tally(kept.pop(number, None) or run.advance(number), grid)]
+
+        total: list[Tally] = []
+        for start in range(0, run.blocks, comm.size):
+            shares = comm.gather(on_each(comm, partial(tally, start + comm.rank)))
+            if shares:
+                # In the order of the blocks, whichever rank ran them.
+                total = [reduce(operator.add, total + [t for share in shares for t in share])]
+        return on_root(
+            comm, lambda: describe_cloud(total[0], grid, dynamics.wall, schedule, sample)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class _Run:
+    dynamics: Dynamics
+    settings: Particles
+    initial: InitialDensity
+    inputs: Array
+    duration: float
+    schedule: Schedule
+    ranks: int
+    observer: Callable[[float], None] | None
+
+    @property
+    def blocks(self) -> int:
+        return math.ceil(self.settings.count / _BLOCK)
+
+    @property
+    def last_substep(self) -> float:
+        return self.duration / self.schedule.substeps[-1]
+
+    def advance(self, number: int) -> _Block:
+        """Takes one block, with its own random numbers, from the start to the final time."""
+        seed = np.random.SeedSequence(self.settings.seed, spawn_key=(number,))
+        random = np.random.Generator(np.random.SFC64(seed))
+        count = len(range(number, self.settings.count, self.blocks))
+        points, undone = self.initial.draw(random, count), 0
+        rounds, steps = math.ceil(self.blocks / self.ranks), len(self.inputs)
+        for n, (inputs, substeps) in enumerate(
+            zip(self.inputs, self.schedule.substeps, strict=True)
+        ):
+            substep = self.duration / substeps
+            for _ in range(substeps):
+                noise = self.dynamics.noise(random, count, substep)
+                points, stuck = self.dynamics.step(
+                    points, inputs, substep, self.settings.scheme, noise
+                )
+                undone += stuck
+            if self.observer:
+                self.observer((number // self.ranks + (n + 1) / steps) / rounds)
+        return _Block(points, undone, random)
+
+    def grid_around(self, clouds: list[Array], comm: MPI.Comm) -> Grid:
+        """A grid over the points of all ranks, with room for half a step. Collective."""
+        own = [[points.min(axis=1), points.max(axis=1)] for points in clouds]
+        corners = np.vstack([box for boxes in comm.allgather(own) for box in boxes])
+        wall, room = self.dynamics.wall, np.sqrt(2 * self.dynamics.diffusion * self.last_substep)
+        low = np.maximum(corners.min(axis=0) - room, wall.low)
+        high = np.minimum(corners.max(axis=0) + room, wall.high)
+        return Grid.for_count(low, high, self.settings.count)
+
+    def tally(self, block: _Block, grid: Grid) -> Tally:
+        inputs, substep = self.inputs[-1], self.last_substep
+        return tally_block(
+            self.dynamics, grid, block.points, block.undone, inputs, substep, block.random
+        )
+
+
+def _checked(inputs: Array, columns: int, horizon: float) -> Array:
+    inputs = np.asarray(inputs, dtype=float)
+    if inputs.ndim != 2 or inputs.shape[1] != columns or not len(inputs):
+        raise InputError(
+            f"inputs: their shape is {inputs.shape}, where (steps, {columns}) is needed: a column "
+            "for each alpha, and a last one for phi."
+        )
+    if not np.isfinite(inputs).all():
+        raise InputError("inputs: they must be finite.")
+    if not 0 < horizon < np.inf:
+        raise InputError(f"horizon: it must be positive and finite, not {horizon}.")
+    return inputs

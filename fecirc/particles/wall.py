@@ -1,0 +1,115 @@
+"""The reflecting wall. Points and moves are rows (2, n), which numpy handles fastest."""
+
+from functools import cached_property
+
+import numpy as np
+
+from fecirc.arrays import Array, length, perp
+from fecirc.geometry.triangulation import Triangulation
+from fecirc.particles.outline import outline
+from fecirc.particles.proximity import Clearance, SegmentIndex
+
+MOST_BOUNCES = 200
+_MOST_PAIRS = 2**18
+
+
+class Wall:
+    """Reflects a whole move, drift and noise together, as a mirror does.
+
+    That stops the total flux, J·n = 0, whatever the drift is at the wall. The reflected path is a
+    billiard's, which preserves area, so free particles stay uniform at any length of step.
+    """
+
+    def __init__(self, mesh: Triangulation) -> None:
+        starts, ends = outline(mesh)
+        self.low, self.high = starts.min(axis=0), starts.max(axis=0)
+        self._extent = float(length(self.high - self.low))
+        # Bounces happen this far short of the wall, out of the reach of rounding.
+        self._margin = max(1e-10 * self._extent, 32 * np.spacing(np.abs(starts).max()))
+        self._segments = np.vstack([starts.T, ends.T])
+        self._lengths = length(ends - starts)
+        self._normals = perp(ends - starts).T / self._lengths
+        self._index = SegmentIndex(starts, ends, 4 * self._margin)
+        self.clearance = Clearance(starts, ends)
+        self._region_is_inside = self._encloses(self.clearance.region_points())
+
+    def contains(self, points: Array) -> Array:
+        """Whether each point is inside."""
+        inside = ((points > self.low[:, None]) & (points < self.high[:, None])).all(axis=0)
+        boxed = np.flatnonzero(inside)
+        regions = self.clearance.regions[self.clearance.pixels(points.take(boxed, axis=1))]
+        inside[boxed] = self._region_is_inside[regions]
+        close = boxed[regions == 0]
+        inside[close] = self._encloses(points[:, close])
+        return inside
+
+    def move(self, points: Array, moves: Array) -> tuple[Array, int]:
+        """Where points inside end up, and how many moves were undone for bouncing too often.
+
+        Undoing keeps a uniform density uniform, since the reverse path bounces as often.
+        """
+        ends = points + moves
+        room = self.clearance(points)
+        room *= room
+        active = np.flatnonzero(np.einsum("in,in->n", moves, moves) >= room)
+        here, rest = points.take(active, axis=1), moves.take(active, axis=1)
+        for _ in range(MOST_BOUNCES):
+            if not len(active):
+                break
+            paths, fractions, segments = self._first_hits(here, rest)
+            active, here, rest = active[paths], here.take(paths, 1), rest.take(paths, 1)
+            here += fractions * rest
+            rest *= 1 - fractions
+            normals = self._normals.take(segments, axis=1)
+            rest -= 2 * (rest[0] * normals[0] + rest[1] * normals[1]) * normals
+            ends[:, active] = here + rest
+        ends[:, active] = points[:, active]
+        return ends, len(active)
+
+    @cached_property
+    def narrow_width(self) -> float:
+        """The width of Ω, along the normal, that 5% of the wall falls short of."""
+        stride = len(self._lengths) // 1000 + 1
+        normals, middles = self._normals[:, ::stride], self._segments[:, ::stride]
+        middles = (middles[:2] + middles[2:]) / 2 - 2 * self._margin * normals
+        paths, fractions, _ = self._first_hits(middles, -self._extent * normals)
+        weights = self._lengths[::stride][paths]
+        return self._extent * np.quantile(fractions, 0.05, weights=weights, method="inverted_cdf")
+
+    def _first_hits(self, points: Array, moves: Array) -> tuple[Array, Array, Array]:
+        """The paths that leave, the fraction of each that is inside, and the segments they hit."""
+        rays = np.concatenate([points, moves])
+        found = [self._hits(rays, *pairs) for pairs in self._index.pairs(points, moves)]
+        paths, fractions, segments = (
+            found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
+        )
+        if (paths[1:] == paths[:-1]).any():
+            order = np.lexsort((fractions, paths))
+            first = order[np.diff(paths[order], prepend=-1) > 0]
+            paths, fractions, segments = paths[first], fractions[first], segments[first]
+        return paths, np.maximum(fractions, 0), segments
+
+    def _hits(self, rays: Array, paths: Array, segments: Array) -> tuple[Array, Array, Array]:
+        x, y, dx, dy = rays.take(paths, axis=1)
+        ax, ay, bx, by = self._segments.take(segments, axis=1)
+        ax, ay, bx, by = ax - x, ay - y, bx - x, by - y
+        # A vertex is on the same side of a path for both its segments, so no path slips between.
+        side_a, side_b = dx * ay - dy * ax, dx * by - dy * bx
+        k = np.flatnonzero((side_a <= 0) & (side_b > 0))
+        gaps, margins = ax[k] * by[k] - ay[k] * bx[k], self._margin * self._lengths[segments[k]]
+        fractions = (gaps - margins) / (side_b[k] - side_a[k])
+        is_hit = (fractions < 1) & (gaps > -0.25 * margins)
+        k = k[is_hit]
+        return paths[k], fractions[is_hit], segments[k]
+
+    def _encloses(self, points: Array) -> Array:
+        """Whether the wall crosses the ray to the right of each point an odd number of times."""
+        ax, ay, bx, by = self._segments
+        inside = np.empty(points.shape[1], bool)
+        batch = max(_MOST_PAIRS // len(ax), 1)
+        for start in range(0, len(inside), batch):
+            x, y = points[:, start : start + batch]
+            n, k = np.nonzero((ay > y[:, None]) != (by > y[:, None]))
+            crosses = (y[n] - ay[k]) / (by[k] - ay[k]) * (bx[k] - ax[k]) > x[n] - ax[k]
+            inside[start : start + batch] = np.bincount(n[crosses], minlength=len(x)) % 2
+        return inside
