@@ -9,6 +9,7 @@ import fcntl
 import hashlib
 import json
 import os
+import re
 import shutil
 import socket
 import tempfile
@@ -27,10 +28,15 @@ _PLAN = ".plan.json"
 
 
 class ResultFolder:
-    """Used on one rank only. Names are relative to the folder, with "/" between their parts."""
+    """Used on one rank only. Names are relative to the folder, with "/" between their parts.
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
-        self.path = Path(path)
+    `elsewhere` is the advice that messages give for a folder that will not do.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], elsewhere: str = "choose another output folder with -o"
+    ) -> None:
+        self.path, self._elsewhere = Path(path), elsewhere
         self.private = self.path / PRIVATE
         self._manifest_file = self.private / "manifest.json"
         self._binding = self.private / "binding"
@@ -47,7 +53,8 @@ class ResultFolder:
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(
-                f"The output folder {self.path} cannot be written: {reason}. Choose another with -o."
+                f"The output folder {self.path} cannot be written: {reason}. Mend that, or "
+                f"{self._elsewhere}."
             ) from None
 
     def recover(self) -> None:
@@ -55,9 +62,14 @@ class ResultFolder:
         if self._binding.exists():
             with self._lock():
                 self._move_in()
-        for draft in self.private.glob(f"draft-{socket.gethostname()}-*-*"):
-            if not psutil.pid_exists(int(draft.name.split("-")[-2])):
+        ours = re.compile(rf"draft-{re.escape(socket.gethostname())}-(\d+)-\w+")
+        for draft in self.private.glob("draft-*"):
+            if (match := ours.fullmatch(draft.name)) and not psutil.pid_exists(int(match[1])):
                 shutil.rmtree(draft, ignore_errors=True)
+
+    def owns(self, name: str) -> bool:
+        """Whether the file is there, just as fecirc wrote it."""
+        return self._is_ours(name, self._manifest())
 
     def new_draft(self) -> Path:
         """An empty folder in which to write, for `commit` or `discard`."""
@@ -84,6 +96,7 @@ class ResultFolder:
             kept = {name: digest for name, digest in earlier.items() if not outdates(name)}
             stale = {name: earlier[name] for name in earlier if name in new or name not in kept}
             (draft / _PLAN).write_text(json.dumps({"stale": stale, "files": kept | new}))
+            _checksum(draft / _PLAN, sync=True)
             draft.rename(self._binding)
             self._move_in()
 
@@ -140,8 +153,7 @@ class ResultFolder:
                 continue
             origin = "was changed after fecirc wrote it" if name in manifest else "is not fecirc's"
             raise InputError(
-                f"{file} {origin}, and will not be overwritten. Move it away, or choose another "
-                "output folder with -o."
+                f"{file} {origin}, and will not be overwritten. Move it away, or {self._elsewhere}."
             )
 
     @contextmanager

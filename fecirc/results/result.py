@@ -4,7 +4,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mpi4py import MPI
 
@@ -16,6 +16,9 @@ from fecirc.fem import Check
 from fecirc.fem.cell_values import CellValues
 from fecirc.geometry import DomainMesh
 from fecirc.progress import Progress
+
+if TYPE_CHECKING:
+    import pyvista
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +61,18 @@ class Result:
         """Writes the result folder, and returns its path. Collective.
 
         A result that did not converge never replaces one that did: it goes to FOLDER/unconverged.
+        Figures that cannot be drawn give a warning, not an error.
         """
         from fecirc.results.saving import save_result
 
         return save_result(self, Path(folder), figures, progress or Progress())
+
+    def fields(self, time: float | None = None) -> "pyvista.UnstructuredGrid":
+        """A mesh with all the fields at its points, whole on every rank. Collective.
+
+        rho, J and omega are those of the stored time nearest to `time`, by default the last.
+        `field_data["time"]` says which that is.
+        """
+        from fecirc.results.fields import field_mesh
+
+        return field_mesh(self, time)

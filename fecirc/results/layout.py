@@ -1,0 +1,44 @@
+"""The names of the files in a result folder."""
+
+# The newest summary["format"] that `plot` understands.
+READABLE_FORMAT = 1
+
+NUMBER_FILES = (
+    "summary.json",
+    "controls.csv",
+    "errors.csv",
+    "reduced.npz",
+    "case.toml",
+    "particles.npz",
+)
+DOMAIN_COPIES = ("domain/as-run.geo", "domain/as-run.msh")
+
+STEADY = "fields/steady.vtu"
+MODES = "fields/modes.vtu"
+OUTLINE = "fields/outline.vtu"
+FLOW = "fields/flow.pvd"
+FIELD_FILES = (STEADY, MODES, OUTLINE, FLOW)
+FRAME_PATTERN = "fields/flow-[0-9][0-9][0-9].vtu"
+
+REPORT = "report.html"
+# In the report's order.
+CAPTIONS = {
+    "figures/rho_s.png": "The stationary density ρs.",
+    "figures/omega_d.png": "The target rotation ωd = Δφ. Negative is clockwise.",
+    "figures/inputs.png": "The inputs. u1 speeds up the relaxation, and u2 drives the circulation.",
+    "figures/errors.png": "The distance from ρs and from ωd on the full equation, in L²(1/ρs).",
+    "figures/particles.png": "The density and the flux at the final time, from the particles.",
+    "figures/flow.png": "The density, with streamlines of the flux J. In each panel, a wider line "
+    "means a stronger flux.",
+    "figures/flow.gif": "The same over time. The early frames are closer in time.",
+    "figures/rotation.png": "The rotation that was asked for, and the one achieved.",
+    "figures/shapes.png": "The shapes through which the inputs act.",
+    "figures/modes.png": "The slowest modes without control, each divided by its largest value.",
+    "figures/spectra.png": "The slowest eigenvalues, at rest and in steady circulation.",
+}
+PDF_FIGURES = ("figures/inputs.pdf", "figures/errors.pdf", "figures/spectra.pdf")
+PICTURE_FILES = (*CAPTIONS, *PDF_FIGURES, REPORT)
+
+
+def frame_file(index: int) -> str:
+    return f"fields/flow-{index:03d}.vtu"

@@ -1,0 +1,83 @@
+"""Makes figures/ and report.html from a result folder alone."""
+
+import os
+import shlex
+import time
+from pathlib import Path
+
+from mpi4py import MPI
+
+from fecirc.errors import ComputationError
+from fecirc.parallel import on_each
+from fecirc.progress import Progress
+from fecirc.results import layout
+from fecirc.results.drawing import draw_figures
+from fecirc.results.folder import ResultFolder, writing
+from fecirc.results.report import write_report
+from fecirc.results.report_tables import report_tables
+from fecirc.results.saved import SavedResult, read_summary, reading
+
+_NAP_SECONDS = 0.05
+
+
+def plot(
+    folder: str | os.PathLike[str],
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    progress: Progress | None = None,
+) -> Path:
+    """Redraws the figures and the report of a result folder, and returns the report's path.
+
+    Collective, though only rank 0 works. If the fields cannot be rendered, it keeps the curves and
+    the report, and raises a ComputationError.
+    """
+
+    def draw_or_wait() -> None:
+        try:
+            if comm.rank == 0:
+                _redraw(Path(folder), progress or Progress())
+        finally:
+            # A rank in a blocking call would spin, on a core that the renderer can use.
+            everyone = comm.Ibarrier()
+            while not everyone.Test():
+                time.sleep(_NAP_SECONDS)
+
+    on_each(comm, draw_or_wait)
+    return Path(folder, layout.REPORT)
+
+
+def plot_command(path: Path) -> str:
+    return f"`fecirc plot {shlex.quote(str(path))}`"
+
+
+def _redraw(path: Path, progress: Progress) -> None:
+    folder = ResultFolder(path, elsewhere="plot a copy of the folder")
+    with writing(path):
+        folder.recover()
+    saved = SavedResult.open(path)
+    saved.verify_fields()
+    with reading(path / "summary.json"):
+        tables = report_tables(saved.summary, saved.case)
+    folder.prepare(layout.PICTURE_FILES)
+
+    progress.begin("figures")
+    start = time.perf_counter()
+    # They show these same numbers, so they stay unless a new one takes their place.
+    earlier = {name: path / name for name in layout.CAPTIONS if folder.owns(name)}
+    with folder.draft(outdates=lambda _: False) as draft:
+        failure = draw_figures(path, draft, progress)
+        for unfinished in draft.glob("figures/.*"):
+            unfinished.unlink()
+        drawn = {name: draft / name for name in layout.CAPTIONS if (draft / name).exists()}
+        write_report(draft / layout.REPORT, path.resolve().name, tables, earlier | drawn, failure)
+        if repr(read_summary(path)) != repr(saved.summary):
+            raise ComputationError(
+                f"Another run replaced the results while they were drawn. Run {plot_command(path)}."
+            )
+    progress.advance(1.0)
+    progress.end("figures", time.perf_counter() - start)
+    if failure:
+        raise ComputationError(
+            f"Not all figures could be drawn: {failure.rstrip('.')}. The numbers, the fields and "
+            f"the report are saved. Run {plot_command(path)} on a machine that can render: it "
+            "needs EGL (on Debian: libegl1, libegl-mesa0, libgl1-mesa-dri), OSMesa or a display."
+        )
