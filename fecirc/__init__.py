@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fecirc.results.result import Result
     from fecirc.study.pipeline import run
     from fecirc.study.spectrum import Spectrum, spectrum
+    from fecirc.study.sweep import sweep
 
 share_crowded_cores()
 
@@ -31,6 +32,7 @@ __all__ = [
     "load_case",
     "run",
     "spectrum",
+    "sweep",
 ]
 
 _HOMES = {
@@ -40,15 +42,16 @@ _HOMES = {
     "run": "study.pipeline",
     "Spectrum": "study.spectrum",
     "spectrum": "study.spectrum",
+    "sweep": "study.sweep",
 }
-_STAGES = ("case", "control", "geometry", "fem", "particles", "results")
+_STAGES = ("case", "control", "geometry", "fem", "design", "particles", "results")
 
 
 def __getattr__(name: str) -> Any:
     if name not in _HOMES and name not in _STAGES:
         raise AttributeError(f"module 'fecirc' has no attribute {name!r}")
     home = _HOMES.get(name, name)
-    if home.startswith(("study", "geometry", "fem")):
+    if home.startswith(("study", "geometry", "fem", "design")):
         require_solver()
     module = importlib.import_module(f"fecirc.{home}")
     return module if name in _STAGES else getattr(module, name)

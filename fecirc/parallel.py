@@ -1,6 +1,7 @@
 """Keeps the ranks in step: work on rank 0, errors that reach every rank, and global sums."""
 
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from types import TracebackType
@@ -36,6 +37,13 @@ def on_each[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     if first < comm.size:
         raise comm.bcast(failure, root=first)
     return value
+
+
+def wait_asleep(comm: MPI.Comm) -> None:
+    """A barrier for long waits, which leaves the core to others."""
+    everyone = comm.Ibarrier()
+    while not everyone.Test():
+        time.sleep(0.005)
 
 
 def total(comm: MPI.Comm, local: Any) -> Any:

@@ -150,7 +150,7 @@ class DensityPart:
 
 @dataclass(frozen=True)
 class Physics:
-    """The functions of a case. Those of a table that it lacks are empty."""
+    """The functions of a case. `of` gives its formulas; `fecirc.design` adds designed shapes."""
 
     potential: Potential
     alphas: tuple[Shape, ...] = ()
@@ -176,7 +176,8 @@ class Physics:
         alphas = tuple(f for key, f in formulas.items() if key.startswith("control.alpha"))
         phi = formulas.get("control.phi")
         stream = StreamFormula(phi, potential) if phi else None
-        return cls(potential, alphas, stream, _initial_parts(case, formulas))
+        initial = _initial_parts(case, formulas)
+        return cls(potential, alphas, stream, initial, formulas.get("control.rotation"))
 
 
 def _initial_parts(case: Case, formulas: dict[str, Formula]) -> tuple[DensityPart, ...]:

@@ -33,8 +33,8 @@ class Case(Table):
     process: tables.Process
     initial: tables.Initial | None = None
     control: tables.Control | None = None
-    cost: tables.Cost | None = None
-    reduction: tables.Reduction | None = None
+    cost: tables.Cost = Field(default_factory=tables.Cost)
+    reduction: tables.Reduction = Field(default_factory=tables.Reduction)
     optimiser: tables.Optimiser = Field(default_factory=tables.Optimiser)
     particles: tables.Particles | None = None
 
@@ -53,6 +53,7 @@ class Case(Table):
         values = copy.deepcopy(self.model_dump(exclude_none=True))
         if self.domain.file:
             values["domain"]["file"] = str(self.domain.file)
+        values["reduction"] = {"modes": tables.AUTO} | values["reduction"]
         for table, key in _ONE_PER_SHAPE:
             if len(values.get(table, {}).get(key, ())) == 1:
                 (values[table][key],) = values[table][key]
@@ -73,11 +74,18 @@ class Case(Table):
         if self.initial and self.initial.density is not None:
             texts["initial.density"] = self.initial.density
         if self.control:
-            several = len(self.control.alpha) > 1
-            for number, text in enumerate(self.control.alpha, start=1):
-                texts[f"control.alpha[{number}]" if several else "control.alpha"] = text
-            texts["control.phi"] = self.control.phi
+            given = self.alphas() | {"control.phi": self.control.phi}
+            texts |= {key: text for key, text in given.items() if text not in (None, tables.AUTO)}
+            if self.control.rotation is not None:
+                texts["control.rotation"] = self.control.rotation
         return texts
+
+    def alphas(self) -> dict[str, Any]:
+        """The formula of each shape α, or "auto", by key."""
+        texts = self.control.alpha if self.control else ()
+        if len(texts) == 1:
+            return {"control.alpha": texts[0]}
+        return {f"control.alpha[{number}]": text for number, text in enumerate(texts, start=1)}
 
     @model_validator(mode="before")
     @classmethod
@@ -101,10 +109,10 @@ class Case(Table):
     def _consistent(self) -> Self:
         for key, text in self.formulas().items():
             self.formula(key, text)
-        shapes = len(self.control.alpha) if self.control else None
+        shapes = len(self.control.alpha) if self.control else 1
         for table, key in _ONE_PER_SHAPE:
             entries = getattr(getattr(self, table), key, None)
-            if shapes and entries and len(entries) not in (1, shapes):
+            if entries and len(entries) not in (1, shapes):
                 problem = f"has {len(entries)} entries for {shapes} shape(s) alpha."
                 raise KeyProblem(f"{table}.{key}", f"{problem} Give one for all, or one each.")
         return self

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fecirc import limits
+from fecirc.case.spelling import quoted
 from fecirc.case.values import (
     ANY_CASE,
     AS_PAIR,
@@ -22,6 +23,8 @@ from fecirc.case.values import (
     listed,
     nesting,
 )
+
+AUTO = "auto"
 
 _SHAPE_KEYS = {
     "rectangle": ("x", "y"),
@@ -114,33 +117,84 @@ class Initial(Table):
         return self
 
 
+def _auto_in_any_case(text: str) -> str:
+    return AUTO if text.strip().lower() == AUTO else text
+
+
+TextOrAuto = Annotated[Text, AfterValidator(_auto_in_any_case)]
+
+
 class Control(Table):
     """The shapes of the inputs, and the time grid on which they are constant."""
 
-    alpha: Annotated[tuple[Text, ...], Field(max_length=limits.SHAPES), listed(0)]
-    phi: Text
-    horizon: Positive
-    steps: Annotated[Whole, Field(ge=1, le=limits.STEPS)]
+    alpha: Annotated[tuple[TextOrAuto, ...], Field(max_length=limits.SHAPES), listed(0)] = (AUTO,)
+    phi: TextOrAuto | None = None
+    sense: Annotated[Literal["clockwise", "anticlockwise"], ANY_CASE] | None = None
+    strength: Positive | None = None
+    rotation: Text | None = None
+    max_drift: Positive | None = None
+    horizon: Positive | None = None
+    steps: Annotated[Whole, Field(ge=1, le=limits.STEPS)] = 200
     scheme: Annotated[Literal["midpoint", "euler"], ANY_CASE] = "midpoint"
     u1_bounds: Annotated[tuple[Bounds, ...], listed(1)] | None = None
     u2_bounds: Bounds | None = None
 
+    @property
+    def designs_vortex(self) -> bool:
+        return self.rotation is None and self.phi in (None, AUTO)
+
+    @field_validator("sense", mode="before")
+    @classmethod
+    def _either_english(cls, value: Any) -> Any:
+        if not isinstance(value, str):
+            return value
+        return value.lower().replace("-", "").replace("counter", "anti")
+
+    @model_validator(mode="after")
+    def _one_circulation(self) -> Self:
+        if self.phi is not None and self.rotation is not None:
+            raise KeyProblem("rotation", "give either phi or rotation, not both.")
+        for key in ("sense", "strength"):
+            if getattr(self, key) is not None and not self.designs_vortex:
+                raise KeyProblem(key, 'applies only to phi = "auto". Remove it.')
+        if self.max_drift is not None and self.rotation is None:
+            raise KeyProblem("max_drift", "applies only with rotation. Remove it.")
+        return self
+
 
 class Cost(Table):
-    """The weights of the cost. R1 is one number, or one for each α."""
+    """The weights of the cost. R1 is one number, or one for each α. Those left out are chosen."""
 
-    Q1: NonNegative
-    Q2: NonNegative
-    R1: Annotated[tuple[NonNegative, ...], listed(0)]
-    R2: NonNegative
-    Qf: NonNegative
-    Rf: NonNegative
+    Q1: NonNegative | None = None
+    Q2: NonNegative | None = None
+    R1: Annotated[tuple[NonNegative, ...], listed(0)] | None = None
+    R2: NonNegative | None = None
+    Qf: NonNegative | None = None
+    Rf: NonNegative | None = None
+
+
+ModeCount = Annotated[Whole, Field(ge=2, le=limits.MODES)]
 
 
 class Reduction(Table):
-    """The size of the reduced model."""
+    """The size of the reduced model, and its cost of rotation. No `modes` means "auto"."""
 
-    modes: Annotated[Whole, Field(ge=2, le=limits.MODES)]
+    modes: ModeCount | None = None
+    tolerance: Annotated[Positive, Field(ge=1e-4, lt=1)] = 0.01
+    max_modes: ModeCount = 350
+    rotation_cost: Annotated[Literal["projected", "unprojected"], ANY_CASE] | None = None
+
+    @property
+    def is_unprojected(self) -> bool:
+        """A fixed number of modes keeps the paper's cost unless told otherwise."""
+        return self.rotation_cost == "unprojected" if self.rotation_cost else self.modes is None
+
+    @field_validator("modes", mode="before")
+    @classmethod
+    def _number_or_auto(cls, value: Any) -> Any:
+        if isinstance(value, str) and _auto_in_any_case(value) != AUTO:
+            raise ValueError(f'expected a whole number or "auto", got {quoted(value)}.')
+        return None if isinstance(value, str) else value
 
 
 class Optimiser(Table):

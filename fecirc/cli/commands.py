@@ -2,7 +2,7 @@
 
 import json
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -34,6 +34,8 @@ Output = Annotated[
         "-o", "--output", metavar="DIR", help="The result folder [default: CASE-results]."
     ),
 ]
+NoFigures = Annotated[bool, typer.Option("--no-figures", help="Draw nothing.")]
+NoChecks = Annotated[bool, typer.Option("--no-checks", help="Skip the full equation.")]
 
 
 def _print_version(asked: bool) -> None:
@@ -72,21 +74,79 @@ def run(
     case: CaseName,
     output: Output = None,
     settings: Settings = None,
-    no_figures: Annotated[bool, typer.Option("--no-figures", help="Draw nothing.")] = False,
+    no_figures: NoFigures = False,
+    no_checks: NoChecks = False,
 ) -> None:
     """Find the optimal inputs, and check them on the full equation."""
-    loaded = _load(case, settings)
+    folder = output or Path(f"{Path(case).stem}-results")
+    _solve(_load(case, settings), folder, not no_figures, checks=not no_checks)
+
+
+@app.command()
+def check(
+    case: CaseName,
+    inputs: Annotated[Path, typer.Argument(metavar="INPUTS.csv", help="Columns t, u1 and u2.")],
+    output: Output = None,
+    settings: Settings = None,
+    no_figures: NoFigures = False,
+) -> None:
+    """Check and draw your own inputs, without optimising."""
+    folder = output or Path(f"{Path(case).stem}-check-results")
+    _solve(_load(case, settings), folder, not no_figures, inputs=inputs)
+
+
+def _solve(case: "Case", folder: Path, figures: bool, **options: Any) -> None:
     from fecirc.results.saving import prepare_folder
 
-    folder = output or Path(f"{Path(case).stem}-results")
     prepare_folder(folder)
     with console_progress() as progress:
-        result = fecirc.run(loaded, progress=progress)
-        saved = result.save(folder, figures=not no_figures, progress=progress)
+        result = fecirc.run(case, checkpoints=folder, progress=progress, **options)
+        saved = result.save(folder, figures=figures, progress=progress)
     print(tables.comparison(result.summary))
     print(f"Results are in {saved}", flush=True)
     if result.summary["optimiser"]["converged"] is False:
         raise ComputationError(f"The optimiser did not converge. Its last iterate is in {saved}.")
+
+
+@app.command()
+def plot(folder: Annotated[Path, typer.Argument(metavar="DIR", help="A result folder.")]) -> None:
+    """Draw the figures and the report of a result folder again."""
+    require_solver()
+    with console_progress() as progress:
+        fecirc.results.plot(folder, progress=progress)
+    print(f"The report is {folder / 'report.html'}")
+
+
+@app.command()
+def sweep(
+    case: CaseName,
+    vary: Annotated[
+        list[str], typer.Option(metavar="KEY=V1,V2,...", help="Several give every combination.")
+    ],
+    output: Output = None,
+    settings: Settings = None,
+    no_checks: NoChecks = False,
+    ranks_per_case: Annotated[int, typer.Option(metavar="N", min=1, help="Ranks in a team.")] = 1,
+) -> None:
+    """Solve the case for many values of some keys, into one table and one plot."""
+    loaded = _load(case, settings)
+    from fecirc.study.variations import parse_variations
+
+    folder = output or Path(f"{Path(case).stem}-sweep-results")
+    variations = parse_variations(vary, Path(case).parent)
+    with console_progress() as progress:
+        rows = fecirc.sweep(
+            loaded,
+            variations,
+            folder,
+            checks=not no_checks,
+            ranks_per_case=ranks_per_case,
+            progress=progress,
+        )
+    print(tables.sweep_table(rows, list(variations)))
+    print(f"Results are in {folder}", flush=True)
+    if failed := sum(row["status"] != "ok" for row in rows):
+        raise ComputationError(f"{failed} of {len(rows)} cases failed; sweep.csv says why.")
 
 
 @app.command()

@@ -53,3 +53,15 @@ def eigenvalue_table(summary: dict[str, Any]) -> str:
         text = f"{value[0]:.9g} {value[1]:+.9g}i" if isinstance(value, list) else f"{value:.9g}"
         rows.append([str(index), text, f"{error:.1e}"])
     return f"{mesh_line(summary['mesh'])}\n\n{aligned(rows)}"
+
+
+def sweep_table(rows: Sequence[dict[str, Any]], keys: Sequence[str]) -> str:
+    columns = [*keys, "status", "modes", "cost_optimal", "cost_trivial", "full_cost_optimal"]
+    columns = [column for column in columns if any(row.get(column) is not None for row in rows)]
+    return aligned([columns, *([_cell(row.get(column)) for column in columns] for row in rows)])
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "-" if value is None else " ".join(str(value).split())[:40]

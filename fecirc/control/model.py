@@ -20,7 +20,8 @@ class ReducedModel:
     """ċ = (Λ + u1 B1 + u2 B2) c from c0, with the rotation error (A1 + u1 A2 + u2 A3) c − d.
 
     With several shapes α, B1 and A2 have one matrix for each along a first axis. Inputs are
-    ordered (u1_1, u1_2, …, u2). The A matrices may have more rows than there are modes.
+    ordered (u1_1, u1_2, …, u2). If the A matrices have more rows than there are modes, the further
+    rows hold the part of the rotation that the modes do not span: the model is `unprojected`.
     """
 
     eigenvalues: Array
@@ -58,6 +59,10 @@ class ReducedModel:
     @property
     def modes(self) -> int:
         return len(self.eigenvalues)
+
+    @property
+    def unprojected(self) -> bool:
+        return len(self.d) > self.modes
 
     @property
     def input_count(self) -> int:

@@ -55,7 +55,9 @@ def optimise(
     negligible = 1e-12 * path.cost + np.finfo(float).tiny
 
     def finish(converged: bool, iterations: int, message: str) -> Optimum:
-        return Optimum(path.inputs, path.states, path.cost, converged, iterations, message)
+        return Optimum(
+            path.inputs, path.states[:: problem.substeps], path.cost, converged, iterations, message
+        )
 
     for iteration in range(max_iterations + 1):
         if observer:

@@ -3,6 +3,9 @@
 s_n = (1 − θ) c_n + θ c_{n+1},    c_{n+1} = c_n + Δt F(u_n) s_n
 stage = ½ Q1 |s − cs|² + ½ Q2 |A(u) s − d|² + ½ Σ R u²
 cost  = Δt Σ stage(s_n, u_n) + ½ Qf |c_N − cs|² + ½ Rf (u2_{N−1} − 1)²
+
+The last term is the paper's stand-in for the final rotation error. An unprojected model has that
+error itself, ½ Rf |A(u_{N−1}) c_N − d|², as the full cost does.
 """
 
 import math
@@ -50,11 +53,22 @@ class Trajectory:
     """The reduced system under given inputs."""
 
     inputs: Array
+    acting: Array  # u_n: the inputs, repeated for each substep
     states: Array  # c_n at the N + 1 time nodes
     stages: Array  # s_n
     resolvents: Array | None  # G_n = (I − θ Δt F_n)⁻¹, so s_n = G_n c_n; None if θ = 0
     rotation_errors: Array  # A(u_n) s_n − d
     cost: float
+
+
+@dataclass(frozen=True, eq=False)
+class FinalCost:
+    """Its Hessian is the sum of the last two."""
+
+    value: float
+    gradient: Array
+    gauss_newton: Array
+    remainder: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,13 +80,15 @@ class Sensitivity:
     pushes: Array  # B_i s_n, with shape (steps, inputs, modes)
     turns: Array  # ∂(A(u) s_n)/∂u_i, with shape (steps, inputs, rows)
     pulls: Array  # (∂A/∂u_i)ᵀ (A(u) s_n − d), with shape (steps, inputs, modes)
+    final: FinalCost
 
 
 @dataclass(frozen=True, eq=False)
 class ControlProblem:
     """Minimise the reduced cost over inputs of shape (steps, inputs), constant on each step.
 
-    `u1_bounds` is one pair (low, high), or one for each shape α.
+    `u1_bounds` is one pair (low, high), or one for each shape α. The scheme takes `substeps`
+    time steps under each value of the inputs; the paper takes one.
     """
 
     model: ReducedModel
@@ -82,13 +98,14 @@ class ControlProblem:
     scheme: str = "midpoint"
     u1_bounds: ArrayLike | None = None
     u2_bounds: ArrayLike | None = None
+    substeps: int = 1
 
     def __post_init__(self) -> None:
         if self.scheme not in _THETA:
             raise InputError(
                 f"control.scheme: expected 'midpoint' or 'euler', got {self.scheme!r}."
             )
-        if not (0 < self.horizon < math.inf and self.steps >= 1):
+        if not (0 < self.horizon < math.inf and min(self.steps, self.substeps) >= 1):
             raise InputError("control.horizon and control.steps must both be positive.")
         if not (self.bounds[0] <= self.bounds[1]).all():
             raise InputError("control: each pair of bounds must be (low, high) with low <= high.")
@@ -100,12 +117,16 @@ class ControlProblem:
         return _THETA[self.scheme]
 
     @property
+    def time_steps(self) -> int:
+        return self.steps * self.substeps
+
+    @property
     def time_step(self) -> float:
-        return self.horizon / self.steps
+        return self.horizon / self.time_steps
 
     @property
     def times(self) -> Array:
-        """The N + 1 time nodes."""
+        """The steps + 1 times at which the inputs may change."""
         return np.arange(self.steps + 1) * self.horizon / self.steps
 
     @cached_property
@@ -143,14 +164,15 @@ class ControlProblem:
     def time_blocks(self) -> Iterator[slice]:
         """The steps in consecutive blocks, each small enough to hold a matrix for every step."""
         size = max(_BLOCK_ENTRIES // self.model.modes**2, 1)
-        return (slice(n, min(n + size, self.steps)) for n in range(0, self.steps, size))
+        return (slice(n, min(n + size, self.time_steps)) for n in range(0, self.time_steps, size))
 
     @np.errstate(over="ignore", invalid="ignore")
     def simulate(self, inputs: ArrayLike) -> Trajectory:
         """Steps the reduced system through the horizon."""
-        u = self._checked(inputs)
+        checked = self._checked(inputs)
+        u = checked.repeat(self.substeps, axis=0)
         resolvents = self._resolvents(u)
-        states = np.empty((self.steps + 1, self.model.modes))
+        states = np.empty((self.time_steps + 1, self.model.modes))
         states[0] = state = self.model.c0
         for block in self.time_blocks():
             transitions = self.transitions(u, resolvents, block)
@@ -165,9 +187,30 @@ class ControlProblem:
             + w.Q2 * np.sum(errors**2)
             + np.sum(self.input_weights * u**2)
         )
-        final = w.Qf * np.sum(deviation(states[-1]) ** 2) + w.Rf * (u[-1, -1] - 1) ** 2
-        cost = float(self.time_step * running + final) / 2
-        return Trajectory(u, states, stages, resolvents, errors, cost if cost < np.inf else np.inf)
+        cost = float(self.time_step * running / 2 + self.final_cost(states[-1], u[-1]).value)
+        return Trajectory(
+            checked, u, states, stages, resolvents, errors, cost if cost < np.inf else np.inf
+        )
+
+    def final_cost(self, state: Array, inputs: Array) -> FinalCost:
+        """The terms at tf, with derivatives in the variables (c_N, u_{N−1})."""
+        model, w, modes = self.model, self.weights, self.model.modes
+        bend = np.zeros((modes + len(inputs),) * 2)
+        if model.unprojected:
+            rotation = np.tensordot(np.append(1.0, inputs), model.rotations, axes=1)
+            error = rotation @ state - model.d
+            slope = np.hstack([rotation, (model.rotations[1:] @ state).T])
+            bend[modes:, :modes] = w.Rf * error @ model.rotations[1:]
+        else:
+            error, slope = inputs[-1:] - 1, np.eye(1, len(bend), len(bend) - 1)
+        offset = np.append(deviation(state), np.zeros_like(inputs))
+        on_state = np.diag(w.Qf * (np.arange(len(bend)) < modes))
+        return FinalCost(
+            value=(w.Qf * offset @ offset + w.Rf * error @ error) / 2,
+            gradient=w.Qf * offset + w.Rf * error @ slope,
+            gauss_newton=on_state + w.Rf * slope.T @ slope,
+            remainder=bend + bend.T,
+        )
 
     def transitions(self, inputs: Array, resolvents: Array | None, block: slice) -> Array:
         """T_n with c_{n+1} = T_n c_n, for the steps in `block`."""
@@ -177,14 +220,15 @@ class ControlProblem:
         return (resolvents[block] - (1 - self.theta) * identity) / self.theta
 
     def differentiate(self, path: Trajectory) -> Sensitivity:
-        """The adjoint sweep p_n = T_nᵀ p_{n+1} + Δt G_nᵀ ∂stage/∂s, from p_N = Qf (c_N − cs)."""
-        w, u, dt = self.weights, path.inputs, self.time_step
+        """The adjoint sweep p_n = T_nᵀ p_{n+1} + Δt G_nᵀ ∂stage/∂s, from p_N = ∂cost/∂c_N."""
+        w, u, dt = self.weights, path.acting, self.time_step
         pulls = _apply_each(self.model.rotations.transpose(0, 2, 1), path.rotation_errors)
         sources = w.Q1 * deviation(path.stages)
         sources += w.Q2 * (pulls[:, 0] + np.einsum("ni,nim->nm", u, pulls[:, 1:]))
         if path.resolvents is not None:
             sources = (sources[:, None] @ path.resolvents)[:, 0]
-        costates = np.concatenate([dt * sources, [w.Qf * deviation(path.states[-1])]])
+        final = self.final_cost(path.states[-1], u[-1])
+        costates = np.concatenate([dt * sources, [final.gradient[: self.model.modes]]])
         later = costates[-1]
         for block in reversed(list(self.time_blocks())):
             transitions = self.transitions(u, path.resolvents, block)
@@ -199,14 +243,15 @@ class ControlProblem:
             + w.Q2 * np.einsum("nir,nr->ni", turns, path.rotation_errors)
             + np.einsum("nim,nm->ni", pushes, multipliers)
         )
-        gradient[-1, -1] += w.Rf * (u[-1, -1] - 1)
-        return Sensitivity(gradient, multipliers, pushes, turns, pulls[:, 1:])
+        gradient[-1] += final.gradient[self.model.modes :]
+        gradient = gradient.reshape(self.steps, self.substeps, -1).sum(axis=1)
+        return Sensitivity(gradient, multipliers, pushes, turns, pulls[:, 1:], final)
 
     def _resolvents(self, inputs: Array) -> Array | None:
         if self.theta == 0:
             return None
         identity = np.eye(self.model.modes)
-        resolvents = np.empty((self.steps, *identity.shape))
+        resolvents = np.empty((self.time_steps, *identity.shape))
         for block in self.time_blocks():
             implicit = self.theta * self.time_step * self.model.generator(inputs[block])
             resolvents[block] = np.linalg.inv(identity - implicit)
@@ -229,7 +274,7 @@ class ControlProblem:
                 f"control.steps: Euler's step {self.time_step:.4g} is unstable with these "
                 f"{self.model.modes} modes, which need a step below {longest:.4g}. Set "
                 f'control.scheme = "midpoint", or control.steps to at least '
-                f"{math.ceil(self.horizon / longest)} (and several times that for accuracy)."
+                f"{math.ceil(self.horizon / longest / self.substeps)} (and several times that for accuracy)."
             )
 
 

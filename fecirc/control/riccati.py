@@ -10,7 +10,7 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from fecirc.arrays import Array
-from fecirc.control.problem import ControlProblem, Sensitivity, Trajectory
+from fecirc.control.problem import ControlProblem, FinalCost, Sensitivity, Trajectory
 
 
 def newton_step(
@@ -26,36 +26,40 @@ def newton_step(
     Inputs marked in `held` do not move. Without `exact` the model is Gauss–Newton's, which leaves
     out the terms that can make it indefinite. `damping` is added to the diagonal.
     """
-    modes, inputs = problem.model.modes, problem.model.input_count
-    known = modes + 1
-    value = np.diag(np.append(np.full(modes, float(problem.weights.Qf)), 0.0))
+    modes, inputs, substeps = problem.model.modes, problem.model.input_count, problem.substeps
+    known, held = modes + 1, held.repeat(substeps, axis=0)
+    value = np.zeros((known, known))
     gains = np.empty((problem.steps, inputs, known))
     blocks = list(problem.time_blocks())
     for block in reversed(blocks):
         dynamics = _dynamics(problem, path, slopes, held, block)
         models = _stage_models(problem, path, slopes, block, exact, damping)
+        if block.stop == problem.time_steps:
+            models[-1] += _final_model(slopes.final, dynamics[-1], modes, exact)
         _hold(models, held[block])
-        for motion, model, gain in zip(
-            dynamics[::-1], models[::-1], gains[block][::-1], strict=True
-        ):
+        for n in reversed(range(block.start, block.stop)):
+            motion, model = dynamics[n - block.start, : len(value)], models[n - block.start]
             model += motion.T.dot(value.dot(motion))
+            if n % substeps:  # δu was chosen at an earlier substep, and stays a variable
+                value = model
+                continue
             coupling = model[known:, :known]
-            _, gain[...], failed = dposv(model[known:, known:], coupling)
+            _, gain, failed = dposv(model[known:, known:], coupling)
             if failed:
                 return None
+            gains[n // substeps] = gain
             value = model[:known, :known] - coupling.T.dot(gain)
 
     step = np.empty((problem.steps, inputs))
-    z = np.zeros(known + inputs)
-    z[modes] = 1
-    state, move = z[:known], z[known:]
+    z = np.eye(1, known + inputs, modes)[0]
     np.negative(gains, out=gains)
     for block in blocks:
         if len(blocks) > 1:
             dynamics = _dynamics(problem, path, slopes, held, block)
-        for motion, gain, row in zip(dynamics, gains[block], step[block], strict=True):
-            move[:] = gain.dot(state, out=row)
-            state[:] = motion.dot(z)
+        for n, motion in enumerate(dynamics, start=block.start):
+            if n % substeps == 0:
+                z[known:] = gains[n // substeps].dot(z[:known], out=step[n // substeps])
+            z = motion.dot(z)
     return step if np.isfinite(step).all() else None
 
 
@@ -68,11 +72,10 @@ def _responses(path: Trajectory, slopes: Sensitivity, block: slice) -> Array:
 def _dynamics(
     problem: ControlProblem, path: Trajectory, slopes: Sensitivity, held: Array, block: slice
 ) -> Array:
-    """The matrices that take z_n to (δc_{n+1}, 1)."""
-    modes, inputs = problem.model.modes, problem.model.input_count
-    dynamics = np.zeros((block.stop - block.start, modes + 1, modes + 1 + inputs))
-    dynamics[:, :modes, :modes] = problem.transitions(path.inputs, path.resolvents, block)
-    dynamics[:, modes, modes] = 1
+    """The matrices that take z_n to (δc_{n+1}, 1, δu_n)."""
+    modes = problem.model.modes
+    dynamics = np.tile(np.eye(modes + 1 + held.shape[1]), (block.stop - block.start, 1, 1))
+    dynamics[:, :modes, :modes] = problem.transitions(path.acting, path.resolvents, block)
     free = ~held[block, None]
     dynamics[:, :modes, modes + 1 :] = problem.time_step * _responses(path, slopes, block) * free
     return dynamics
@@ -88,7 +91,7 @@ def _stage_models(
 ) -> Array:
     """H_n for the steps in `block`: first in (δs, 1, δu), then with δs expressed by δc and δu."""
     model, w, dt = problem.model, problem.weights, problem.time_step
-    u, modes = path.inputs[block], model.modes
+    u, modes = path.acting[block], model.modes
     s, one, v = slice(modes), modes, slice(modes + 1, None)
     size = modes + 1 + model.input_count
 
@@ -106,12 +109,11 @@ def _stage_models(
     models[:, v, s] = dt * mixed
     models[:, s, v] = dt * mixed.transpose(0, 2, 1)
     models[:, v, v] = dt * w.Q2 * turns @ turns.transpose(0, 2, 1)
-    models[:, v, one] = models[:, one, v] = slopes.gradient[block]
+    gradient = slopes.gradient[np.arange(block.start, block.stop) // problem.substeps]
+    models[:, v, one] = models[:, one, v] = gradient / problem.substeps
     diagonals = np.einsum("nii->ni", models)
     diagonals[:, s] += dt * w.Q1
     diagonals[:, v] += dt * problem.input_weights + damping
-    if block.stop == problem.steps:
-        models[-1, -1, -1] += w.Rf
     if path.resolvents is None:
         return models
 
@@ -120,6 +122,12 @@ def _stage_models(
     change[:, s, s] = path.resolvents[block]
     change[:, s, v] = problem.theta * dt * _responses(path, slopes, block)
     return change.transpose(0, 2, 1) @ models @ change
+
+
+def _final_model(final: FinalCost, motion: Array, modes: int, exact: bool) -> Array:
+    """The Hessian of the final cost in the last step's z."""
+    change = np.delete(motion, modes, axis=0)
+    return change.T @ (final.gauss_newton + exact * final.remainder) @ change
 
 
 def _hold(models: Array, held: Array) -> None:

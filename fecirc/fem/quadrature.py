@@ -10,6 +10,7 @@ import basix
 import basix.ufl
 import dolfinx
 import numpy as np
+import scipy.sparse
 import ufl
 
 from fecirc.arrays import Array, cross, perp
@@ -51,9 +52,23 @@ class Quadrature:
         """A function of the space at the points. `dofs` includes the ghosts."""
         return dofs[self._dofmap] @ self._tables[0]
 
-    def jets(self, dofs: Array) -> Array:
-        """A function and its two derivatives in reference coordinates, along a first axis."""
-        return dofs[self._dofmap] @ self._tables
+    def jets(self, dofs: Array, cells: slice = slice(None)) -> Array:
+        """(..., 3, cells, points): functions and their two derivatives in reference coordinates."""
+        return dofs[..., None, self._dofmap[cells]] @ self._tables
+
+    def sampling_matrices(self) -> list[scipy.sparse.csr_array]:
+        """The maps from a function's unknowns to f, ∂x f and ∂y f at all points in turn."""
+        cells, points = self.weights.shape
+        tables = self._tables.transpose(0, 2, 1)
+        slopes = self._coordinate_slopes[..., None] * tables[1:, None, :, None]
+        parts = [tables[0], *np.moveaxis(slopes.sum(axis=0), 2, 0)]
+        shape = (cells, points, self._dofmap.shape[1])
+        columns = np.broadcast_to(self._dofmap[:, None], shape).ravel()
+        starts = shape[2] * np.arange(cells * points + 1)
+        return [
+            scipy.sparse.csr_array((np.broadcast_to(part, shape).ravel(), columns, starts))
+            for part in parts
+        ]
 
     def jet_factors(self, vector: Array, scalar: Array) -> Array:
         """The factors of `jets` that sum to scalar·f + vector·∇f."""

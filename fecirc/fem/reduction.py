@@ -11,15 +11,27 @@ from fecirc.fem.actuation import Actuation, RotationTerm
 from fecirc.fem.initial import InitialState
 from fecirc.fem.linear_algebra import project
 from fecirc.fem.modes import Modes
-from fecirc.parallel import total
+from fecirc.parallel import on_root, total
+
+_BLOCK_ENTRIES = 2_000_000
 
 
-def reduce_model(modes: Modes, actuation: Actuation, initial: InitialState) -> ReducedModel:
-    """The reduced model, the same on every rank."""
+def reduce_model(
+    modes: Modes, actuation: Actuation, initial: InitialState, unprojected: bool = False
+) -> ReducedModel:
+    """The reduced model, the same on every rank.
+
+    The paper projects ω on the modes. If `unprojected`, |A(u) c − d| is ‖ω − ωd‖ itself.
+    """
     operator, basis = modes.operator, modes.vectors
     couplings = np.array([project(matrix, basis) for matrix in actuation.couplings])
     rotations = np.array([_projected_term(modes, term) for term in actuation.rotation_terms])
-    target = operator.forms.load(operator.rho_s * actuation.target)
+    d = total(operator.comm, operator.forms.load(operator.rho_s * actuation.target) @ basis)
+    if unprojected:
+        projected = np.column_stack([*rotations, d])
+        gram = _rotation_gram(modes, actuation)
+        rows = np.vstack([projected, on_root(operator.comm, lambda: _beyond(gram, projected))])
+        rotations, d = np.array(np.hsplit(rows[:, :-1], len(rotations))), rows[:, -1]
     shapes = 0 if len(actuation.alphas) == 1 else slice(None)
     return ReducedModel(
         eigenvalues=modes.eigenvalues,
@@ -28,9 +40,34 @@ def reduce_model(modes: Modes, actuation: Actuation, initial: InitialState) -> R
         A1=rotations[0],
         A2=rotations[1:-1][shapes],
         A3=rotations[-1],
-        d=total(operator.comm, target @ basis),
+        d=d,
         c0=total(operator.comm, initial.load @ basis),
     )
+
+
+def _rotation_gram(modes: Modes, actuation: Actuation) -> Array:
+    """The weighted inner products among each term of ω at each mode, and ωd, in that order."""
+    operator, terms = modes.operator, actuation.rotation_terms
+    quadrature, root = operator.quadrature, np.sqrt(operator.measure)
+    factors = np.array([quadrature.jet_factors(*term) for term in terms]) * root
+    dofs = np.array([operator.function(vector).x.array for vector in modes.vectors.T])
+    columns = len(terms) * len(modes) + 1
+    gram = np.zeros((columns, columns))
+    block = max(_BLOCK_ENTRIES // (columns * root.shape[1]), 1)
+    for start in range(0, len(root), block):
+        cells = slice(start, start + block)
+        values = np.einsum("tjcq,mjcq->tmcq", factors[:, :, cells], quadrature.jets(dofs, cells))
+        rows = np.vstack([values.reshape(columns - 1, -1), factors[-1, 0, cells].ravel()])
+        gram += rows @ rows.T
+    return total(operator.comm, gram)
+
+
+def _beyond(gram: Array, projected: Array) -> Array:
+    """Rows R with projectedᵀ projected + Rᵀ R = gram; always at least one."""
+    norms = np.sqrt(np.where(np.diag(gram) > 0, np.diag(gram), 1))
+    values, vectors = np.linalg.eigh((gram - projected.T @ projected) / np.outer(norms, norms))
+    needed = values >= min(1e-13, values[-1])
+    return np.sqrt(np.maximum(values[needed, None], 0)) * vectors.T[needed] * norms
 
 
 def _projected_term(modes: Modes, term: RotationTerm) -> Array:

@@ -8,12 +8,15 @@ from mpi4py import MPI
 
 from fecirc.progress import Progress
 
+_ALWAYS_TIMED = ("mesh", "assembly", "spectrum", "reduction", "optimiser", "checks")
+
 
 class RunLog:
     def __init__(self, comm: MPI.Comm, progress: Progress | None) -> None:
         self._comm = comm
         self._progress = (progress or Progress()) if comm.rank == 0 else None
-        self._seconds: dict[str, float] = {}
+        self._seconds = dict.fromkeys(_ALWAYS_TIMED, 0.0)
+        self.reused: list[str] = []
         self.warnings: list[str] = []
         self.notes: list[str] = []
 
@@ -37,6 +40,11 @@ class RunLog:
         """Shows a message that the result need not keep."""
         if self._progress:
             self._progress.note(message)
+
+    def reuse(self, stage: str) -> None:
+        """A stage is taken from an earlier run."""
+        self.reused.append(stage)
+        self.tell(f"{stage}: reused from an earlier run")
 
     def note(self, messages: Iterable[str]) -> None:
         for message in messages:

@@ -1,22 +1,35 @@
-"""The whole job: mesh, spectrum, reduced model, optimal inputs, full check."""
+"""The whole job: design, mesh, spectrum, reduced model, optimal inputs, full check, particles."""
+
+import os
+from dataclasses import replace
+from typing import Any
 
 from mpi4py import MPI
 
 import dolfinx
 import numpy as np
+from numpy.typing import ArrayLike
 
-from fecirc.case import Case, Physics
-from fecirc.control import ControlProblem, Weights, optimise
-from fecirc.errors import InputError
+from fecirc import fem
+from fecirc.arrays import Array
+from fecirc.case import Case
+from fecirc.design.designer import needs_design
 from fecirc.parallel import collective_run, on_root
 from fecirc.progress import Progress
 from fecirc.results.result import Result, Solution
 from fecirc.study import verdicts
+from fecirc.study.admission import admit, admit_inputs
 from fecirc.study.checking import check_with_history
+from fecirc.study.fingerprints import digest
 from fecirc.study.log import RunLog
+from fecirc.study.mode_search import search_modes
+from fecirc.study.particle_check import ParticleCheck, check_particles
 from fecirc.study.reducing import reduce_case
-from fecirc.study.spectra import Setting
+from fecirc.study.setting import Setting, open_setting, with_design
+from fecirc.study.solving import Answer, solve
+from fecirc.study.store import StageStore
 from fecirc.study.summary import RESULT_FORMAT, describe_check
+from fecirc.study.user_inputs import Protocol
 from fecirc.version import VERSION
 
 
@@ -25,65 +38,140 @@ def run(
     comm: MPI.Comm = MPI.COMM_WORLD,
     *,
     mesh: dolfinx.mesh.Mesh | None = None,
+    inputs: ArrayLike | str | os.PathLike[str] | None = None,
+    checks: bool = True,
+    checkpoints: str | os.PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Result:
-    """Solves the case's control problem and checks the answer on the full equation. Collective."""
-    if not (case.initial and case.control and case.cost and case.reduction):
-        raise InputError("initial, control, cost, reduction: missing.")
+    """Solves the case's control problem and checks the answer on the full equation. Collective.
+
+    `mesh` replaces the case's domain. `inputs`, an array (steps, inputs) or a CSV file, are checked
+    in place of optimal ones. Finished stages are kept in the result folder `checkpoints`, and taken
+    from there if they are still valid.
+    """
     comm = comm if mesh is None else mesh.comm
-    log = RunLog(comm, progress)
     with collective_run():
-        setting = Setting(case, Physics.of(case), comm, log, mesh)
-        reduction = reduce_case(setting, case.reduction.modes)
-        log.note(reduction.notes)
-        log.warn(reduction.warnings)
-        c = case.control
-        problem = ControlProblem(
-            reduction.model,
-            Weights(**case.cost.model_dump()),
-            c.horizon,
-            c.steps,
-            c.scheme,
-            c.u1_bounds,
-            c.u2_bounds,
+        admit(case, comm)
+        protocol = None if inputs is None else on_root(comm, lambda: Protocol.of(inputs, case))
+        store = StageStore(checkpoints, comm)
+        result = run_in(
+            open_setting(case, comm, RunLog(comm, progress), mesh, store), protocol, checks
         )
-        with log.stage("optimiser"):
-            optimum = on_root(
-                comm, lambda: optimise(problem, max_iterations=case.optimiser.max_iterations)
-            )
-        log.warn(verdicts.optimiser_warnings(optimum))
-        trivial = problem.trivial_inputs()
-        checks, histories = {}, {}
-        for name, inputs in {
-            "optimal": optimum.inputs,
-            "trivial": trivial,
-            "uncontrolled": np.zeros_like(trivial),
-        }.items():
-            checks[name], histories[name] = check_with_history(
-                reduction, problem, inputs, name, log
-            )
-            log.warn(verdicts.check_warnings(name, checks[name]))
-        log.warn(verdicts.gap_warnings(optimum.cost, checks["optimal"].cost, c.scheme))
+        store.drop_unused()
+    return result
+
+
+def run_in(setting: Setting, protocol: Protocol | None, with_checks: bool) -> Result:
+    """`run`, in a setting that may share its stages with other runs."""
+    log, comm = setting.log, setting.comm
+    setting, about_design = _completed(setting)
+    setting, given = (setting, None) if protocol is None else admit_inputs(setting, protocol)
+    answer, about_model = _answer(setting, given)
+    reduction, problem = answer.reduction, answer.problem
+
+    checks = _checks(answer) if with_checks else {}
+    history = answer.checked[1] if with_checks else None
+    solution = Solution(
+        reduction.domain, setting.physics, reduction.equilibrium, reduction.modes, history
+    )
+    particles = _particles(answer, solution)
     summary = {
         "format": RESULT_FORMAT,
         "version": VERSION,
         "ranks": comm.size,
-        **reduction.summary,
-        "cost": {"optimal": optimum.cost, "trivial": problem.cost(trivial)},
-        "gap": verdicts.cost_gap(optimum.cost, checks["optimal"].cost),
-        "optimiser": {"converged": optimum.converged, "iterations": optimum.iterations},
+        **about_model,
+        **about_design,
+        "substeps": problem.substeps,
+        "cost": {
+            answer.name: answer.cost,
+            "trivial": on_root(comm, lambda: problem.cost(problem.trivial_inputs())),
+        },
+        "gap": verdicts.cost_gap(answer.cost, checks[answer.name].cost) if checks else None,
+        "optimiser": {
+            "converged": answer.optimum and answer.optimum.converged,
+            "iterations": answer.optimum.iterations if answer.optimum else 0,
+        },
         "checks": {name: describe_check(check) for name, check in checks.items()},
+        **({"particles": particles.summary} if particles else {}),
         "notes": log.notes,
         "warnings": log.warnings,
+        "reused": log.reused,
         "seconds": log.seconds(),
     }
-    solution = Solution(
-        reduction.domain,
-        setting.physics,
-        reduction.equilibrium,
-        reduction.modes,
-        histories["optimal"],
-    )
+    arrays = particles.arrays if particles else None
     return Result(
-        case, summary, problem.times, optimum.inputs, reduction.model, checks, solution, comm
+        setting.case,
+        summary,
+        problem.times,
+        answer.inputs,
+        problem.model,
+        checks,
+        solution,
+        comm,
+        arrays,
     )
+
+
+def _completed(setting: Setting) -> tuple[Setting, dict[str, Any]]:
+    if not needs_design(setting.case):
+        return setting, {}
+    setting, design = with_design(setting)
+    setting.log.note(verdicts.design_notes(design.summary))
+    about = {"design": design.summary} if design.summary else {}
+    return replace(setting, case=design.completed(setting.case)), about
+
+
+def _answer(setting: Setting, given: Array | None) -> tuple[Answer, dict[str, Any]]:
+    """The inputs, and the summary of the model that they come from."""
+    log, count = setting.log, setting.case.reduction.modes
+    if count is None:
+        search = search_modes(setting, given)
+        answer, first = search.answer, search.first
+        about = first.summary | answer.reduction.findings.summary | {"mode_search": search.steps}
+        log.warn(
+            [*answer.reduction.findings.warnings, *first.circulating_warnings, *search.warnings]
+        )
+    else:
+        reduction = reduce_case(setting, count)
+        first = reduction.findings
+        log.warn([*first.warnings, *first.circulating_warnings])
+        log.warn(verdicts.cluster_warnings(count, first.model.modes))
+        answer, about = solve(setting, reduction, given), first.summary
+    log.note(answer.reduction.findings.notes)
+    if answer.optimum:
+        log.warn(verdicts.optimiser_warnings(answer.optimum))
+    return answer, about
+
+
+def _checks(answer: Answer) -> dict[str, fem.Check]:
+    setting, problem = answer.setting, answer.problem
+    checks, trivial = {answer.name: answer.checked[0]}, problem.trivial_inputs()
+    for name, inputs in (("trivial", trivial), ("uncontrolled", np.zeros_like(trivial))):
+        checks[name] = check_with_history(setting, answer.reduction, problem, inputs, name)[0]
+    for name, check in checks.items():
+        setting.log.warn(verdicts.check_warnings(name, check))
+    setting.log.warn(verdicts.gap_warnings(answer.cost, checks[answer.name].cost, problem.scheme))
+    if answer.optimum and np.array_equal(trivial, np.clip(trivial, *problem.bounds)):
+        setting.log.warn(verdicts.gain_warnings(checks["optimal"].cost, checks["trivial"].cost))
+    return checks
+
+
+def _particles(answer: Answer, solution: Solution) -> ParticleCheck | None:
+    setting, horizon = answer.setting, answer.problem.horizon
+    wanted = setting.case.particles
+    if wanted is None:
+        return None
+    compared = solution.history is not None
+    key = digest(
+        answer.reduction.fingerprint, answer.inputs, horizon, wanted.model_dump(), compared
+    )
+    found = setting.store.remember(
+        f"particles-{key}",
+        (ParticleCheck,),
+        lambda: check_particles(
+            wanted, solution, answer.inputs, horizon, setting.comm, setting.log
+        ),
+        setting.log,
+    )
+    setting.log.warn(found.warnings)
+    return found

@@ -1,6 +1,8 @@
 """From a case to its reduced model, with all that is learnt on the way."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 from fecirc import fem
@@ -8,13 +10,19 @@ from fecirc.case.physics import Equilibrium
 from fecirc.control import ReducedModel
 from fecirc.fem.cell_values import CellValues
 from fecirc.geometry import DomainMesh
-from fecirc.study.spectra import Driving, Setting, resolve_spectra, trimming_notes
-from fecirc.study.summary import describe_spectra
-from fecirc.study.verdicts import cluster_warnings, initial_warnings
+from fecirc.geometry.building import Survey
+from fecirc.geometry.distribution import distribute
+from fecirc.geometry.triangulation import Triangulation
+from fecirc.geometry.trimming import HiddenMode
+from fecirc.study.fingerprints import digest
+from fecirc.study.setting import Setting
+from fecirc.study.spectra import Driving, resolve_spectra, trimming_notes
+from fecirc.study.summary import describe_circulation, describe_spectra
+from fecirc.study.verdicts import initial_warnings
 
 _CIRCULATING_EIGENVALUES = 6
 # More would make the fields many times larger than all else.
-STORED_MODES = 50
+_STORED_MODES = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,36 +34,99 @@ class FullModel:
 
 
 @dataclass(frozen=True, eq=False)
-class Reduction:
-    """It does not depend on the weights, the horizon, the steps or the bounds."""
+class Findings:
+    """The part of a reduction that is the same on every rank."""
 
     model: ReducedModel
-    domain: DomainMesh
-    equilibrium: Equilibrium
-    modes: CellValues
+    survey: Survey
+    lowest_energy: float
+    peak_density: float
     summary: dict[str, Any]
     notes: list[str]
     warnings: list[str]
-    full: FullModel
+    circulating_warnings: list[str]
 
 
-def reduce_case(setting: Setting, count: int) -> Reduction:
-    """The reduced model on the `count` slowest modes."""
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    """It does not depend on the weights, the horizon, the steps or the bounds.
+
+    `full` gives the full model, which a reduction read from the store assembles on first use.
+    """
+
+    fingerprint: str
+    findings: Findings
+    domain: DomainMesh
+    equilibrium: Equilibrium
+    modes: CellValues
+    full: Callable[[], FullModel]
+
+
+def reduce_case(setting: Setting, count: int, circulating: bool = True) -> Reduction:
+    """The reduced model on the `count` slowest modes, and with it the `circulating` spectrum."""
+    case = setting.case
+    fingerprint = digest(setting.fingerprint, count, circulating, case.reduction.is_unprojected)
+    entry = f"model-{fingerprint}"
+    if entry not in setting.memory:
+        # Only one at a time, since each holds matrices of mesh size.
+        for earlier in [name for name in setting.memory if name.startswith("model-")]:
+            del setting.memory[earlier]
+        if setting.store.holds(entry, setting.log):
+            reduction = _restored(setting, entry, fingerprint)
+        else:
+            reduction = _computed(setting, count, circulating, fingerprint)
+            value = (reduction.findings, reduction.domain.whole, reduction.domain.kept)
+            setting.store.write(entry, value, setting.log, reduction.modes)
+        setting.memory[entry] = reduction
+    return setting.memory[entry]
+
+
+def _computed(setting: Setting, count: int, circulating: bool, fingerprint: str) -> Reduction:
     physics = setting.physics
-    steady = (*[0.0] * len(physics.alphas), 1.0)
-    spectra = resolve_spectra(setting, count, Driving(steady, _CIRCULATING_EIGENVALUES, True))
-    modes, operator = spectra.modes, spectra.modes.operator
-    assert spectra.actuation is not None
+    steady = Driving((*[0.0] * len(physics.alphas), 1.0), _CIRCULATING_EIGENVALUES, True)
+    spectra = resolve_spectra(setting, count, steady if circulating else None)
+    modes, operator, survey = spectra.modes, spectra.modes.operator, spectra.domain.survey
     with setting.log.stage("reduction"):
-        initial = fem.project_initial(operator, physics.initial)
-        model = fem.reduce_model(modes, spectra.actuation, initial)
-    return Reduction(
+        full = _full_model(setting, operator, spectra.actuation)
+        unprojected = setting.case.reduction.is_unprojected
+        model = fem.reduce_model(modes, full.actuation, full.initial, unprojected)
+    warnings = [*spectra.warnings, *initial_warnings(full.initial)]
+    equilibrium = operator.equilibrium
+    findings = Findings(
         model,
-        spectra.domain,
-        operator.equilibrium,
-        CellValues.of(operator, modes.vectors.T[:STORED_MODES]),
-        describe_spectra(spectra),
-        trimming_notes(spectra.domain.survey),
-        [*spectra.warnings, *cluster_warnings(count, len(modes)), *initial_warnings(initial)],
-        FullModel(spectra.actuation, initial),
+        survey,
+        equilibrium.lowest,
+        equilibrium.peak,
+        describe_spectra(spectra) | (describe_circulation(spectra) if circulating else {}),
+        trimming_notes(survey),
+        warnings,
+        list(spectra.driven_warnings),
+    )
+    stored_modes = CellValues.of(operator, modes.vectors.T[:_STORED_MODES])
+    return Reduction(fingerprint, findings, spectra.domain, equilibrium, stored_modes, lambda: full)
+
+
+def _restored(setting: Setting, entry: str, fingerprint: str) -> Reduction:
+    store, potential, degree = setting.store, setting.physics.potential, setting.case.domain.degree
+    kinds = (Findings, ReducedModel, Survey, HiddenMode, Triangulation)
+    findings, whole, kept = store.read(entry, kinds) or (None, None, None)
+    findings = setting.comm.bcast(findings)
+    domain = DomainMesh(distribute(kept, setting.comm), findings.survey, whole, kept)
+
+    @cache
+    def full() -> FullModel:
+        return _full_model(setting, fem.assemble_operator(domain.mesh, potential, degree))
+
+    equilibrium = Equilibrium(potential, findings.lowest_energy, findings.peak_density)
+    modes = store.read_functions(entry, domain.mesh, degree)
+    return Reduction(fingerprint, findings, domain, equilibrium, modes, full)
+
+
+def _full_model(
+    setting: Setting, operator: fem.Operator, actuation: fem.Actuation | None = None
+) -> FullModel:
+    physics = setting.physics
+    return FullModel(
+        actuation or fem.assemble_actuation(operator, physics.alphas, physics.circulation),
+        fem.project_initial(operator, physics.initial),
     )

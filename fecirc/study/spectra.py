@@ -3,21 +3,18 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from mpi4py import MPI
-
-import dolfinx
 import numpy as np
 
 from fecirc import fem, limits
 from fecirc.arrays import Array
-from fecirc.case import Case, Physics
+from fecirc.case import Physics
 from fecirc.errors import ComputationError
 from fecirc.fem.driven import scout
 from fecirc.geometry import DomainMesh, build_mesh
 from fecirc.geometry.building import Survey, default_resolution
 from fecirc.geometry.sizing import Resolution
 from fecirc.study.accuracy import Estimate, disagreement, estimate_warnings, share_on_rim
-from fecirc.study.log import RunLog
+from fecirc.study.setting import Setting
 
 _ROUNDS = 8
 # A well needs about this much height above its floor for its own modes.
@@ -44,17 +41,7 @@ class Spectra:
     actuation: fem.Actuation | None = None
     driven: Estimate | None = None
     warnings: tuple[str, ...] = ()
-
-
-@dataclass(frozen=True, eq=False)
-class Setting:
-    """What stays fixed while the mesh is refined. `mesh` is the user's own, if any."""
-
-    case: Case
-    physics: Physics
-    comm: MPI.Comm
-    log: RunLog
-    mesh: dolfinx.mesh.Mesh | None = None
+    driven_warnings: tuple[str, ...] = ()
 
 
 def resolve_spectra(setting: Setting, count: int, driving: Driving | None = None) -> Spectra:
@@ -80,10 +67,11 @@ def resolve_spectra(setting: Setting, count: int, driving: Driving | None = None
         else:
             break
     remedy = _remedy(setting)
-    warnings = [*survey.warnings, *_trimming_warnings(spectra), *spectra.warnings]
+    warnings = [*survey.warnings, *_trimming_warnings(spectra)]
     warnings += estimate_warnings(spectra.at_rest, "eigenvalues", tolerance, remedy)
     if driven:
-        warnings += estimate_warnings(driven, "eigenvalues under inputs", slack * tolerance, remedy)
+        doubts = estimate_warnings(driven, "eigenvalues under inputs", slack * tolerance, remedy)
+        spectra = replace(spectra, driven_warnings=tuple(doubts))
     return replace(spectra, warnings=tuple(warnings))
 
 
@@ -123,7 +111,9 @@ def _on_one_mesh(setting: Setting, resolution: Resolution, driving: Driving | No
         except ComputationError as error:
             if not driving.is_side_result:
                 raise
-            return replace(spectra, warnings=(f"There are no circulating eigenvalues. {error}",))
+            return replace(
+                spectra, driven_warnings=(f"There are no circulating eigenvalues. {error}",)
+            )
         return replace(spectra, driven=_estimate(domain, modes, found, second.eigenvalues))
 
 

@@ -1,7 +1,7 @@
 """The spectrum of a case, with its error estimate."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from mpi4py import MPI
@@ -11,14 +11,16 @@ import numpy as np
 
 from fecirc import limits
 from fecirc.arrays import Array
-from fecirc.case import Case, Physics
+from fecirc.case import Case
+from fecirc.design.designer import has_open_shapes
 from fecirc.errors import InputError
 from fecirc.fem import Modes
 from fecirc.geometry.building import default_resolution
 from fecirc.parallel import collective_run
 from fecirc.progress import Progress
 from fecirc.study.log import RunLog
-from fecirc.study.spectra import Driving, Setting, resolve_spectra, trimming_notes
+from fecirc.study.setting import open_setting, with_design
+from fecirc.study.spectra import Driving, resolve_spectra, trimming_notes
 from fecirc.study.summary import RESULT_FORMAT, as_pairs, describe_mesh
 
 
@@ -49,16 +51,20 @@ def spectrum(
         raise InputError(f"modes: expected from 1 to {limits.MODES}, the limit, got {modes}.")
     count = default_resolution(case, modes).modes
     comm = comm if mesh is None else mesh.comm
-    # The initial density has no bearing on a spectrum, and the shapes have none without inputs.
-    unused = ["initial", "cost", "particles", *(["control"] if inputs is None else [])]
-    case = case.with_values(dict.fromkeys(unused))
+    driving = None if inputs is None else _driving(case, inputs, count)
+    designs = driving is not None and has_open_shapes(case)
+    if driving is None:
+        case = case.with_values({"control": None, "cost": None})
     log = RunLog(comm, progress)
     with collective_run():
-        physics = Physics.of(case)
-        driving = None if inputs is None else _driving(physics, inputs, count)
-        spectra = resolve_spectra(Setting(case, physics, comm, log, mesh), count, driving)
+        setting = open_setting(case, comm, log, mesh)
+        if designs:
+            setting = with_design(setting)[0]
+        # Beyond choosing the shapes, the initial density has no bearing on a spectrum.
+        setting = replace(setting, physics=replace(setting.physics, initial=()))
+        spectra = resolve_spectra(setting, count, driving)
     log.note(trimming_notes(spectra.domain.survey))
-    log.warn(spectra.warnings)
+    log.warn([*spectra.warnings, *spectra.driven_warnings])
     if driving is None and len(spectra.modes) > count:
         log.note(
             [f"The last eigenvalue has {len(spectra.modes) - count} more (nearly) equal to it."]
@@ -76,10 +82,10 @@ def spectrum(
     return Spectrum(values, errors, summary, spectra.modes)
 
 
-def _driving(physics: Physics, inputs: Sequence[float], count: int) -> Driving:
-    if physics.stream is None:
+def _driving(case: Case, inputs: Sequence[float], count: int) -> Driving:
+    if case.control is None:
         raise InputError("control: missing. A spectrum under inputs needs the table [control].")
-    expected = len(physics.alphas) + 1
+    expected = len(case.control.alpha) + 1
     if len(inputs) != expected or not np.isfinite(inputs).all():
         raise InputError(
             f"inputs: expected {expected} finite numbers, u1 for each shape alpha and then u2, got "

@@ -21,12 +21,17 @@ def describe_mesh(spectra: Spectra) -> dict[str, Any]:
 
 
 def describe_spectra(spectra: Spectra) -> dict[str, Any]:
-    driven = spectra.driven
     return {
         "modes": len(spectra.modes),
         "mesh": describe_mesh(spectra),
         "eigenvalues": spectra.at_rest.eigenvalues.tolist(),
         "eigenvalue_errors": spectra.at_rest.errors.tolist(),
+    }
+
+
+def describe_circulation(spectra: Spectra) -> dict[str, Any]:
+    driven = spectra.driven
+    return {
         "circulating_eigenvalues": as_pairs(driven.eigenvalues) if driven else [],
         "circulating_eigenvalue_errors": driven.errors.tolist() if driven else [],
     }

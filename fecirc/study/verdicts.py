@@ -1,6 +1,7 @@
 """What the optimiser's and the full check's figures mean for the result."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from fecirc.control import Optimum
 from fecirc.fem import Check, InitialState
@@ -45,7 +46,31 @@ def gap_warnings(reduced: float, full: float, scheme: str) -> Iterator[str]:
         yield (
             f"The reduced cost, {reduced:.6g}, is {abs(gap):.1%} {'above' if gap > 0 else 'below'} "
             f"the full cost of the same inputs, {full:.6g}. Quote the full cost; better inputs may "
-            f"exist. To close the gap, raise reduction.modes or control.steps{midpoint}."
+            f'exist. To close the gap, set reduction.modes = "auto" or raise control.steps{midpoint}.'
+        )
+
+
+def gain_warnings(optimal: float, trivial: float) -> Iterator[str]:
+    if optimal > 1.001 * trivial:
+        yield (
+            f"On the full equation the optimised inputs cost more than the trivial ones, "
+            f"{optimal:.6g} against {trivial:.6g}: they exploit errors of the reduced model. Do not "
+            "use them. Raise reduction.modes or the weight R1, or bound the inputs."
+        )
+
+
+def design_notes(design: Mapping[str, Any]) -> Iterator[str]:
+    if "alpha_modes" in design:
+        yield f"alpha is designed from mode(s) {', '.join(map(str, design['alpha_modes']))}."
+    if "sense" in design:
+        yield (
+            f"phi is a {design['sense']} vortex of strength {design['strength']:g}, with a peak "
+            f"drift of {design['peak_drift']:.3g}."
+        )
+    if "misfit" in design:
+        yield (
+            f"phi fits the wanted rotation with a misfit of {design['misfit']:.2%} and a peak drift "
+            f"of {design['peak_drift']:.3g}."
         )
 
 

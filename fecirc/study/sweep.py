@@ -1,0 +1,113 @@
+"""Solves many variants of a case, shared out among teams of ranks."""
+
+import os
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from mpi4py import MPI
+
+import numpy as np
+
+from fecirc.case import Case
+from fecirc.errors import FecircError, InputError
+from fecirc.parallel import collective_run, on_root, wait_asleep
+from fecirc.progress import Progress
+from fecirc.results.sweep_files import Outcome, prepare_sweep_folder, table_rows, write_sweep
+from fecirc.study.admission import admit
+from fecirc.study.fingerprints import digest, physics_digest
+from fecirc.study.log import RunLog
+from fecirc.study.pipeline import run_in
+from fecirc.study.setting import open_setting
+from fecirc.study.store import StageStore
+from fecirc.study.variations import Variant, variants
+
+
+class _Silent(Progress):
+    """The table keeps each case's warnings."""
+
+    def warn(self, message: str) -> None:
+        pass
+
+
+def sweep(
+    case: Case,
+    vary: Mapping[str, Sequence[Any]],
+    folder: str | os.PathLike[str] | None = None,
+    comm: MPI.Comm = MPI.COMM_WORLD,
+    *,
+    checks: bool = True,
+    ranks_per_case: int = 1,
+    progress: Progress | None = None,
+) -> list[dict[str, Any]]:
+    """The rows of sweep.csv for every combination in `vary`, as in {"cost.Q1": [1, 10]}. Collective.
+
+    A case that fails gets its row, and the rest go on. With `folder`, the table and the plot are
+    written there, and cases already finished there are not solved again. No particles run.
+    """
+    if ranks_per_case < 1 or comm.size % ranks_per_case:
+        raise InputError(
+            f"ranks-per-case: {ranks_per_case} does not divide the {comm.size} rank(s)."
+        )
+    with collective_run():
+        admit(case, comm)
+        cases = on_root(comm, lambda: variants(case.with_values({"particles": None}), vary))
+        if folder is not None:
+            on_root(comm, lambda: prepare_sweep_folder(folder, len(cases)))
+        log, team_number = RunLog(comm, progress), comm.rank // ranks_per_case
+        shares = on_root(comm, lambda: _share_out(cases, comm.size // ranks_per_case))
+        team = comm.Split(team_number)
+        store = StageStore(folder, team, stages=("design", "model", "case"))
+        mine, memory = shares[team_number], dict[str, Any]()
+        done = {}
+        with log.stage("sweep"):
+            for position, index in enumerate(mine):
+                log.advance(position / len(mine), f"{len(cases)} cases")
+                done[index] = _outcome(cases[index], team, store, memory, checks, log)
+            wait_asleep(comm)
+        merged = {
+            index: outcome for share in comm.allgather(done) for index, outcome in share.items()
+        }
+        outcomes = [merged[index] for index in range(len(cases))]
+        rows = table_rows([variant.values for variant in cases], outcomes)
+        for row in rows:
+            log.warn([f"case {row['case']}: {row['message']}"] if row["message"] else [])
+        if folder is not None:
+            on_root(comm, lambda: write_sweep(folder, list(vary), rows, outcomes))
+    return rows
+
+
+def _share_out(cases: list[Variant], teams: int) -> list[list[int]]:
+    """Runs of cases with one reduced model stay together, so that a team builds it once."""
+    digests = [physics_digest(variant.case) if variant.case else "" for variant in cases]
+    first_seen: dict[str, int] = {}
+    order = np.argsort([first_seen.setdefault(d, len(first_seen)) for d in digests], kind="stable")
+    return [share.tolist() for share in np.array_split(order, teams)]
+
+
+def _outcome(
+    variant: Variant,
+    team: MPI.Comm,
+    store: StageStore,
+    memory: dict[str, Any],
+    checks: bool,
+    sweep_log: RunLog,
+) -> Outcome:
+    case = variant.case
+    if case is None:
+        return Outcome(failure=variant.problem)
+
+    def solve() -> Outcome:
+        result = run_in(setting, None, checks)
+        return Outcome(result.summary, result.case.to_toml(), result.times, result.inputs)
+
+    try:
+        admit(case, team)
+        setting = open_setting(case, team, RunLog(team, _Silent()), None, store, memory)
+        key = digest(setting.fingerprint, case.to_dict(), checks)
+        return store.remember(f"case-{key}", (Outcome,), solve, sweep_log)
+    except FecircError as error:
+        return Outcome(failure=str(error))
+    except Exception as error:
+        if team.size > 1:  # it may have struck this rank alone
+            raise
+        return Outcome(failure=f"{type(error).__name__}: {error}")
