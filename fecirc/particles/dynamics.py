@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from fecirc.arrays import Array, show_point
+from fecirc.arrays import Array, length, show_point
 from fecirc.case.physics import Equilibrium, Physics
 from fecirc.errors import ComputationError
-from fecirc.geometry.sampling import Samples
+from fecirc.geometry.sampling import Samples, lattice
 from fecirc.geometry.triangulation import Triangulation
 from fecirc.particles.wall import Wall
 
@@ -32,6 +32,15 @@ class Dynamics:
     def stationary(self) -> Equilibrium:
         return self.equilibrium or Samples.of(self.mesh, self.physics.potential).equilibrium
 
+    @cached_property
+    def _slope_needs_rho_s(self) -> bool:
+        """ρs cancels from g in the usual φ = ρs ψ, which saves a quarter of the drift's cost."""
+        points = self.mesh.map(lattice(3 if len(self.mesh) > 1000 else 12)[0])
+        rho_s, stream = self.stationary.density(points), self.physics.circulation
+        with np.errstate(all="ignore"):
+            true, bare = stream.slope(points, rho_s), stream.slope(points, np.ones_like(rho_s))
+            return not (length(true - bare) <= 1e-9 * length(true)).all()
+
     @property
     def diffusion(self) -> float:
         return self.physics.potential.diffusion
@@ -45,10 +54,11 @@ class Dynamics:
                 if u1:
                     drift -= u1 * alpha.gradient(at).T
             if u2 := inputs[-1]:
-                gx, gy = self.physics.circulation.slope(at, self.stationary.density(at)).T
+                rho_s = self.stationary.density(at) if self._slope_needs_rho_s else np.ones(len(at))
+                gx, gy = self.physics.circulation.slope(at, rho_s).T
                 drift[0] -= u2 * gy
                 drift[1] += u2 * gx
-        if not np.abs([drift.min(), drift.max()]).sum() < 1e100:
+        if not -1e100 < drift.min() <= drift.max() < 1e100:
             place = at[~(np.abs(drift).max(axis=0) < 1e99)][0]
             raise ComputationError(
                 f"particles: the drift is not finite at {show_point(place)}, which a particle "
@@ -59,19 +69,19 @@ class Dynamics:
     def noise(self, random: np.random.Generator, count: int, duration: float) -> Array:
         """√(2D) ΔW, by Box and Muller's method.
 
-        Single precision makes it three times as fast as numpy's normal numbers, and still reaches
+        Single precision makes it several times as fast as numpy's normal numbers, and still reaches
         6.6 standard deviations.
         """
         bits = random.bit_generator.random_raw(count).view(np.uint32).reshape(2, count)
-        radius, angle = uniform = bits.astype(np.float32)
+        radius, angle = pair = bits.astype(np.float32)
         radius += 1
         radius *= 2.0**-32
         angle *= 2 * np.pi * 2.0**-32
         radius = np.sqrt(-np.log(radius))
-        np.cos(angle, out=uniform[0])
-        np.sin(angle, out=uniform[1])
-        uniform *= radius
-        return np.multiply(uniform, np.sqrt(4 * self.diffusion * duration), dtype=float)
+        np.cos(angle, out=pair[0])
+        np.sin(angle, out=pair[1])
+        pair *= radius
+        return np.multiply(pair, np.sqrt(4 * self.diffusion * duration), dtype=float)
 
     def step(
         self, points: Array, inputs: Array, duration: float, scheme: str, noise: Array

@@ -14,21 +14,23 @@ _SWEEPS = 80
 # A sweep that gains less than this in log-likelihood is the last.
 _SETTLED = 0.1
 _HALVINGS = 12
+# The log-likelihood that a component must earn. Its six parameters gain about 3 from noise alone.
+_PRICE = 10
 
 
 def fit_mixture(centres: Array, areas: Array, counts: Array) -> tuple[Array, int]:
-    """Each cell's share of the mass, and the number of components, by Schwarz's criterion."""
+    """Each cell's share of the mass, and the number of components that the counts justify."""
     low, extent = centres.min(axis=0), np.ptp(centres, axis=0)
     x, y = scaled = (2 * (centres - low) / np.where(extent > 0, extent, 1) - 1).T
     basis = np.array([np.ones_like(x), x, y, x * x, x * y, y * y])
-    areas, total = areas / areas.sum(), counts.sum()
+    areas = areas / areas.sum()
     # A trace of mass in every cell keeps a component from shrinking to a point.
     counts = counts + 0.01 * areas
     best, failures = (np.inf, areas, 1), 0
     for components in _COMPONENTS:
         start = _first_guess(scaled, areas, counts, components)
         masses, likelihood = _maximise(start, basis, areas, counts)
-        score = 3 * len(start) * np.log(total + 1) - likelihood
+        score = _PRICE * len(start) - likelihood
         failures = 0 if score < best[0] else failures + 1
         best = min(best, (score, masses / masses.sum(), len(start)), key=lambda fit: fit[0])
         if failures == 2:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecirc.arrays import Array
+from fecirc.arrays import Array, cross, dot
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.initial import InitialDensity
 
@@ -98,11 +98,14 @@ def _rate(
     Euler's scheme also spirals out of an eddy, which only diffusion undoes.
     """
     diffusion, tiny = dynamics.diffusion, np.finfo(float).tiny
-    change = np.sum((drifts[1] - drifts[0]) ** 2) / max(np.sum((points[1] - points[0]) ** 2), tiny)
+    moves, changes = (points[1] - points[0]).T, (drifts[1] - drifts[0]).T
+    strides = dot(moves, moves) + tiny
+    change = np.sqrt(dot(changes, changes).sum() / strides.sum())
     squares = np.sum(drifts[0] ** 2, axis=0)
     reach = np.sqrt(2 * diffusion * substep) + substep * np.sqrt(squares)
     layer = squares[dynamics.wall.clearance(points[0]) < reach].sum() / (2 * diffusion * _SCOUTS)
     if scheme == "heun":
-        return float(max(np.sqrt(change) / 2, layer))
-    spiral = min(squares.mean(), change * points[0].var(axis=1).sum()) / (4 * diffusion)
-    return float(max(np.sqrt(change), layer, spiral))
+        return float(max(change / 2, layer))
+    swirl = np.sum(cross(moves, changes) ** 2 / strides) / strides.sum()
+    spiral = min(squares.mean(), swirl * points[0].var(axis=1).sum()) / (4 * diffusion)
+    return float(max(change, layer, spiral))

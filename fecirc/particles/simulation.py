@@ -21,9 +21,9 @@ from fecirc.particles.initial import InitialDensity
 from fecirc.particles.schedule import Schedule, plan_steps
 from fecirc.particles.tally import Tally, tally_block
 
-_BLOCK = 16_384
+_BLOCK = 25_000
 # These first blocks are kept until their extent has fixed the grid. Later ones are only counted.
-_KEPT_BLOCKS = 64
+_KEPT_BLOCKS = 40
 _SAMPLE = 5000
 
 

@@ -23,6 +23,7 @@ class Wall:
     def __init__(self, mesh: Triangulation) -> None:
         starts, ends = outline(mesh)
         self.low, self.high = starts.min(axis=0), starts.max(axis=0)
+        self._box = self.low[:, None], self.high[:, None]
         self._extent = float(length(self.high - self.low))
         # Bounces happen this far short of the wall, out of the reach of rounding.
         self._margin = max(1e-10 * self._extent, 32 * np.spacing(np.abs(starts).max()))
@@ -35,7 +36,7 @@ class Wall:
 
     def contains(self, points: Array) -> Array:
         """Whether each point is inside."""
-        inside = ((points > self.low[:, None]) & (points < self.high[:, None])).all(axis=0)
+        inside = ((points > self._box[0]) & (points < self._box[1])).all(axis=0)
         boxed = np.flatnonzero(inside)
         regions = self.clearance.regions[self.clearance.pixels(points.take(boxed, axis=1))]
         inside[boxed] = self._region_is_inside[regions]
@@ -50,13 +51,18 @@ class Wall:
         """
         ends = points + moves
         room = self.clearance(points)
-        room *= room
-        active = np.flatnonzero(np.einsum("in,in->n", moves, moves) >= room)
+        squares = np.einsum("in,in->n", moves, moves)
+        active = (squares >= room * room).nonzero()[0]
+        # Most of these are clear too: the wall-free discs about their two ends overlap.
+        boxed = np.minimum(np.maximum(ends.take(active, axis=1), self._box[0]), self._box[1])
+        active = active[squares[active] >= (room[active] + self.clearance(boxed)) ** 2]
         here, rest = points.take(active, axis=1), moves.take(active, axis=1)
         for _ in range(MOST_BOUNCES):
             if not len(active):
-                break
+                return ends, 0
             paths, fractions, segments = self._first_hits(here, rest)
+            if not len(paths):
+                return ends, 0
             active, here, rest = active[paths], here.take(paths, 1), rest.take(paths, 1)
             here += fractions * rest
             rest *= 1 - fractions
@@ -95,7 +101,7 @@ class Wall:
         ax, ay, bx, by = ax - x, ay - y, bx - x, by - y
         # A vertex is on the same side of a path for both its segments, so no path slips between.
         side_a, side_b = dx * ay - dy * ax, dx * by - dy * bx
-        k = np.flatnonzero((side_a <= 0) & (side_b > 0))
+        k = ((side_a <= 0) & (side_b > 0)).nonzero()[0]
         gaps, margins = ax[k] * by[k] - ay[k] * bx[k], self._margin * self._lengths[segments[k]]
         fractions = (gaps - margins) / (side_b[k] - side_a[k])
         is_hit = (fractions < 1) & (gaps > -0.25 * margins)
