@@ -9,7 +9,7 @@ import sympy
 
 from fecirc.arrays import Array
 from fecirc.case.evaluation import Evaluator
-from fecirc.case.functions import RHO_S, Jump, X, Y
+from fecirc.case.functions import FUNCTIONS, RHO_S, Jump, X, Y
 from fecirc.case.parser import parse
 
 
@@ -49,8 +49,10 @@ class Formula:
 
     @property
     def may_jump(self) -> bool:
-        """Whether f holds a step, whose slope the gradient cannot see."""
-        return any(partial.has(Jump) for partial in self.partials)
+        """Whether f holds a step or an angle, whose jump the gradient cannot see."""
+        return self.tree.has(FUNCTIONS["atan"], FUNCTIONS["atan2"]) or any(
+            partial.has(Jump) for partial in self.partials
+        )
 
     def without_constant(self) -> Self:
         """f less its constant terms, which would only cost digits in a potential."""

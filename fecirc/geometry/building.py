@@ -93,7 +93,7 @@ def _trim(
 ) -> tuple[Triangulation, Survey]:
     require_unfolded(whole)
     samples = Samples.of(whole, physics.potential)
-    require_regular(samples, physics)
+    on_wall = require_regular(samples, physics)
     reach = InitialReach.of(samples, physics)
     cutoff = reach.cutoff(resolution.cutoff)
     kept, pieces = kept_cells(samples, cutoff)
@@ -112,6 +112,6 @@ def _trim(
         pieces=pieces,
         hidden_modes=hidden_modes(samples, kept),
         can_refine=False,
-        warnings=(*slit_doubts(whole), *doubts(samples, physics, reach, kept)),
+        warnings=(*slit_doubts(whole), *on_wall, *doubts(samples, physics, reach, kept)),
     )
     return (whole if kept.all() else whole.subset(kept)), survey

@@ -106,15 +106,23 @@ class GmshModel:
 
     def generate(self, largest: float, order: int) -> Triangulation:
         """Meshes the geometry anew, with cells of at most the size `largest`."""
-        self.discretise(2, {"Mesh.MeshSizeMax": largest / self.scale})
         model = self.api.model
+        # Where curved walls come close their chords may cross, and gmsh leaves the surface empty.
+        for divisor in (1, 3, 9):
+            self.discretise(2, {"Mesh.MeshSizeMax": largest / self.scale / divisor})
+            empty = [
+                tag
+                for _, tag in model.getEntities(2)
+                if not len(model.mesh.getElementTypes(2, tag))
+            ]
+            if not empty:
+                break
+        else:
+            raise InputError(
+                f"{self.key}: gmsh could not mesh surface {empty[0]}. Check that it has an area, "
+                "and that its holes lie inside it without touching its outline."
+            )
         with self.blamed_for("mesh the domain"):
-            for surface in model.getEntities(2):
-                if not len(model.mesh.getElementTypes(*surface)):
-                    raise InputError(
-                        f"{self.key}: gmsh could not mesh surface {surface[1]}. Check that it has "
-                        "an area, and that its holes lie inside it."
-                    )
             if any(model.getType(*curve) != "Line" for curve in model.getEntities(1)):
                 model.mesh.setOrder(order)
         return self.triangulation()

@@ -5,46 +5,53 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from fecirc.arrays import Array, PointFunction, length, show_point
+from fecirc.arrays import Array, PointFunction, show_point
 from fecirc.case.formula import Formula
-from fecirc.case.functions import Jump
-from fecirc.case.physics import DensityPart, Physics, Stream, StreamFormula
+from fecirc.case.physics import DensityPart, Physics, Potential
 from fecirc.errors import InputError
-from fecirc.geometry.sampling import Samples, require_finite
+from fecirc.geometry.sampling import Samples, not_finite, require_finite
+from fecirc.geometry.singular import Pole, find_jump, find_pole, summits
+from fecirc.geometry.streams import stream_doubts
 from fecirc.geometry.triangulation import Triangulation
 from fecirc.geometry.trimming import InitialReach
 
 
-def require_regular(samples: Samples, physics: Physics) -> None:
-    """Refuses functions that are infinite or undefined anywhere in Ω, or a negative density."""
-    potential, points = physics.potential, samples.points
-    energies = samples.heights + samples.equilibrium.lowest
-    samples.require_bounded(lambda p: -potential.energy(p), -energies, potential.formula.key, "it")
+def require_regular(samples: Samples, physics: Physics) -> list[str]:
+    """Refuses functions that are infinite or undefined inside Ω, and a negative density.
+
+    Returns warnings about those that are infinite on the wall.
+    """
+    points, density = samples.points, samples.equilibrium.density
+    warnings = list(_potential_poles(samples, physics.potential))
     for alpha in physics.alphas:
-        _require_bounded_size(samples, alpha, alpha.key, "it")
+        warnings += _poles(samples, alpha, alpha.key)
         require_finite(alpha.gradient(points), points, alpha.key, "its gradient")
     if stream := physics.stream:
-        density, key = samples.equilibrium.density, stream.key
-        _require_bounded_size(samples, lambda p: stream.value(p, density(p)), key, "it")
+        warnings += _poles(samples, lambda p: stream.value(p, density(p)), stream.key)
+    if wanted := physics.wanted_rotation:
+        warnings += _poles(samples, lambda p: wanted(p, density(p)), wanted.key)
     for part in physics.initial:
         if isinstance(part.source, Formula):
-            _require_bounded_size(samples, part.profile(samples.equilibrium), part.key, "it")
+            warnings += _poles(samples, part.profile(samples.equilibrium), part.key)
             _require_non_negative(samples, part)
+    return warnings
 
 
 def doubts(samples: Samples, physics: Physics, reach: InitialReach, kept: Array) -> Iterator[str]:
     """Warnings about the problem. What cannot give a meaningful result is refused."""
     for formula in (physics.potential.formula, *physics.alphas):
-        if isinstance(formula, Formula) and formula.may_jump:
+        may_jump = isinstance(formula, Formula) and formula.may_jump
+        if may_jump and (place := find_jump(samples, formula, kept)) is not None:
             yield (
-                f"{formula.key} holds a step function. If its value jumps, the force of that jump "
-                "is missing from the drift and the rotation. Smooth it, for example with tanh."
+                f"{formula.key} jumps near {show_point(place)}. The force of that jump is missing "
+                "from the drift and the rotation, and no mesh resolves it well. Smooth it, for "
+                "example with tanh."
             )
     for part in physics.initial:
         yield from _mass_doubts(samples, part)
     yield from _tail_doubts(reach)
     if physics.stream:
-        yield from _stream_doubts(samples, physics.stream, kept)
+        yield from stream_doubts(samples, physics.stream, kept)
 
 
 def slit_doubts(mesh: Triangulation) -> Iterator[str]:
@@ -63,34 +70,72 @@ def slit_doubts(mesh: Triangulation) -> Iterator[str]:
         )
 
 
-def _require_bounded_size(samples: Samples, function: PointFunction, key: str, what: str) -> None:
-    values = require_finite(function(samples.points), samples.points, key, what)
-    samples.require_bounded(lambda points: np.abs(function(points)), np.abs(values), key, what)
+def _potential_poles(samples: Samples, potential: Potential) -> Iterator[str]:
+    """V may rise without bound at the wall, where ρs then simply vanishes."""
+    key, energies = potential.formula.key, potential.energy(samples.points)
+    if (peak := find_pole(samples, potential.energy, energies)) and not peak.on_wall:
+        raise not_finite(key, "it", peak.place)
+    if pit := find_pole(samples, lambda points: -potential.energy(points), -energies):
+        if not pit.on_wall:
+            raise not_finite(key, "it", pit.place)
+        # ρs goes as distance^(−growth).
+        if pit.growth > 0.9:
+            raise InputError(
+                f"{key}: it is not finite on the wall: it falls without bound near "
+                f"{show_point(pit.place)}, so fast that all the mass collapses there. Smooth the "
+                "formula, or move the wall."
+            )
+        yield _infinite_on_wall("ρs", pit)
+
+
+def _poles(samples: Samples, function: PointFunction, key: str) -> Iterator[str]:
+    values = require_finite(function(samples.points), samples.points, key)
+    if pole := find_pole(samples, lambda points: np.abs(function(points)), np.abs(values)):
+        if not pole.on_wall:
+            raise not_finite(key, "it", pole.place)
+        yield _infinite_on_wall(key, pole)
+
+
+def _infinite_on_wall(name: str, pole: Pole) -> str:
+    return (
+        f"{name} is not finite on the wall near {show_point(pole.place)}. Integrals of it converge "
+        "slowly or not at all, so results depend on the mesh, by more than their error estimates "
+        "show. Smooth the formula, or move the wall."
+    )
 
 
 def _require_non_negative(samples: Samples, part: DensityPart) -> None:
-    profile = samples.profile(part)
+    function, profile = part.profile(samples.equilibrium), samples.profile(part)
+    cells, lows = summits(samples, lambda points: -function(points), -profile)
     # A formula that vanishes on a curved wall dips below zero where the cells overshoot it.
-    if profile.min() < -1e-6 * max(profile.max(), 0):
-        place = show_point(samples.points.reshape(-1, 2)[profile.argmin()])
+    inset = samples.mesh.map((lows + 1e-3 * (1 / 3 - lows))[:, None], cells)[:, 0]
+    points = np.concatenate([samples.points.reshape(-1, 2), inset])
+    values = np.append(profile, np.nan_to_num(function(inset)))
+    if values.min() < -1e-6 * max(values.max(), 0):
         raise InputError(
-            f"{part.key}: it is negative at {place} ({profile.min():.3g}), so it is no "
-            "probability density. Correct it, or write max(..., 0)."
+            f"{part.key}: it is negative at {show_point(points[values.argmin()])} "
+            f"({values.min():.3g}), so it is no probability density. Correct it, or write "
+            "max(..., 0)."
         )
 
 
 def _mass_doubts(samples: Samples, part: DensityPart) -> Iterator[str]:
-    peak = samples.profile(part).max()
+    profile = samples.profile(part)
+    peak = profile.max()
     is_gaussian = not isinstance(part.source, Formula)
     if peak <= (1e-8 if is_gaussian else 1e-200):
         raise InputError(
             f"{part.key}: it has no mass in the domain, or is too narrow for the mesh to see. "
             "Check its position and its width against the domain."
         )
-    if is_gaussian and peak < 1e-2:
+    # A formula's scale is arbitrary, so only a vanishing sliver at the wall gives it away.
+    is_sliver = (
+        peak < 1e-8 and profile[samples.mesh.wall[0]].max() > 0.5 * peak > 1e6 * profile.min()
+    )
+    if (is_gaussian and peak < 1e-2) or is_sliver:
         yield (
             f"{part.key} has next to no mass in the domain, or is too narrow for the mesh. What "
-            "is seen of it is scaled up to its full weight. Check its mean and its covariance."
+            "is seen of it is scaled up to its full weight. Check its position and its width."
         )
 
 
@@ -112,50 +157,3 @@ def _tail_doubts(reach: InitialReach) -> Iterator[str]:
             f"{reach.mass_behind_norm:.1e} of its mass. e_rho and the costs mostly measure those "
             f"tails, which few modes cannot follow. {remedy}"
         )
-
-
-def _stream_doubts(samples: Samples, stream: Stream, kept: Array) -> Iterator[str]:
-    key, points, rho_s = stream.key, samples.points[kept], samples.rho_s[kept]
-    require_finite(length(stream.slope(points, rho_s)), points, key, "its gradient")
-    rotation = require_finite(stream.rotation(points, rho_s), points, key, "its Laplacian")
-    if isinstance(stream, StreamFormula) and stream.laplacian_tree.has(Jump):
-        yield (
-            f"{key} or the potential is made of pieces (abs, min, max or a step). If φ has a kink, "
-            "the rotation along that line is missing from ωd and e_omega. Smooth the formula."
-        )
-    shares = samples.weights[kept] * (np.sqrt(rho_s) * rotation) ** 2
-    heights = samples.heights[kept]
-    remedy = "Write it as rho_s times a function of moderate size."
-    if shares[heights > 25].sum() > 0.5 * shares.sum():
-        raise InputError(
-            f"{key}: it does not decay like ρs, so the drift ∇⊥φ/ρs explodes in the tails and "
-            f"‖ωd‖ is meaningless. {remedy}"
-        )
-    if shares[heights > 15].sum() > 0.1 * shares.sum():
-        yield (
-            f"{key} decays more slowly than ρs, so the drift ∇⊥φ/ρs is very large in the tails, "
-            f"and they dominate e_omega. {remedy}"
-        )
-    yield from _wall_doubts(samples, stream, kept, float(np.ptp(stream.value(points, rho_s))))
-
-
-def _wall_doubts(samples: Samples, stream: Stream, kept: Array, span: float) -> Iterator[str]:
-    """φ's variation along each closed wall, weighted as e_rho weighs the flux that it blocks."""
-    mesh, equilibrium = samples.mesh, samples.equilibrium
-    near = kept[mesh.wall[0]]
-    points, loops = mesh.wall_points(np.linspace(0.02, 0.98, 7))[near], mesh.wall_loops()[near]
-    for loop in np.unique(loops):
-        wall = points[loops == loop].reshape(-1, 2)
-        rho_s = equilibrium.density(wall)
-        values = stream.value(wall, rho_s)
-        variation = np.abs(values - values[rho_s.argmin()])
-        weighted = variation * np.sqrt(equilibrium.peak / rho_s)
-        if weighted.max() > 1e-3 * span:
-            yield (
-                f"{stream.key} is not constant along the wall through "
-                f"{show_point(wall[weighted.argmax()])}: it varies there by "
-                f"{variation.max() / span:.2g} of its range. The circulation then runs into the "
-                "wall, so ρs is not stationary at u2 = 1, and e_rho and e_omega cannot both reach "
-                "zero. Multiply φ by a function that vanishes on the wall."
-            )
-            return

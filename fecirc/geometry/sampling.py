@@ -6,16 +6,17 @@ from typing import Self
 
 import numpy as np
 
-from fecirc.arrays import Array, PointFunction, cross, show_point
-from fecirc.case.physics import DensityPart, Equilibrium, Potential
+from fecirc.arrays import Array, PointFunction, cross, length, show_point
+from fecirc.case.physics import DensityPart, Equilibrium, Potential, Stream
 from fecirc.errors import InputError
-from fecirc.geometry.triangulation import Triangulation
+from fecirc.geometry.triangulation import Triangulation, lagrange_triangle
 
 # Coarse meshes get a denser lattice, so that narrow wells and peaks are seen.
 _LEAST_SAMPLES = 30_000
 _MOST_DIVISIONS = 40
 # Samples stay inside their cell: a potential may be singular on the wall itself.
 _SHRINK = 0.999
+_SMOOTH_DEGREE = 3
 
 
 def lattice(divisions: int) -> tuple[Array, Array]:
@@ -37,6 +38,7 @@ def require_finite(values: Array, points: Array, key: str, what: str = "it") -> 
 
 
 def not_finite(key: str, what: str, point: Array) -> InputError:
+    """The refusal of a function that is infinite or undefined at `point`."""
     return InputError(
         f"{key}: {what} is not finite at or near {show_point(point)}, inside the domain, so "
         "nothing can be computed. Look for a division by zero, a root or logarithm of a negative "
@@ -56,13 +58,14 @@ class Samples:
     equilibrium: Equilibrium
 
     @classmethod
-    def of(cls, mesh: Triangulation, potential: Potential, least_divisions: int = 3) -> Self:
+    def of(cls, mesh: Triangulation, potential: Potential, least_divisions: int = 4) -> Self:
         wanted = min(int(np.sqrt(2 * _LEAST_SAMPLES / len(mesh))), _MOST_DIVISIONS)
         reference, rule = lattice(max(wanted, least_divisions))
         points = mesh.map(reference)
         weights = rule * np.abs(cross(*mesh.tangents(reference)))
         energies = require_finite(potential.energy(points), points, potential.formula.key)
-        heights = np.minimum(energies - energies.min(), 1e100)
+        with np.errstate(over="ignore"):
+            heights = np.minimum(energies - energies.min(), 1e100)
         peak = 1 / np.sum(weights * np.exp(-heights))
         equilibrium = Equilibrium(potential, float(energies.min()), float(peak))
         return cls(mesh, reference, points, weights, heights, equilibrium)
@@ -80,6 +83,16 @@ class Samples:
         """A part of the initial density, before it is normalised."""
         return require_finite(part.profile(self.equilibrium)(self.points), self.points, part.key)
 
+    def rotation(self, stream: Stream, kept: Array) -> Array:
+        """ωd/√ρs in the kept cells, and zero elsewhere or if it is mere rounding (φ harmonic)."""
+        points, rho_s = self.points[kept], self.rho_s[kept]
+        values = np.zeros_like(self.rho_s)
+        with np.errstate(over="ignore", invalid="ignore"):
+            values[kept] = np.sqrt(rho_s) * stream.rotation(points, rho_s)
+            slopes = np.sqrt(rho_s) * length(stream.slope(points, rho_s))
+        is_rounding = np.abs(values).max() < 1e-11 * slopes.max() / self.mesh.sizes[kept].max()
+        return np.zeros_like(values) if is_rounding else values
+
     def normalised(self, profile: Array) -> Array:
         """A non-negative profile with mass 1, or zero if it has none."""
         if not profile.max() > 0:
@@ -87,36 +100,26 @@ class Samples:
         scaled = np.maximum(profile, 0) / profile.max()
         return scaled / np.sum(self.weights * scaled)
 
-    def climb(
-        self, function: PointFunction, values: Array, cells: Array, levels: int
-    ) -> tuple[Array, Array]:
-        """Zooms in on the largest of `values` in each of `cells`, threefold at each level.
+    def misfits(self, values: Array) -> Array:
+        """The most that a cubic misses of `values` in each cell."""
+        basis = np.linalg.qr(
+            lagrange_triangle(_SMOOTH_DEGREE).tabulate(0, self.reference)[0, ..., 0]
+        )[0]
+        values = np.clip(values, -1e100, 1e100)
+        return np.abs(values - values @ basis @ basis.T).max(axis=1)
 
-        Returns the function's largest value at each level (levels, cells), and the last points.
+    def climb(self, function: PointFunction, values: Array, cells: Array, levels: int) -> Array:
+        """The reference point of the function's top in each of `cells`.
+
+        The search starts from the largest of `values`, and zooms in threefold at each level.
         """
         offsets = np.mgrid[-3:4, -3:4].reshape(2, -1).T / 3
         best = self.reference[values[cells].argmax(axis=1)]
         reach = np.sqrt(2 / len(self.reference))
-        rows, records = np.arange(len(cells)), []
         for level in range(levels):
             trials = np.clip(best[:, None] + reach / 3**level * offsets, 1e-13, None)
             trials /= np.maximum(trials.sum(axis=-1, keepdims=True) + 1e-13, 1)
-            points = self.mesh.map(trials, cells)
-            found = np.nan_to_num(function(points), nan=-np.inf, posinf=np.inf)
-            winners = found.argmax(axis=1)
-            best = trials[rows, winners]
-            records.append(found[rows, winners])
-        return np.array(records), points[rows, winners]
-
-    def require_bounded(self, function: PointFunction, values: Array, key: str, what: str) -> None:
-        """Refuses a function that grows without bound between the samples, `values`."""
-        cells = np.argsort(-values.max(axis=1))[:8]
-        records, points = self.climb(function, values, cells, levels=18)
-        with np.errstate(invalid="ignore"):
-            late_growth = records[-1] - records[-6]
-            noise = 1e-9 * np.abs(records[-6])
-            growing = ~(
-                late_growth <= 0.01 * np.abs(records[-6] - np.median(values[cells])) + noise
-            )
-        if growing.any():
-            raise not_finite(key, what, points[growing][0])
+            found = function(self.mesh.map(trials, cells))
+            winners = np.where(np.isnan(found), -np.inf, found).argmax(axis=1)
+            best = trials[np.arange(len(cells)), winners]
+        return best

@@ -23,6 +23,8 @@ _DENSITY_MISFIT = 2e-4
 _SHAPE_MISFIT = 1e-3
 # A jump can never be fitted, so cells stop at this fraction of the function's own extent.
 _FINEST_DETAIL = 1 / 25
+# Nor can a jump or a pole of V along a line. Refinement stops when this many cells lie on it.
+_MOST_ROUGH_CELLS = 500
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,8 @@ def request_sizes(samples: Samples, physics: Physics, resolution: Resolution) ->
         needs.append(_size_for_fit(samples, values, misfit, resolution.degree))
     wanted = np.where(kept, resolution.fineness * np.min(needs, axis=0), np.inf)
     wanted = np.minimum(wanted, _size_for_slope(samples, cutoff) * np.sqrt(resolution.fineness))
+    stuck = _on_rough_lines(samples, wanted < mesh.sizes, kept)
+    wanted[stuck] = mesh.sizes[stuck]
 
     # What a coarse cell sees is rough, so sizes change only so fast from one trial to the next.
     sizes = np.full(len(mesh.vertices), np.inf)
@@ -90,7 +94,19 @@ def request_sizes(samples: Samples, physics: Physics, resolution: Resolution) ->
 def _size_for_slope(samples: Samples, cutoff: float) -> Array:
     """Above the cutoff, cells need only be too small to hide a well that dips below it."""
     allowed = _RISE_PER_CELL + 2 * np.maximum(samples.floors - cutoff, 0)
-    return samples.mesh.sizes * allowed / np.maximum(np.ptp(samples.heights, axis=1), 1e-12)
+    sizes = samples.mesh.sizes * allowed / np.maximum(np.ptp(samples.heights, axis=1), 1e-12)
+    # A cell that falls all the way to one of its corners hides none, however steep it is.
+    lowest = samples.reference[samples.heights.argmin(axis=1)]
+    at_corner = (lowest.max(axis=1) > 0.99) | (lowest.sum(axis=1) < 0.01)
+    return np.where(at_corner & (samples.floors > 3 * cutoff), np.inf, sizes)
+
+
+def _on_rough_lines(samples: Samples, too_large: Array, kept: Array) -> Array:
+    """Which cells lie on a line where V stays rough, although they are already many and small."""
+    areas = samples.mesh.areas
+    rough = too_large & (samples.misfits(samples.heights) > 0.03 * np.ptp(samples.heights, axis=1))
+    is_thin = areas[rough].sum() < 0.05 * areas[kept].sum()
+    return rough & (rough.sum() > _MOST_ROUGH_CELLS) & is_thin
 
 
 def _size_for_curvature(samples: Samples, resolution: Resolution) -> Array:
@@ -123,8 +139,10 @@ def _data(
     for alpha in physics.alphas:
         slope = alpha.gradient(points)
         yield from ((slope[..., axis] * root, _SHAPE_MISFIT) for axis in (0, 1))
+    if physics.wanted_rotation:
+        yield physics.wanted_rotation(points, rho_s) * kept[:, None], _SHAPE_MISFIT
     if physics.stream:
-        yield physics.stream.rotation(points, rho_s) * root, _SHAPE_MISFIT
+        yield samples.rotation(physics.stream, kept), _SHAPE_MISFIT
 
 
 def _size_for_fit(samples: Samples, values: Array, misfit: float, degree: int) -> Array:

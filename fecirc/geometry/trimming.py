@@ -92,9 +92,10 @@ def _level_places(samples: Samples, kept: Array) -> tuple[Array, Array]:
     points = samples.points[cells, flatness[cells].argmax(axis=1)]
     dips = flatness[cells].max(axis=1) > 0.3 * flatness[cells].min(axis=1)
     if dips.any():
-        _, points[dips] = samples.climb(
+        tops = samples.climb(
             lambda trials: -length(potential.gradient(trials)), flatness, cells[dips], levels=8
         )
+        points[dips] = samples.mesh.map(tops[:, None], cells[dips])[:, 0]
     step = 1e-4 * samples.mesh.sizes[cells, None, None]
     ahead, behind = (potential.gradient(points[:, None] + s * step * np.eye(2)) for s in (1, -1))
     curvatures = np.linalg.eigvalsh(
