@@ -90,11 +90,10 @@ class Dynamics:
 
         Returns what `Wall.move` does.
         """
-        moves = self.drift(points, inputs)
-        moves *= duration
-        moves += noise
+        drifts = self.drift(points, inputs)
+        drifts *= duration
         if scheme == "heun":
-            ahead, _ = self.wall.move(points, moves)
-            moves += noise + duration * self.drift(ahead, inputs)
-            moves *= 0.5
-        return self.wall.move(points, moves)
+            ahead, _ = self.wall.move(points, drifts + noise)
+            drifts += duration * self.drift(ahead, inputs)
+            drifts *= 0.5
+        return self.wall.move(points, drifts + noise, drifts)

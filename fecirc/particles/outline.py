@@ -6,7 +6,7 @@ from fecirc.arrays import Array, cross, dot, length, perp
 from fecirc.geometry.triangulation import REFERENCE_CORNERS, Triangulation
 
 # A segment strays from the wall by about this fraction of its mesh edge, at most.
-_SAG = 2e-4
+_SAG = 1e-3
 _PROBES = np.linspace(0, 1, 7)
 
 

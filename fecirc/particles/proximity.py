@@ -8,7 +8,7 @@ from scipy import ndimage
 from fecirc.arrays import Array, length
 from fecirc.particles.outline import positions_in_runs
 
-_PIXELS = 2**17
+_PIXELS = 2**18
 _BUCKETS = 2**14
 _LEVELS_PER_OCTAVE = 2
 _MOST_PAIRS = 2**18
@@ -20,8 +20,8 @@ class Clearance:
     def __init__(self, starts: Array, ends: Array) -> None:
         extent = np.ptp(starts, axis=0)
         self._pitch = np.sqrt(extent.prod() / _PIXELS)
-        self._low = starts.min(axis=0)[:, None] - self._pitch
-        self._shape = tuple((extent / self._pitch).astype(int) + 3)
+        self._low = starts.min(axis=0)[:, None] - 3 * self._pitch
+        self._shape = tuple(int(side / self._pitch) + 7 for side in extent)
         counts = np.ceil(2 * length(ends - starts) / self._pitch).astype(int) + 1
         fractions = positions_in_runs(counts) / np.repeat(counts - 1, counts)
         marks = starts.repeat(counts, 0) + fractions[:, None] * (ends - starts).repeat(counts, 0)
@@ -33,12 +33,14 @@ class Clearance:
         self.regions = ndimage.label(distances)[0].ravel()
 
     def __call__(self, points: Array) -> Array:
-        """The bound at points in the wall's bounding box."""
         return self._distances.take(self.pixels(points))
 
     def pixels(self, points: Array) -> Array:
+        """The flat number of the nearest pixel. Those on the raster's rim are outside the wall."""
         scaled = points - self._low
         scaled *= 1 / self._pitch
+        for along, count in zip(scaled, self._shape, strict=True):
+            along.clip(0, count - 1, out=along)
         column, row = scaled.astype(np.int32)
         column *= self._shape[1]
         column += row

@@ -74,7 +74,7 @@ def _try(
     for _ in range(count):
         noise = dynamics.noise(random, _SCOUTS, substep)
         if scheme == "euler":
-            moved, _ = dynamics.wall.move(points, substep * drift + noise)
+            moved, _ = dynamics.wall.move(points, substep * drift + noise, substep * drift)
         else:
             moved, _ = dynamics.step(points, inputs, substep, scheme, noise)
         ahead = dynamics.drift(moved, inputs)

@@ -50,17 +50,17 @@ def tally_block(
     where the push is what reflection adds to a step. The noise, whose mean is 0, is left out.
     """
     count, bins = points.shape[1], grid.size + 1
-    drift, groups = dynamics.drift(points, inputs), np.arange(count) % GROUPS * bins
+    drifts, groups = substep * dynamics.drift(points, inputs), np.arange(count) % GROUPS * bins
     passages, pushes = np.zeros((3, GROUPS * bins)), np.zeros_like(points)
     for _ in range(_MIRRORED_TRIALS):
         noise = dynamics.noise(random, count, substep)
-        for moves in (substep * drift + noise, substep * drift - noise):
-            ends, _ = dynamics.wall.move(points, moves)
+        for moves in (drifts + noise, drifts - noise):
+            ends, _ = dynamics.wall.move(points, moves, drifts)
             pushes += ends - (points + moves)
             cells = groups + grid.cells((points + ends) / 2)
             for row, weights in zip(passages, (None, *(ends - points) / substep), strict=True):
                 row += np.bincount(cells, weights, len(row))
-    vx, vy = drift + pushes / (2 * _MIRRORED_TRIALS * substep)
+    vx, vy = (drifts + pushes / (2 * _MIRRORED_TRIALS)) / substep
     turning = points[0] * vy - points[1] * vx
     offsets = points - (grid.low + grid.high)[:, None] / 2
     return Tally(

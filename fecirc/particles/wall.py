@@ -3,8 +3,9 @@
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
-from fecirc.arrays import Array, length, perp
+from fecirc.arrays import Array, dot, length, perp
 from fecirc.geometry.triangulation import Triangulation
 from fecirc.particles.outline import outline
 from fecirc.particles.proximity import Clearance, SegmentIndex
@@ -23,7 +24,6 @@ class Wall:
     def __init__(self, mesh: Triangulation) -> None:
         starts, ends = outline(mesh)
         self.low, self.high = starts.min(axis=0), starts.max(axis=0)
-        self._box = self.low[:, None], self.high[:, None]
         self._extent = float(length(self.high - self.low))
         # Bounces happen this far short of the wall, out of the reach of rounding.
         self._margin = max(1e-10 * self._extent, 32 * np.spacing(np.abs(starts).max()))
@@ -32,43 +32,50 @@ class Wall:
         self._normals = perp(ends - starts).T / self._lengths
         self._index = SegmentIndex(starts, ends, 4 * self._margin)
         self.clearance = Clearance(starts, ends)
-        self._region_is_inside = self._encloses(self.clearance.region_points())
+        region_is_inside = self._encloses(self.clearance.region_points())
+        self._is_doubtful = (self.clearance.regions == 0) | ~region_is_inside[
+            self.clearance.regions
+        ]
+        # Then a path that ends inside has stayed inside.
+        hull = ConvexHull(starts - self.low)  # in the plane, its `area` is its perimeter
+        self._is_convex = bool(self._lengths.sum() <= hull.area + self._margin)
 
     def contains(self, points: Array) -> Array:
         """Whether each point is inside."""
-        inside = ((points > self._box[0]) & (points < self._box[1])).all(axis=0)
-        boxed = np.flatnonzero(inside)
-        regions = self.clearance.regions[self.clearance.pixels(points.take(boxed, axis=1))]
-        inside[boxed] = self._region_is_inside[regions]
-        close = boxed[regions == 0]
+        pixels = self.clearance.pixels(points)
+        inside = ~self._is_doubtful[pixels]
+        close = np.flatnonzero(self.clearance.regions[pixels] == 0)
         inside[close] = self._encloses(points[:, close])
         return inside
 
-    def move(self, points: Array, moves: Array) -> tuple[Array, int]:
+    def move(self, points: Array, moves: Array, drifts: Array | None = None) -> tuple[Array, int]:
         """Where points inside end up, and how many moves were undone for bouncing too often.
 
         Undoing keeps a uniform density uniform, since the reverse path bounces as often.
+
+        `drifts` is the part b Δt of the moves. A mirror turns it round as well, though the drift
+        after a bounce, half of it on average, still points the same way. Making up for that
+        removes the error of first order in Δt from the density at the wall.
         """
         ends = points + moves
-        room = self.clearance(points)
-        squares = np.einsum("in,in->n", moves, moves)
-        active = (squares >= room * room).nonzero()[0]
-        # Most of these are clear too: the wall-free discs about their two ends overlap.
-        boxed = np.minimum(np.maximum(ends.take(active, axis=1), self._box[0]), self._box[1])
-        active = active[squares[active] >= (room[active] + self.clearance(boxed)) ** 2]
+        active = self._may_cross(points, moves, ends)
         here, rest = points.take(active, axis=1), moves.take(active, axis=1)
-        for _ in range(MOST_BOUNCES):
+        for bounce in range(MOST_BOUNCES):
             if not len(active):
-                return ends, 0
+                break
             paths, fractions, segments = self._first_hits(here, rest)
-            if not len(paths):
-                return ends, 0
             active, here, rest = active[paths], here.take(paths, 1), rest.take(paths, 1)
             here += fractions * rest
             rest *= 1 - fractions
             normals = self._normals.take(segments, axis=1)
-            rest -= 2 * (rest[0] * normals[0] + rest[1] * normals[1]) * normals
-            ends[:, active] = here + rest
+            beyond = back = dot(rest.T, normals.T)
+            if drifts is not None and bounce == 0:
+                back = np.abs(beyond - dot(drifts.take(active, axis=1).T, normals.T))
+            rest -= (beyond + back) * normals
+            ends[:, active] = reflected = here + rest
+            if self._is_convex:
+                paths = self._may_be_outside(reflected)
+                active, here, rest = active[paths], here.take(paths, 1), rest.take(paths, 1)
         ends[:, active] = points[:, active]
         return ends, len(active)
 
@@ -81,6 +88,19 @@ class Wall:
         paths, fractions, _ = self._first_hits(middles, -self._extent * normals)
         weights = self._lengths[::stride][paths]
         return self._extent * np.quantile(fractions, 0.05, weights=weights, method="inverted_cdf")
+
+    def _may_cross(self, points: Array, moves: Array, ends: Array) -> Array:
+        """The numbers of the paths that need a closer look."""
+        if self._is_convex:
+            return self._may_be_outside(ends)
+        room, squares = self.clearance(points), np.einsum("in,in->n", moves, moves)
+        near = (squares >= room * room).nonzero()[0]
+        # Most of these are clear too: the wall-free discs about their two ends overlap.
+        room = room[near] + self.clearance(ends.take(near, axis=1))
+        return near[squares[near] >= room * room]
+
+    def _may_be_outside(self, points: Array) -> Array:
+        return self._is_doubtful.take(self.clearance.pixels(points)).nonzero()[0]
 
     def _first_hits(self, points: Array, moves: Array) -> tuple[Array, Array, Array]:
         """The paths that leave, the fraction of each that is inside, and the segments they hit."""

@@ -45,6 +45,12 @@ def check_particles(
             comm, lambda: compare(cloud, dynamics, state, inputs[-1]) if state else None
         )
     summary = _describe(cloud, settings)
+    if summary["substeps"] > 1:
+        note = (
+            f"The particles took {summary['steps']} steps, up to {summary['substeps']} in one "
+            "control step, which is too long for the drift or for the domain's narrow parts."
+        )
+        log.note([note])
     arrays = {
         "x": cloud.grid.x,
         "y": cloud.grid.y,

@@ -1,0 +1,107 @@
+"""The particles beside the full equation."""
+
+import json
+from dataclasses import replace
+from functools import cache
+
+from mpi4py import MPI
+
+import numpy as np
+import pytest
+
+import fecirc
+from fecirc.case import Case
+from fecirc.case.tables import Particles
+from fecirc.study.log import RunLog
+from fecirc.study.particle_check import check_particles
+from tests.support import ROOT
+
+# The density presses against both walls of a ring, and is still on its way at the final time.
+RING = {
+    "domain": {"file": str(ROOT / "meshes" / "ring.geo"), "size": 0.4},
+    "process": {"potential": "0.5*x + 0.3*y^2", "diffusion": 0.5},
+    "initial": {"gaussians": [{"mean": [0.3, 0.9], "covariance": [0.2, 0.2]}]},
+    "control": {
+        "alpha": "y",
+        "phi": "0.3 * rho_s * (x^2 + y^2 - 0.36) * (2.56 - x^2 - y^2)",
+        "horizon": 0.4,
+        "steps": 50,
+    },
+    "cost": {"Q1": 10, "Q2": 1, "R1": 1, "R2": 1, "Qf": 10, "Rf": 10},
+    "reduction": {"modes": 9},
+}
+
+
+@cache
+def solved(name):
+    if name == "ring":
+        return fecirc.run(Case(**RING))
+    return fecirc.run(fecirc.load_case(name, {"particles": None, "domain.size": 0.7}))
+
+
+def check(result, inputs=None, solution=None, **settings):
+    return check_particles(
+        Particles(**settings),
+        solution or result.solution,
+        result.inputs if inputs is None else inputs,
+        result.case.control.horizon,
+        result.comm,
+        RunLog(result.comm, None),
+    )
+
+
+@pytest.mark.parametrize(("scheme", "bias"), [("euler", 0.08), ("heun", 0.02)])
+def test_the_papers_case_turns_clockwise_at_its_own_step(scheme, bias):
+    found = check(solved("paper"), count=100_000, scheme=scheme)
+    summary = found.summary
+    assert (summary["steps"], summary["substeps"], summary["outside"]) == (200, 1, 0)
+    assert summary["angular_momentum"] == pytest.approx(-7.5885, rel=bias)
+    assert summary["variance"] == pytest.approx([1 / 2, 1 / 3], rel=bias)
+    assert summary["full"]["angular_momentum"] == pytest.approx(-7.5885, rel=1e-3)
+    assert summary["full"]["variance"] == pytest.approx([1 / 2, 1 / 3], rel=1e-3)
+    assert summary["flux_distance"] < 0.1
+    assert not found.warnings
+
+
+@pytest.mark.mpi
+def test_on_a_ring_the_particles_match_the_equation():
+    found = check(solved("ring"), count=50_000, scheme="heun")
+    summary, arrays = found.summary, found.arrays
+    for name in ("mean", "variance", "angular_momentum"):
+        difference = np.subtract(summary[name], summary["full"][name])
+        assert np.all(np.abs(difference) < 4 * np.array(summary["standard_error"][name]))
+    for name in ("density", "flux"):
+        expected = summary[f"{name}_sampling_error"]
+        assert summary[f"{name}_distance"] == pytest.approx(expected, rel=0.25)
+    assert summary["outside"] == 0
+    assert not found.warnings
+    assert MPI.COMM_WORLD.bcast(summary) == summary
+
+    radii = np.hypot(*np.meshgrid(arrays["x"], arrays["y"]))
+    for name in ("density", "flux", "full_density", "full_flux"):
+        assert np.isnan(arrays[name][(radii < 0.45) | (radii > 1.75)]).all()
+        assert np.isfinite(arrays[name][(radii > 0.6) & (radii < 1.6)]).all()
+    assert arrays["counts"].sum() == 50_000
+    assert arrays["sample"].shape == (5000, 2)
+
+
+def test_other_inputs_than_the_equations_draw_a_warning():
+    result = solved("ring")
+    (warning,) = check(result, result.inputs + np.array([0.4, 0]), count=20_000).warnings
+    assert "mean of y" in warning
+    assert "control.steps" in warning
+
+
+@pytest.mark.mpi
+@pytest.mark.parametrize("count", [1, 2, 10])
+def test_a_few_particles_give_a_finite_summary(count):
+    found = check(solved("ring"), count=count)
+    assert json.loads(json.dumps(found.summary, allow_nan=False))["count"] == count
+    assert not found.warnings
+
+
+def test_without_a_history_nothing_is_compared():
+    result = solved("ring")
+    found = check(result, solution=replace(result.solution, history=None), count=100)
+    assert "full" not in found.summary
+    assert set(found.arrays) == {"x", "y", "counts", "density", "flux", "flux_error", "sample"}
