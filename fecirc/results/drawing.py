@@ -17,6 +17,7 @@ _DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY")
 def draw_figures(folder: Path, draft: Path, progress: Progress) -> str | None:
     """Draws from `folder` into `draft`. Returns why it stopped early, if it did."""
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path), "MPLBACKEND": "agg"}
+    environment["PYTHONIOENCODING"] = "utf-8:replace"
     # A forwarded display is slow, and often has no OpenGL. It is the last resort.
     headless = {key: value for key, value in environment.items() if key not in _DISPLAYS}
     failure = _run_child(folder, draft, headless, progress)
@@ -53,14 +54,14 @@ def _run_child(
         if child.returncode == 0:
             return None
         if child.returncode < 0:
-            return reason or f"the renderer ended on signal: {signal.strsignal(-child.returncode)}"
+            return reason or f"the renderer crashed ({signal.strsignal(-child.returncode)})"
         log.seek(0)
         last_words = log.read().decode(errors="replace").strip().rpartition("\n")[2]
         return reason or last_words or f"the renderer ended with status {child.returncode}"
 
 
 def _follow(child: subprocess.Popen[str], progress: Progress) -> str | None:
-    """Passes on the child's progress until it ends, and returns the reason it gave for failing."""
+    """Passes on the child's progress until it ends, and returns its first failure."""
     reason = None
     for line in child.stdout or ():
         kind, _, text = line.rstrip().partition(" ")
@@ -68,6 +69,6 @@ def _follow(child: subprocess.Popen[str], progress: Progress) -> str | None:
             fraction, _, name = text.partition(" ")
             progress.advance(float(fraction), name)
         elif kind == "failed":
-            reason = text
+            reason = reason or text
     child.wait()
     return reason

@@ -10,7 +10,7 @@ from fecirc.arrays import Array
 from fecirc.geometry.triangulation import Triangulation
 
 # Cells are divided until there are about this many triangles.
-_TRIANGLES = 16_000
+_TRIANGLES = 13_000
 _MOST_DIVISIONS = 32
 _CURVED_WALL_DIVISIONS = 8
 

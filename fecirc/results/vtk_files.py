@@ -15,7 +15,14 @@ import numpy as np
 from fecirc.arrays import Array
 
 POLYLINE, TRIANGLE = 4, 5
-_TYPES = {"<f4": "Float32", "<f8": "Float64", "<i4": "Int32", "<i8": "Int64", "|u1": "UInt8"}
+_TYPES = {
+    "<f4": "Float32",
+    "<f8": "Float64",
+    "|u1": "UInt8",
+    "<u2": "UInt16",
+    "<u4": "UInt32",
+    "<u8": "UInt64",
+}
 _APPENDED = b'<AppendedData encoding="raw">_'
 _END = b"\n</AppendedData></VTKFile>\n"
 
@@ -46,11 +53,10 @@ class GridWriter:
 
     def __init__(self, points: Array, connectivity: Array, ends: Array, cell_type: int) -> None:
         self._counts = f'NumberOfPoints="{len(points)}" NumberOfCells="{len(ends)}"'
-        index = np.int32 if len(connectivity) < 2**31 else np.int64
         self._points = {"points": pack(points)}
         self._cells = {
-            "connectivity": pack(connectivity.astype(index)),
-            "offsets": pack(ends.astype(index)),
+            "connectivity": pack(connectivity.astype(np.min_scalar_type(len(points)))),
+            "offsets": pack(ends.astype(np.min_scalar_type(len(connectivity)))),
             "types": pack(np.full(len(ends), cell_type, np.uint8)),
         }
 

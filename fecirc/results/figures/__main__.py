@@ -24,20 +24,21 @@ _FIGURES = (
 )
 
 
-def main(folder: Path, draft: Path) -> None:
+def main(folder: Path, draft: Path) -> int:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash here is no cause for a core file
     use_style()
     (draft / "figures").mkdir(exist_ok=True)
-    scene = Scene(SavedResult.open(folder))
+    scene, status = Scene(SavedResult.open(folder)), 0
     for number, draw in enumerate(_FIGURES):
         name = draw.__name__.removeprefix("draw_")
         print(f"drawing {number / len(_FIGURES)} {name}", flush=True)
-        draw(scene, draft / "figures" / name)
+        try:
+            draw(scene, draft / "figures" / name)
+        except Exception as error:  # the other figures may still succeed
+            print("failed", *f"{type(error).__name__} in {name}: {error}".split(), flush=True)
+            status = 1
+    return status
 
 
 if __name__ == "__main__":
-    try:
-        main(*map(Path, sys.argv[1:]))
-    except Exception as error:
-        print("failed", *f"{type(error).__name__}: {error}".split(), flush=True)
-        raise
+    sys.exit(main(*map(Path, sys.argv[1:])))

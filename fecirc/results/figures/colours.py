@@ -5,9 +5,13 @@ from typing import Self
 
 import matplotlib
 import numpy as np
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, ListedColormap
 
 from fecirc.arrays import Array
+
+_DIVERGING = matplotlib.colormaps["RdBu_r"]
+# Without its ends, so that the black wall and white arrows show on every colour.
+_SEQUENTIAL = ListedColormap(matplotlib.colormaps["inferno"](np.linspace(0.17, 0.82, 256)))
 
 
 @dataclass(frozen=True)
@@ -35,7 +39,7 @@ class Scale:
 
     @property
     def colours(self) -> Colormap:
-        return matplotlib.colormaps["RdBu_r" if self.signed else "viridis"]
+        return _DIVERGING if self.signed else _SEQUENTIAL
 
     def fraction(self, values: Array) -> Array:
         """How far up the scale the values are."""

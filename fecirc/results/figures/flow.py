@@ -16,7 +16,7 @@ from fecirc.results.figures.style import save, short_number, whole_or_absent
 
 _ANIMATION_DPI = 150
 _FRAME_MILLISECONDS, _PAUSE_MILLISECONDS = 160, 1500
-_ARROW_INCHES = 0.055
+_ARROW_INCHES, _STEPS_PER_ARROW = 0.065, 110
 # Streamlines of a flux this much below the strongest would show only the solver's error.
 _NOISE = 1e-6
 
@@ -37,7 +37,7 @@ class Film:
         rho_s, densities = scene.steady.fields["rho_s"], [frame["rho"] for frame in self._frames]
         self._view = scene.view_of([rho_s, *densities])
         # A sharp start must not leave the rest of the film dark.
-        peak, cap = float(np.nanmax(densities)), 2 * float(rho_s.max())
+        peak, cap = float(np.nanmax(densities)), 3 * float(rho_s.max())
         self._scale = Scale(r"\rho", min(peak, cap), signed=False, clipped=peak > cap)
         tracer = Tracer(scene.steady.points, scene.triangles, self._view)
         floor = _NOISE * max(np.nanmax(length(frame["J"])) for frame in self._frames)
@@ -66,14 +66,7 @@ class Film:
             for artist in (*self._draw(panel, index, weight=1.1), panel.wall, panel.axes.title):
                 panel.axes.draw_artist(artist)
             pictures.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
-        # One palette for all frames keeps the colours from flickering.
-        palette = Image.fromarray(np.vstack([pictures[0], pictures[-1]])).quantize(255)
-        first, *rest = (
-            each.quantize(palette=palette, dither=Image.Dither.NONE) for each in pictures
-        )
-        durations = [*[_FRAME_MILLISECONDS] * len(rest), _PAUSE_MILLISECONDS]
-        with whole_or_absent(file) as unfinished:
-            first.save(unfinished, save_all=True, append_images=rest, duration=durations, loop=0)
+        _write_gif(pictures, file)
 
     def _draw(self, panel: Panel, index: int, weight: float) -> list[Artist]:
         panel.axes.set_title(f"$t = {short_number(self._times[index])}$")
@@ -91,9 +84,26 @@ def _draw_streamlines(panel: Panel, lines: list[Array], weight: float) -> list[A
         list(pieces[..., :2]), linewidths=widths, colors="white", capstyle="round", snap=False
     )
     inch = panel.view.size[0] * panel.axes.figure.dpi / panel.pixels[0]
-    middles = np.array([line[len(line) // 2 - 1 : len(line) // 2 + 1, :2] for line in lines])
+    stretches = (
+        part for line in lines for part in np.array_split(line, 1 + len(line) // _STEPS_PER_ARROW)
+    )
+    middles = np.array([part[len(part) // 2 - 1 : len(part) // 2 + 1, :2] for part in stretches])
     along = middles[:, 1] - middles[:, 0]
     along *= weight * _ARROW_INCHES * inch / length(along)[:, None]
     corners = [0.6 * along, -0.4 * along + 0.35 * perp(along), -0.4 * along - 0.35 * perp(along)]
     heads = PolyCollection(list(middles[:, :1] + np.stack(corners, axis=1)), facecolors="white")
     return [panel.axes.add_collection(part, autolim=False) for part in (strokes, heads)]
+
+
+def _write_gif(pictures: list[Image.Image], file: Path) -> None:
+    # One palette for all frames keeps the colours from flickering.
+    palette = Image.fromarray(np.vstack([pictures[0], pictures[-1]])).quantize(255)
+    frames = [picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures]
+    colours = np.reshape(palette.getpalette() or [], (-1, 3))
+    colours[np.asarray(frames[0])[0, 0]] = 255  # quantising has tinted the white page
+    for frame in frames:
+        frame.putpalette(colours.ravel().tolist())
+    first, *rest = frames
+    durations = [*[_FRAME_MILLISECONDS] * len(rest), _PAUSE_MILLISECONDS]
+    with whole_or_absent(file) as unfinished:
+        first.save(unfinished, save_all=True, append_images=rest, duration=durations, loop=0)

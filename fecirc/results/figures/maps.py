@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+import numpy as np
+
 from fecirc.arrays import Array
 from fecirc.results import layout
 from fecirc.results.figures.colours import Scale
@@ -41,14 +43,18 @@ def draw_shapes(scene: Scene, stem: Path) -> None:
     names = [name for name in steady if name.startswith("alpha")]
     sheet = scene.sheet(len(names) + 1, shared_bar=False)
     for name, panel in zip([*names, "phi"], sheet.panels, strict=True):
+        values = steady[name]
         if name == "phi":
             symbol, title = r"\varphi", "stream function"
         else:
             number = name.partition("_")[2]
             symbol = rf"\alpha_{{{number}}}" if number else r"\alpha"
             title = f"shape of $u_{{1,{number}}}$" if number else "shape of $u_1$"
-        scale = scene.scale(symbol, [steady[name]])
-        panel.show(scene.render(panel, steady[name], scale, decays=name == "phi"))
+            if level := _distant_level(values[scene.in_view]):
+                values = values - level
+                symbol = f"({symbol} {'-' if level > 0 else '+'} {short_number(abs(level), 14)})"
+        scale = scene.scale(symbol, [values])
+        panel.show(scene.render(panel, values, scale, decays=name == "phi"))
         panel.axes.set_title(title)
         sheet.add_bar(scale, panel)
     save(sheet.figure, stem)
@@ -64,6 +70,14 @@ def draw_modes(scene: Scene, stem: Path) -> None:
         panel.axes.set_title(title, fontsize=9, pad=4)
     sheet.add_bar(scale)
     save(sheet.figure, stem)
+
+
+def _distant_level(alpha: Array) -> float:
+    """A round constant to take off α if it would hide α's slope, which alone acts. Otherwise 0."""
+    low, high = np.nanmin(alpha), np.nanmax(alpha)
+    if not 0 < high - low < abs(high + low) / 4:
+        return 0.0
+    return round(float(low + high) / 2, 1 - int(np.ceil(np.log10(high - low))))
 
 
 def side_by_side(scene: Scene, fields: dict[str, Array], symbol: str, signed: bool = True) -> Sheet:

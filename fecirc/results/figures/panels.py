@@ -22,9 +22,10 @@ from fecirc.results.figures.colours import Scale
 from fecirc.results.figures.style import DPI, PAGE_WIDTH, in_units, power_of_ten
 from fecirc.results.figures.view import View
 
-_LEFT, _BOTTOM, _TITLE, _GAP, _BAR_ROOM = 0.62, 0.46, 0.28, 0.16, 0.85
+_LEFT, _BOTTOM, _TITLE, _GAP, _BAR_ROOM = 0.66, 0.46, 0.28, 0.16, 0.9
 _BAR_GAP, _BAR_WIDTH, _SHORTEST_BAR = 0.1, 0.11, 0.8
-_NARROWEST_CELL = 0.95  # a title must fit
+_NARROWEST_CELL = 0.75  # a title must fit
+_TALLEST = 7.0  # all rows together
 _TICK_STEPS = (1, 2, 5, 10)
 
 
@@ -53,6 +54,7 @@ class Sheet:
         self, view: View, walls: list[Array], count: int, shared_bar: bool = True, dpi: int = DPI
     ) -> None:
         self._view, self._walls = view, [view.place(wall) for wall in walls]
+        self._is_close_up = not view.shows(np.vstack(self._walls)).all()
         after = _GAP if shared_bar else _BAR_ROOM + _GAP
         columns, width, height = _arrange(view.size[1] / view.size[0], count, after)
         rows = -(-count // columns)
@@ -93,10 +95,11 @@ class Sheet:
 
     def add_locator(self) -> None:
         """If the view is a close-up, a small map in its corner shows where in Ω it lies."""
-        view, wall = self._view, np.vstack(self._walls)
-        if view.shows(wall).all() or min(self._size) < 1.5:
+        if not self._is_close_up or min(self._size) < 1.2:
             return
-        inset = self.panels[0].axes.inset_axes((0.79, 0.79, 0.19, 0.19), anchor="NE")
+        view, share = self._view, 0.17 * min(self._size) / np.array(self._size)
+        corner = 1 - 1.15 * share
+        inset = self.panels[-1].axes.inset_axes((*corner, *share), anchor="NE")
         inset.add_patch(self._wall_patch(facecolor="white", linewidth=0.6))
         inset.add_patch(Rectangle(tuple(view.low), *view.size, fill=False, color="#d55e00"))
         inset.autoscale()
@@ -119,6 +122,8 @@ class Sheet:
             if labelled:
                 axis.set_label_text(view.label(index))
         axes.spines[:].set_color("0.6")
+        # Around all of a rectangle, a frame would look like a second wall.
+        axes.spines[["top", "right"]].set_visible(self._is_close_up)
         wall = self._wall_patch(facecolor="none", linewidth=0.9, zorder=3)
         axes.add_patch(wall)
         return Panel(axes, view, wall)
@@ -142,7 +147,7 @@ def _arrange(aspect: float, count: int, after: float) -> tuple[int, float, float
         columns = 6
     columns = min(columns, count, int(room / (_NARROWEST_CELL + after)))
     longest = np.clip(3.0 * max(aspect, 1 / aspect) ** 0.4, 3.0, room - after)
-    if count > 6:
-        longest = min(longest, 3.2)
+    if aspect > 1:
+        longest = min(longest, 4.5, _TALLEST / -(-count // columns))
     width = min(room / columns - after, longest, longest / aspect)
     return columns, width, width * aspect

@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from matplotlib.path import Path
 
 from fecirc.arrays import Array, cross
 from fecirc.results import layout
@@ -39,15 +40,26 @@ class Scene:
         """The view of the stationary fields."""
         return self.view_of([self.steady.fields["rho_s"]])
 
-    def view_of(self, densities: list[Array]) -> View:
-        visible = np.any([rho > _VISIBLE * np.nanmax(rho) for rho in densities], axis=0)
-        return View.around(np.vstack(self.walls), self.steady.points[visible])
+    @cached_property
+    def in_view(self) -> Array:
+        return self.view.shows(self.view.place(self.steady.points))
+
+    def view_of(self, densities: list[Array], close: bool = False) -> View:
+        """`close` gives up the tails and the wall sooner, for the sake of fine detail."""
+        faintest, fill = (5e-3, 0.7) if close else (_VISIBLE, 0.5)
+        visible = np.any([rho > faintest * np.nanmax(rho) for rho in densities], axis=0)
+        return View.around(np.vstack(self.walls), self.steady.points[visible], fill)
+
+    def inside(self, points: Array) -> Array:
+        """Which of the points (n, 2) lie in Ω."""
+        return np.sum([Path(wall).contains_points(points) for wall in self.walls], axis=0) % 2 == 1
 
     def sheet(self, count: int, shared_bar: bool = True) -> Sheet:
         return Sheet(self.view, self.walls, count, shared_bar)
 
     def scale(self, symbol: str, fields: list[Array], signed: bool = True) -> Scale:
-        return Scale.fit(symbol, fields, self._areas, signed)
+        shown = self.in_view
+        return Scale.fit(symbol, [field[shown] for field in fields], self._areas[shown], signed)
 
     def render(self, panel: Panel, values: Array, scale: Scale, decays: bool = True) -> Array:
         """Where Ω was left out, a field that `decays` with ρs is zero, and any other is unknown."""

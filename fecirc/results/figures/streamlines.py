@@ -5,16 +5,16 @@ time, which is too slow for an animation.
 """
 
 import numpy as np
-from matplotlib.tri import Triangulation
 from scipy.spatial import KDTree
 
 from fecirc.arrays import Array, cross, length
 from fecirc.results.figures.view import View
+from fecirc.results.vtk_files import in_space
 
 _RASTER_POINTS = 40_000
-_LINES_ACROSS = 26
-_STEPS_PER_SPACING = 4
-_STEPS = 240
+_LINES_ACROSS = 28
+_STEPS_PER_SPACING = 5
+_STEPS = 600
 # Lines end where the flux falls below this share of its peak.
 _WEAKEST = 0.02
 
@@ -35,7 +35,7 @@ class Tracer:
         self._weights = weights / np.where(found < 0, np.nan, weights.sum(axis=1))[:, None]
 
     def __call__(self, flux: Array, floor: float = 0.0) -> list[Array]:
-        """Lines of rows (x, y, share of the peak flux), along the flux. None if all is < `floor`."""
+        """Lines along the flux, as rows (x, y, share of its peak). None if that is ≤ `floor`."""
         raster = (self._weights * (flux @ [1, 1j])[self._corners]).sum(axis=1).reshape(self._shape)
         speeds = np.abs(raster[np.isfinite(raster)])
         if not speeds.size or not (peak := np.quantile(speeds, 0.999)) > floor:
@@ -57,8 +57,12 @@ class Tracer:
 
 def _containing(points: Array, triangles: Array, raster: Array) -> Array:
     """The triangle around each raster point, or −1."""
-    mesh = Triangulation(points[:, 0], points[:, 1], triangles)
-    return np.asarray(mesh.get_trifinder()(raster[:, 0], raster[:, 1]))
+    import pyvista
+
+    mesh = pyvista.PolyData.from_regular_faces(in_space(points), triangles)
+    mesh.cell_data["number"] = np.arange(1, len(triangles) + 1)
+    probes = pyvista.PolyData(in_space(raster.astype(float)))
+    return np.asarray(probes.sample(mesh, tolerance=1e-6).point_data["number"]) - 1
 
 
 def _read(raster: Array, at: Array) -> Array:
@@ -83,6 +87,8 @@ def _trace(raster: Array, seeds: Array, step: float) -> Array:
         middle = _read(raster, here + steps[alive] / 2 * first / np.abs(first))
         # A sharp turn means that the line has reached a source or a sink.
         goes_on = (np.abs(middle) > _WEAKEST) & (np.abs(np.angle(middle / first)) < 0.6)
+        if n > 2 * _STEPS_PER_SPACING:  # one turn is enough
+            goes_on &= np.abs(paths[alive, n - 3] - paths[alive, 0]) > step
         alive = alive[goes_on]
         if not alive.size:
             break
@@ -99,7 +105,7 @@ def _thin(paths: Array, spacing: float) -> list[Array]:
             continue
         backward, forward = (_until_blocked(path, taken, spacing / 2) for path in both_ways)
         if (loop := _first_loop(forward, spacing)) is None:
-            if len(backward) + len(forward) < 2 * _STEPS_PER_SPACING:
+            if len(backward) + len(forward) < 3 * _STEPS_PER_SPACING:
                 continue
             loop = np.vstack([backward[:0:-1], forward])
         lines.append(loop)
@@ -121,5 +127,6 @@ def _first_loop(path: Array, spacing: float) -> Array | None:
     if not back.any():
         return None
     end = back.argmax() + 1
-    closes = away[end] < 0.7 * spacing / _STEPS_PER_SPACING
-    return np.vstack([path[:end], path[0]]) if closes else path[:end]
+    heading = path[end + 1] - path[end - 1]
+    miss = abs(cross(heading, path[0] - path[end])) / length(heading)
+    return np.vstack([path[:end], path[0]]) if miss < 0.04 * spacing else path[:end]

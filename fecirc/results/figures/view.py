@@ -24,13 +24,13 @@ class View:
     power: int
 
     @classmethod
-    def around(cls, wall: Array, bulk: Array) -> Self:
-        """All of the wall, but close up along an axis on which `bulk` fills under half of it."""
+    def around(cls, wall: Array, bulk: Array, fill: float = 0.5) -> Self:
+        """All of the wall, or a close-up if `bulk` spans less than the share `fill` of it."""
         low, high = wall.min(axis=0), wall.max(axis=0)
         if len(bulk) > 2:
             room = 0.08 * np.ptp(bulk, axis=0).max()
             near, far = bulk.min(axis=0) - room, bulk.max(axis=0) + room
-            closer = far - near < 0.5 * (high - low)
+            closer = far - near < fill * (high - low)
             if closer.any():
                 # Zooming along one axis alone must not turn a square into a strip.
                 lack = np.maximum(0.6 * (far - near).max() - (far - near), 0) / 2
