@@ -9,7 +9,7 @@ import numpy as np
 from fecirc.arrays import Array, cross, length
 from fecirc.geometry.mesh_field import Jet, MeshField, locator_of
 from fecirc.particles.dynamics import Dynamics
-from fecirc.particles.estimates import Cloud, Moments
+from fecirc.particles.estimates import Cloud, Moments, central_moments
 
 _CELLS_AT_ONCE = 2000
 
@@ -26,6 +26,7 @@ class Comparison:
     """The equation's moments, its fields as the cloud holds its own, and the distances."""
 
     moments: Moments
+    fourth_moment: Array  # of x and y about their means
     turning_scale: float  # ∫ |x| ρ |b|: what cancels, or adds up, to the angular momentum
     density: Array
     flux: Array
@@ -84,11 +85,11 @@ def _cell_means(
     return means[..., 0], means[..., 1:]
 
 
-def _moments(dynamics: Dynamics, state: MeshField, inputs: Array) -> tuple[Moments, float]:
+def _moments(dynamics: Dynamics, state: MeshField, inputs: Array) -> tuple[Moments, Array, float]:
     rule = basix.make_quadrature(basix.CellType.triangle, 2 * state.degree + 8)
     reference, rule_weights = map(np.asarray, rule)
     # Powers are taken about a point of the mesh, since the origin may be far away.
-    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(7)
+    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(11)
     for start in range(0, len(state.mesh), _CELLS_AT_ONCE):
         chosen = np.arange(start, min(start + _CELLS_AT_ONCE, len(state.mesh)))
         mesh = state.mesh.subset(chosen)
@@ -96,9 +97,9 @@ def _moments(dynamics: Dynamics, state: MeshField, inputs: Array) -> tuple[Momen
         points = mesh.map(reference).reshape(-1, 2)
         flat = Jet(h.value.ravel(), h.gradient.reshape(-1, 2))
         rho, drift, flux = _flow(dynamics, points, flat, inputs)
-        x, y = (points - centre).T
-        powers = [np.ones_like(x), x, y, x * x, y * y, length(points) * length(drift)]
-        weights = (rule_weights * cross(*mesh.tangents(reference))).ravel()
-        sums += np.vstack([rho * powers, cross(points, flux)]) @ weights
-    means = sums / sums[0]
-    return Moments(centre + means[1:3], means[3:5] - means[1:3] ** 2, float(means[6])), means[5]
+        powers = np.cumprod([(points - centre).T] * 4, axis=0).reshape(8, -1)
+        rows = [rho, cross(points, flux), rho * length(points) * length(drift), *(rho * powers)]
+        sums += rows @ (rule_weights * cross(*mesh.tangents(reference))).ravel()
+    turning, scale = sums[1:3] / sums[0]
+    mean, second, fourth = central_moments(sums[3:].reshape(4, 2) / sums[0])
+    return Moments(centre + mean, second, float(turning)), fourth, float(scale)

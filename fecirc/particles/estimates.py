@@ -74,6 +74,12 @@ def describe_cloud(
     )
 
 
+def central_moments(powers: Array) -> tuple[Array, Array, Array]:
+    """From the means of the first four powers: the mean, and the second and fourth about it."""
+    m1, m2, m3, m4 = powers
+    return m1, np.maximum(m2 - m1**2, 0), m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
+
+
 def _velocity(tally: Tally) -> tuple[Array, Array]:
     """The mean of ΔX/Δt (2, cells), and its standard error by leaving out one group at a time."""
     steps, sums = tally.passages[0, :, :-1], tally.passages[1:, :, :-1]
@@ -84,12 +90,10 @@ def _velocity(tally: Tally) -> tuple[Array, Array]:
 
 def _moments(tally: Tally, grid: Grid) -> tuple[Moments, Moments | None]:
     n, centre = tally.count, (grid.low + grid.high) / 2
-    m1, m2, m3, m4 = tally.powers / n
+    m1, second, fourth = central_moments(tally.powers / n)
     turning, turning_square = tally.turning / n
     if n == 1:
         return Moments(centre + m1, np.zeros(2), float(turning)), None
-    second = np.maximum(m2 - m1**2, 0)
-    fourth = m4 - 4 * m1 * m3 + 6 * m1**2 * m2 - 3 * m1**4
     variance = second * n / (n - 1)
     errors = Moments(
         np.sqrt(variance / n),

@@ -64,7 +64,8 @@ def simulate(
         def tally(number: int) -> list[Tally]:
             if number >= run.blocks:
                 return []
-            return [run.tally(kept.pop(number, None) or run.advance(number), grid)]
+            block = kept.pop(number) if number in kept else run.advance(number)
+            return [run.tally(block, grid)]
 
         total: list[Tally] = []
         for start in range(0, run.blocks, comm.size):

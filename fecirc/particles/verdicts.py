@@ -46,15 +46,21 @@ def comparison_warnings(
     if errors is None or cloud.count < _LEAST_COUNT:
         return []
     # Relative. Euler's scheme errs by about its stiffness, and so does either scheme at a wall.
-    spread = np.sqrt(np.abs(full.variance))
+    spread = np.sqrt(full.variance)
     first_order = cloud.schedule.stiffness + min((stride / spread.max()) ** 2 / 4, 0.05)
     allowed = _FLOOR + min(first_order, 0.2) * (1 if scheme == "euler" else 0.5)
+
+    # A sample that misses a thinly filled well does not know its own errors. The equation does.
+    scatter = np.sqrt(np.abs([full.variance, comparison.fourth_moment - full.variance**2]))
+    mean_error, variance_error = np.maximum(
+        [errors.mean, errors.variance], scatter / np.sqrt(cloud.count)
+    )
 
     findings = []
     for name, axis in (("x", 0), ("y", 1)):
         rows = {
-            "mean": (ours.mean, full.mean, errors.mean, spread),
-            "variance": (ours.variance, full.variance, errors.variance, spread**2),
+            "mean": (ours.mean, full.mean, mean_error, spread),
+            "variance": (ours.variance, full.variance, variance_error, spread**2),
         }
         for label, (found, wanted, error, scale) in rows.items():
             if abs(found[axis] - wanted[axis]) > _SIGMAS * error[axis] + allowed * scale[axis]:
@@ -65,7 +71,9 @@ def comparison_warnings(
             f"angular momentum {ours.angular_momentum:.4g} against {full.angular_momentum:.4g}"
         )
     distance, sampling = comparison.density_distance
-    if distance > 2 * sampling + allowed:
+    # The distance itself scatters more, the fewer cells hold the particles.
+    crowding = np.linalg.norm(cloud.counts) / cloud.count
+    if distance > max(2.0, 1 + _SIGMAS * float(crowding)) * sampling + allowed:
         findings.append(f"density off by {distance:.0%}, where sampling explains {sampling:.0%}")
     if not findings:
         return []
