@@ -10,7 +10,7 @@ import numpy as np
 from fecirc.arrays import Array
 
 _COMPONENTS = (1, 2, 4, 8, 16)
-_SWEEPS = 80
+_SWEEPS = 300
 # A sweep that gains less than this in log-likelihood is the last.
 _SETTLED = 0.1
 _HALVINGS = 12
