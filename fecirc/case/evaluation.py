@@ -2,14 +2,14 @@
 
 import operator
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
 import sympy
 
 from fecirc.arrays import Array
-from fecirc.case.functions import RHO_S, Constant, X, Y, number_in, raise_to
+from fecirc.case.functions import FUNCTIONS, RHO_S, Constant, Jump, X, Y, number_in, raise_to
 
 # Intermediate arrays of this length stay in the processor's cache.
 _BLOCK = 16_384
@@ -21,6 +21,16 @@ def _add(*terms: Array) -> Array:
 
 def _multiply(*factors: Array) -> Array:
     return reduce(operator.mul, factors)
+
+
+def _is_step(node: sympy.Expr) -> bool:
+    return isinstance(node.base if node.is_Pow else node, (Jump, FUNCTIONS["heaviside"]))
+
+
+def _switched(switches: list[int], *factors: Array) -> Array:
+    """A product that is zero where a step in it is, even if its other factors are undefined."""
+    is_off = reduce(operator.or_, (factors[index] == 0 for index in switches))
+    return np.where(is_off, 0.0, _multiply(*factors))
 
 
 class Evaluator:
@@ -43,7 +53,11 @@ class Evaluator:
                 if node.is_Add or node.is_Mul:
                     arguments.sort(key=lambda index: self._constants[index] is None)
                 builtin = {sympy.Add: _add, sympy.Mul: _multiply, sympy.Pow: raise_to}
-                self._operations.append((slot, builtin.get(node.func) or node.numeric, arguments))
+                function = builtin.get(node.func) or node.numeric
+                steps = [self._slot_of[factor] for factor in node.args if _is_step(factor)]
+                if node.is_Mul and steps:
+                    function = partial(_switched, [arguments.index(step) for step in steps])
+                self._operations.append((slot, function, arguments))
         return self._slot_of[node]
 
     def __call__(self, points: Array, rho_s: Array | None = None) -> Array:

@@ -101,6 +101,8 @@ _ERF_SLOPE = as_node(2 / math.sqrt(math.pi))
 _define("exp", np.exp, lambda u: call("exp", u))
 _define("log", np.log, lambda u: power(u, -1))
 _define("log10", np.log10, lambda u: as_node(1 / math.log(10)) * power(u, -1))
+_define("log2", np.log2, lambda u: as_node(1 / math.log(2)) * power(u, -1))
+_define("cbrt", np.cbrt, lambda u: power(call("cbrt", u), -2) / 3)
 _define("sqrt", np.sqrt, lambda u: power(u, -0.5) / 2)
 _define("sin", np.sin, lambda u: call("cos", u))
 _define("cos", np.cos, lambda u: -call("sin", u))
@@ -112,6 +114,9 @@ _define("sinh", np.sinh, lambda u: call("cosh", u))
 _define("cosh", np.cosh, lambda u: call("sinh", u))
 _define("tanh", np.tanh, lambda u: power(call("sech", u), 2))
 _define("sech", _sech, lambda u: -call("sech", u) * call("tanh", u))
+_define("asinh", np.arcsinh, lambda u: power(power(u, 2) + 1, -0.5))
+_define("acosh", np.arccosh, lambda u: power(power(u, 2) - 1, -0.5))
+_define("atanh", np.arctanh, lambda u: power(1 - power(u, 2), -1))
 _define("erf", scipy.special.erf, lambda u: _ERF_SLOPE * call("exp", -power(u, 2)))
 _define("erfc", scipy.special.erfc, lambda u: -_ERF_SLOPE * call("exp", -power(u, 2)))
 _define("abs", np.abs, lambda u: call("sign", u))
@@ -140,5 +145,8 @@ FUNCTIONS.update(
     arcsin=FUNCTIONS["asin"],
     arccos=FUNCTIONS["acos"],
     arctan=FUNCTIONS["atan"],
+    arcsinh=FUNCTIONS["asinh"],
+    arccosh=FUNCTIONS["acosh"],
+    arctanh=FUNCTIONS["atanh"],
     arctan2=FUNCTIONS["atan2"],
 )

@@ -15,10 +15,18 @@ from fecirc.case.text import decode, plain_toml, read_bytes
 from fecirc.errors import InputError
 
 _BUILTIN = Path(__file__).with_name("builtin")
+_NUMBER_KEY = r"(?i)^(?!potential|alpha|phi|rotation|density)[^=]*=[\s\[]*"
 _SYNTAX_HINTS = (
+    (r"^(;|//|%|!)", "Comments start with #."),
+    (r"^```", "Remove this line; it is Markdown."),
+    (r"=\s*(#|$)", "The value is missing."),
+    (r'^[^"]*"[^"]*$', 'Close the quotes. A formula of several lines takes """three""".'),
+    (r"\{[^}]*$", "Keep each { ... } on one line."),
+    (r"\[[^]]*;", "Commas separate the entries of a list."),
     (r"=\s*[-+]?\d+,\d", "Decimals take a point, not a comma."),
     (r"[=\[,\s][-+]?\.\d|\d\.(?!\d)", "A decimal point needs a digit on each side, as in 0.5."),
     (r"=\s*\".*\\", "Write paths with /, or in 'single quotes'."),
+    (_NUMBER_KEY + r"(π|[-+]?\d[\d.]*\s*[^\d\s.,\]#])", "Write the number out, with no unit."),
     (r"=\s*\(", "Lists take square brackets, and formulas double quotes."),
     (r"=\s*[^\s\"'\[{]*[^\d\s\"'\[{.+-]", "Formulas and words go in double quotes."),
     (r"^[^=\[]*:", "Write key = value."),
@@ -51,11 +59,17 @@ def load_case(source: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
         text, folder = builtin_text(path.name, "there is no file or built-in case"), Path()
     else:
         text, folder = decode(read_bytes(path, limits.CASE_FILE_BYTES, "case")), path.parent
-    values = apply_overrides(_parse_toml(text, path), overrides or {})
-    return Case(**relative_to(values, folder))
+    try:
+        values = apply_overrides(_parse_toml(text, path), overrides or {})
+        return Case(**relative_to(values, folder))
+    except RecursionError:
+        raise InputError(f"{path}: its tables nest too deeply. Check the file.") from None
 
 
 def _parse_toml(text: str, path: Path) -> dict[str, Any]:
+    # The parser's time and memory grow with the square of a dotted key's depth.
+    if re.search(r"""(?m)^[ \t\[]*+(?:[\w"' -]++\.){50}""", text):
+        raise InputError(f"{path}: a key is nested more than 50 deep, the limit. Check the file.")
     problem = ""
     for attempt in (text, plain_toml(text)):
         try:
@@ -63,7 +77,7 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
         except RecursionError:
             problem = "its brackets nest too deeply"
         except ValueError as error:
-            problem = str(error)
+            problem = str(error).partition("; use sys.")[0]
     raise InputError(
         f"{path} is not valid TOML: {problem}.{_faulty_line(plain_toml(text), problem)}"
     )
@@ -72,6 +86,8 @@ def _parse_toml(text: str, path: Path) -> dict[str, Any]:
 def _faulty_line(text: str, problem: str) -> str:
     lines = text.rstrip().split("\n")
     place = re.search(r"at line (\d+)", problem)
+    if not place and "end of document" not in problem:
+        return ""
     number = min(int(place[1]), len(lines)) if place else len(lines)
     line = lines[number - 1].strip()[:200]
     hint = next((hint for pattern, hint in _SYNTAX_HINTS if re.search(pattern, line)), "")

@@ -15,6 +15,7 @@ _EXPECTED = {
     "less_than": "a number below {lt}, the limit",
     "less_than_equal": "at most {le:,}, the limit",
     "finite_number": "a finite number",
+    "float_type": "a number below 1e308",
     "int_from_float": "a whole number",
     "int_parsing_size": "a smaller whole number",
     "too_short": "at least {min_length} entries",
@@ -24,6 +25,7 @@ _EXPECTED = {
     "dict_type": "a table of keys",
     "path_type": "a file name in quotes",
 }
+_SYNONYMS = {"circle": "disk", "square": "rectangle", "box": "rectangle", "triangle": "polygon"}
 
 
 def describe(error: ValidationError) -> str:
@@ -52,7 +54,7 @@ def _problem(fault: Mapping[str, Any], context: Mapping[str, Any]) -> str:
         return "missing. Add it; `fecirc example paper` prints a complete case."
     if fault["type"] == "literal_error":
         choices = re.findall(r"'([^']*)'", context["expected"])
-        guess = "disk" if got == '"circle"' else closest(str(fault["input"]), choices)
+        guess = _SYNONYMS.get(str(fault["input"])) or closest(str(fault["input"]), choices)
         hint = f" Did you mean {quoted(guess)}?" if guess in choices else ""
         return f"expected {context['expected']}, got {got}.{hint}"
     if fault["type"] in _EXPECTED:

@@ -1,6 +1,7 @@
 """Changes to single keys of a case, as `--set KEY=VALUE` gives them."""
 
 import copy
+import re
 import tomllib
 from collections.abc import Mapping
 from typing import Any
@@ -20,7 +21,9 @@ def parse_value(text: str) -> Any:
         except (ValueError, RecursionError):
             continue
         return value
-    return text.strip()
+    # TOML wants a digit on each side of the point.
+    is_decimal = re.fullmatch(r"[-+]?([0-9]+\.|\.[0-9]+)([eE][-+]?[0-9]+)?", text.strip())
+    return float(text) if is_decimal else text.strip()
 
 
 def parse_assignment(text: str) -> tuple[str, Any]:

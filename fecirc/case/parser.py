@@ -30,6 +30,8 @@ _NAME_HINTS = {
     "t": "Formulas cannot depend on time.",
     "z": "Domains are plane, with coordinates x and y.",
     "r": "For the radius write sqrt(x^2 + y^2).",
+    "pow": "Write a power as x^2.",
+    **dict.fromkeys(("where", "if", "Piecewise"), "For cases, use min, max or heaviside."),
     "rho_s": "Only phi, rotation and density may use it.",
     **dict.fromkeys(("np", "numpy", "math", "ufl"), "Write functions with no prefix: exp(x)."),
 }
@@ -111,8 +113,11 @@ class _Parser:
             return self.fold(float, token.text)
         if token.text in self.names:
             return self.names[token.text]
-        if token.text in FUNCTIONS:
-            return self.application(token.text)
+        # gmsh and Mathematica write Pi and Sin.
+        if token.text.lower() == "pi":
+            return math.pi
+        if token.text.lower() in FUNCTIONS:
+            return self.application(token.text.lower())
         self.fail(f"unknown name {quoted(token.text)}. {self.name_hint(token.text)}")
 
     def application(self, name: str) -> Value:
@@ -125,6 +130,8 @@ class _Parser:
         function = FUNCTIONS[name]
         if len(arguments) != function.arity:
             hint = " Decimals take a point, not a comma." if len(arguments) > function.arity else ""
+            if hint and name in ("max", "min"):
+                hint += f" For three values write {name}(a, {name}(b, c))."
             self.fail(f"{name} takes {function.arity} argument(s), not {len(arguments)}.{hint}")
         if all(isinstance(argument, float) for argument in arguments):
             return self.fold(function.numeric, *arguments)
@@ -179,9 +186,18 @@ class _Parser:
         after = self.tokens[self.position + 1]
         if token.text == "," and before.kind == after.kind == "number":
             self.fail(f"decimals take a point, not a comma. Write {before.text}.{after.text}.")
+        if before.kind == "number" and re.fullmatch(r"[._]?\d.*", token.text):
+            self.fail("a number is broken up. Write it without spaces or separators: 1000.5.")
+        if token.text == "if":
+            self.fail(f'unexpected "if". {_NAME_HINTS["if"]}')
         if token.kind != "sign" or token.text == "(":
-            self.fail(f'a "*" is missing. Write {before.text}*{token.text} to multiply.')
+            left = before.text if before.kind != "sign" else "(...)"
+            right = token.text if token.kind != "sign" else "(...)"
+            self.fail(f'a "*" is missing. Write {left}*{right} to multiply.')
         hint = {
+            ")": "Check that the brackets pair up, and that none is empty.",
+            ",": "Decimals take a point, not a comma.",
+            "\\": "Write LaTeX out, as in sin(x)/2.",
             "|": "Write abs(...) for an absolute value.",
             "=": "Give only the right-hand side.",
             **dict.fromkeys("<>", "For a step, write heaviside(...)."),
@@ -190,6 +206,8 @@ class _Parser:
         self.fail(f"unexpected {quoted(token.text)}. {hint}")
 
     def name_hint(self, name: str) -> str:
+        if "=" in self.text and not re.search("[<>=!]=", self.text):
+            return 'Give only what follows the "=".'
         if name in _NAME_HINTS:
             return _NAME_HINTS[name]
         factors = re.findall("|".join(sorted(map(re.escape, self.names), key=len)[::-1]), name)

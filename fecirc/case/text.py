@@ -1,6 +1,7 @@
 """Reads text files as editors and spreadsheets save them."""
 
 import codecs
+import re
 from pathlib import Path
 
 from fecirc.errors import InputError
@@ -12,10 +13,11 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPESET = str.maketrans(
-    {"−": "-", "–": "-", "“": '"', "”": '"', "„": '"', "‘": "'", "’": "'"}
+    {"−": "-", "–": "-", "—": "-", "‑": "-", "“": '"', "”": '"', "„": '"', "‘": "'", "’": "'"}
     | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u200b\ufeff\x1a", "")
 )
+_GREEK_KEY = re.compile(r"^([ \t]*)(?=\w*[^\x00-\x7f])(\w+)(?=[ \t]*=)", re.MULTILINE)
 
 
 def read_bytes(path: Path, limit: int, role: str) -> bytes:
@@ -29,7 +31,10 @@ def read_bytes(path: Path, limit: int, role: str) -> bytes:
                 content = stream.read() if path.is_file() else stream.read(limit + 1)
     except (OSError, ValueError) as error:
         reason = getattr(error, "strerror", None) or error
-        raise InputError(f"{role}: cannot read {path}: {reason}. Check the path.") from None
+        name, hint = str(path), "Check the path."
+        if not name.isprintable():
+            name, hint = ascii(name), "Write paths with /, or in 'single quotes'."
+        raise InputError(f"{role}: cannot read {name}: {reason}. {hint}") from None
     if content is None or len(content) > limit:
         raise InputError(
             f"{role}: {path} is larger than the limit of {limit / 1e6:,.0f} MB. "
@@ -46,10 +51,19 @@ def decode(content: bytes) -> str:
     try:
         text = content.decode(encoding or "utf-8-sig")
     except UnicodeDecodeError:
-        text = content.removeprefix(codecs.BOM_UTF8).decode(encoding or "cp1252", errors="replace")
+        lines = content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
+        text = content.decode(encoding, "replace") if encoding else "".join(map(_line, lines))
     return text.replace("\r\n", "\n").replace("\r", "\n")
 
 
+def _line(content: bytes) -> str:
+    """A file that two editors have written to may mix its encodings."""
+    try:
+        return content.decode()
+    except UnicodeDecodeError:
+        return content.decode("cp1252", errors="replace")
+
+
 def plain_toml(text: str) -> str:
-    """Text with typeset minus signs, quotes and spaces replaced by those that TOML knows."""
-    return text.translate(_TYPESET)
+    """Text with the minus signs, quotes and spaces that TOML knows, and keys like α in quotes."""
+    return _GREEK_KEY.sub(r'\1"\2"', text.translate(_TYPESET))

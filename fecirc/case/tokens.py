@@ -18,7 +18,7 @@ _LOOKALIKES = {
     "\u200b\u2060\u2061\ufeff": "",
 }
 _PLAIN = str.maketrans({sign: plain for signs, plain in _LOOKALIKES.items() for sign in signs})
-_SUPERSCRIPT = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_SUPERSCRIPT = re.compile("[⁺⁻⁽⁾⁰¹²³⁴⁵⁶⁷⁸⁹ˣʸⁿᵃᵇᵏᵐᵖ]+")
 _TOKEN = re.compile(
     r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?)"
     r"|(?P<name>[^\W\d]\w*)"

@@ -14,6 +14,7 @@ from pydantic import (
 )
 
 from fecirc.case.spelling import closest, quoted
+from fecirc.case.tokens import plain_name
 
 
 class KeyProblem(ValueError):
@@ -68,7 +69,7 @@ def _bounds(ends: tuple[float, float]) -> tuple[float, float]:
 
 
 def _lower_case(value: Any) -> Any:
-    return value.strip().lower() if isinstance(value, str) else value
+    return plain_name(value).strip().lower() if isinstance(value, str) else value
 
 
 def nesting(value: Any) -> int:
@@ -124,6 +125,14 @@ class Table(BaseModel):
 
     @classmethod
     def _key_hint(cls, key: str) -> str:
+        for table in Table.__subclasses__():
+            home = table.__name__.lower()
+            if (
+                home not in ("case", "gaussian")
+                and len(key) > 1
+                and canonical_key(key, table.model_fields)
+            ):
+                return f"It belongs under [{home}], as {home}.{key}."
         guess = _SYNONYMS.get(key.lower())
         if guess not in cls.model_fields:
             guess = closest(key, cls.model_fields)

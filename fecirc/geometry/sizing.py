@@ -11,8 +11,8 @@ from scipy.sparse.csgraph import dijkstra
 from fecirc.arrays import Array, length
 from fecirc.case.physics import Physics
 from fecirc.geometry.sampling import Samples
-from fecirc.geometry.trimming import InitialReach
 from fecirc.geometry.triangulation import Triangulation, lagrange_triangle
+from fecirc.geometry.trimming import InitialReach
 
 # V/D may change this much across a cell. Several times more gives false eigenvalues.
 _RISE_PER_CELL = 7.0
@@ -25,6 +25,8 @@ _SHAPE_MISFIT = 1e-3
 _FINEST_DETAIL = 1 / 25
 # Nor can a jump or a pole of V along a line. Refinement stops when this many cells lie on it.
 _MOST_ROUGH_CELLS = 500
+# Beside a high saddle a mode falls as fast as ρs rises, and needs smaller cells than in a well.
+_LEVEL = 0.7
 
 
 @dataclass(frozen=True)
@@ -116,7 +118,12 @@ def _size_for_curvature(samples: Samples, resolution: Resolution) -> Array:
     across = plane.transpose(0, 2, 1)
     bend = heights - plane @ np.linalg.solve(across @ plane + 1e-12 * np.eye(3), across @ heights)
     widths_across = np.sqrt(np.maximum(6 * np.ptp(bend[..., 0], axis=1), 1e-24))
-    allowed = 0.6 * resolution.cell_phase * (1 + samples.floors / 20)
+    # A saddle or a well holds modes of its own at any height, so there height counts from it.
+    above_level = (np.ptp(heights[..., 0], axis=1) / widths_across) ** 2 / 2
+    near_level = (
+        _LEVEL + np.minimum(above_level / 8, 1e3) ** 2 + np.maximum(25 - samples.floors, 0) / 8
+    )
+    allowed = 0.6 * resolution.cell_phase * np.minimum(1 + samples.floors / 20, near_level)
     return samples.mesh.sizes * allowed / widths_across
 
 

@@ -89,10 +89,11 @@ def _wall_doubts(samples: Samples, stream: Stream, kept: Array, span: float) -> 
         variation = np.abs(values - values[rho_s.argmin()])
         weighted = variation * np.sqrt(equilibrium.peak / rho_s)
         if weighted.max() > 1e-3 * span and variation.max() > 1e-13 * np.abs(values).max():
+            share = variation.max() / max(span, variation.max())
             yield (
                 f"{stream.key} is not constant along the wall through "
                 f"{show_point(wall[weighted.argmax()])}: it varies there by "
-                f"{variation.max() / max(span, variation.max()):.2g} of its range. The circulation then runs into the "
+                f"{share:.2g} of its range. The circulation then runs into the "
                 "wall, so ρs is not stationary at u2 = 1, and e_rho and e_omega cannot both reach "
                 "zero. Multiply φ by a function that vanishes on the wall."
             )
