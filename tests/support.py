@@ -12,6 +12,7 @@ import fecirc
 
 REFERENCES = Path(__file__).with_name("references")
 ROOT = Path(__file__).parent.parent
+SMALL = {"domain.size": 0.6, "domain.tolerance": 1e-3, "reduction.modes": 10, "control.steps": 20}
 
 
 def reference_case(name, overrides=None):
@@ -49,3 +50,14 @@ def launch(*arguments, ranks=1, timeout=300, cwd=None, env=None):
 def command(*arguments, **options):
     """Runs `fecirc ARGUMENTS`."""
     return launch("-m", "fecirc", *arguments, **options)
+
+
+def small_case(overrides=None):
+    """The ellipse, coarse enough to run whole in a second."""
+    return fecirc.load_case("ellipse", SMALL | (overrides or {}))
+
+
+def small_flags(overrides=None):
+    """The same case for the command line."""
+    settings = SMALL | (overrides or {})
+    return ["ellipse", *(f"--set={key}={json.dumps(value)}" for key, value in settings.items())]

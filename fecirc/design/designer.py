@@ -106,14 +106,15 @@ def _design_on(bench: Workbench, case: Case, count: int) -> Design:
     driven = dict(zip(open_keys, targets, strict=False))
     alphas = {key: bench.field(tamed_shape(bench, target), key) for key, target in driven.items()}
     summary: dict[str, Any] = {"alpha_modes": [t.number for t in driven.values()]} if driven else {}
-    stream, about_stream, warnings = _design_stream(bench, _control(case), physics)
-
-    physics = _with_shapes(case, alphas, stream)
     first = targets[0]
     faster = -modes.eigenvalues[-modes.eigenvalues > 1.001 * first.rate]
+    next_rate = float(faster[0]) if len(faster) else first.rate
+    stream, about_stream, warnings = _design_stream(bench, _control(case), physics, next_rate)
+
+    physics = _with_shapes(case, alphas, stream)
     scales = Scales(
         rate=first.rate if first.rate > 100 * modes.rounding[first.number] else 0.0,
-        next_rate=float(faster[0]) if len(faster) else first.rate,
+        next_rate=next_rate,
         amplitude=first.amplitude,
         alpha_slopes=tuple(bench.mean_square(a.gradient(bench.points)) for a in physics.alphas),
         target_norm=bench.mean_square(physics.circulation.rotation(bench.points, bench.rho_s))
@@ -123,7 +124,7 @@ def _design_on(bench: Workbench, case: Case, count: int) -> Design:
 
 
 def _design_stream(
-    bench: Workbench, control: Control, physics: Physics
+    bench: Workbench, control: Control, physics: Physics, slow_rate: float
 ) -> tuple[StreamFields | None, dict[str, Any], tuple[str, ...]]:
     if physics.wanted_rotation:
         fit = fit_rotation(StreamBuilder(bench), physics.wanted_rotation, control.max_drift)
@@ -132,7 +133,7 @@ def _design_stream(
     if not control.designs_vortex:
         return None, {}, ()
     builder, sense = StreamBuilder(bench), control.sense or "clockwise"
-    fields, strength = vortex(builder, sense, control.strength)
+    fields, strength = vortex(builder, sense, control.strength, slow_rate)
     drift = DesignedStream(fields, bench.potential).slope(bench.points, bench.rho_s)
     return (
         fields,

@@ -89,19 +89,20 @@ class StreamBuilder:
 
 
 def vortex(
-    builder: StreamBuilder, sense: str, strength: float | None
+    builder: StreamBuilder, sense: str, strength: float | None, slow_rate: float
 ) -> tuple[StreamFields, float]:
     """The flow closest to a rigid rotation at `strength` radians in unit time, and that strength.
 
     By default it turns about as fast as diffusion crosses it: 2D/⟨|g|²⟩ at unit strength, which is
-    the spring constant of a round harmonic well.
+    the spring constant of a round harmonic well. A narrow well or channel makes that very fast,
+    so it turns no faster than `slow_rate`.
     """
     bench = builder.bench
     offsets = bench.dof_points - bench.operator.centre_and_spread[0]
     clockwise = -dot(offsets, offsets) / 2
     if strength is None:
         square_radius = bench.mean_square(builder.admissible(bench.gradient(clockwise)))
-        strength = float(f"{2 * bench.potential.diffusion / square_radius:.3g}")
+        strength = float(f"{min(2 * bench.potential.diffusion / square_radius, slow_rate):.3g}")
     signed = strength if sense == "clockwise" else -strength
     vorticity = np.full(len(offsets), -2 * signed)
     return builder.fields(signed * clockwise, vorticity, "control.phi"), strength

@@ -21,7 +21,11 @@ def failing_loudly(task: str) -> Iterator[None]:
     """Turns an error of PETSc or SLEPc during `task` into a ComputationError."""
     try:
         yield
-    except PETSc.Error as error:
+    except (PETSc.Error, SystemError) as raised:
+        # slepc4py hands on some of PETSc's errors as the cause of a SystemError.
+        error = raised.__cause__ if isinstance(raised, SystemError) else raised
+        if not isinstance(error, PETSc.Error):
+            raise
         lines = [line.partition("] ")[2].strip() for line in str(error).splitlines()]
         reason = " ".join(line for line in lines if line and "() at " not in line)[:400]
         raise ComputationError(

@@ -29,11 +29,11 @@ def draw_figures(folder: Path, draft: Path, progress: Progress) -> str | None:
 def _run_child(
     folder: Path, draft: Path, environment: dict[str, str], progress: Progress
 ) -> str | None:
-    command = [sys.executable, "-P", "-m", "fecirc.results.figures", folder, draft]
+    command = [sys.executable, "-P", "-m", "fecirc.results.figures", str(folder), str(draft)]
     with tempfile.TemporaryFile(dir=draft) as log:
         try:
             child = subprocess.Popen(
-                [os.fspath(part) for part in command],
+                command,
                 stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE,
                 stderr=log,

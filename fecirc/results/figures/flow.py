@@ -97,7 +97,8 @@ def _draw_streamlines(panel: Panel, lines: list[Array], weight: float) -> list[A
 
 def _write_gif(pictures: list[Image.Image], file: Path) -> None:
     # One palette for all frames keeps the colours from flickering.
-    palette = Image.fromarray(np.vstack([pictures[0], pictures[-1]])).quantize(255)
+    both_ends = np.vstack([np.asarray(pictures[index]) for index in (0, -1)])
+    palette = Image.fromarray(both_ends).quantize(255)
     frames = [picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures]
     colours = np.reshape(palette.getpalette() or [], (-1, 3))
     colours[np.asarray(frames[0])[0, 0]] = 255  # quantising has tinted the white page

@@ -1,0 +1,123 @@
+import numpy as np
+import pytest
+
+import fecirc
+from fecirc import Case
+from fecirc.design import design_case
+from tests.support import ROOT, reference_case, reference_values
+
+POINTS = np.random.default_rng(0).uniform(-1, 1, (50, 2))
+
+
+def well(control, mean=(0.0, 0.5)):
+    """ρs has the variances 1/2 and 1/4."""
+    return Case(
+        domain={"shape": "rectangle", "x": [-5, 5], "y": [-4, 4]},
+        process={"potential": "x^2 + 2*y^2", "diffusion": 1},
+        initial={"gaussians": {"mean": mean, "covariance": [0.5, 0.25]}},
+        control=control,
+    )
+
+
+def on_file(name, potential, mean, **tables):
+    return Case(
+        domain={"file": ROOT / "meshes" / f"{name}.geo"},
+        process={"potential": potential, "diffusion": 1},
+        initial={"gaussians": {"mean": mean, "covariance": [0.15, 0.15]}},
+        **tables,
+    )
+
+
+def designed(case):
+    design = design_case(case)
+    return design.physics(case), design
+
+
+@pytest.mark.mpi
+def test_alpha_is_the_excited_mode_in_the_bulk_and_tame_in_the_tails():
+    physics, design = designed(well({"alpha": ["auto", "x", "AUTO"]}))
+    first, given, second = physics.alphas
+    assert first.gradient(POINTS / 4) == pytest.approx(np.tile([0, 1], (50, 1)), abs=0.04)
+    assert given(POINTS) == pytest.approx(POINTS[:, 0])
+    assert design.scales.alpha_slopes == pytest.approx((1, 1, 1))
+    # The second is y² − 1/4, whose own slope at y = 3 would be 6.
+    assert np.abs(second.gradient(np.array([[0.0, 3.0]]))).max() < 0.5
+
+
+@pytest.mark.parametrize(("sense", "sign"), [("clockwise", 1), ("Counter-Clockwise", -1)])
+def test_vortex_in_a_harmonic_well_is_a_multiple_of_rho_s(sense, sign):
+    """φ = k ρs has g = −k (2x, 4y), and ∇·g = −6k is −2 times the strength."""
+    stream = designed(well({"sense": sense, "strength": 3}))[0].stream
+    x, y = POINTS.T
+    rho_s = np.exp(-(x**2) - 2 * y**2) * np.sqrt(2) / np.pi
+    assert stream.value(POINTS, rho_s) == pytest.approx(sign * rho_s, abs=1e-4)
+    assert stream.slope(POINTS, rho_s) == pytest.approx(-sign * POINTS * [2, 4], abs=1e-5)
+    assert stream.rotation(POINTS, rho_s) == pytest.approx(
+        sign * (4 * x**2 + 16 * y**2 - 6), abs=1e-4
+    )
+
+
+def test_vortex_runs_one_way_round_a_hole_and_is_constant_on_both_walls():
+    stream = designed(on_file("ring", "0.5*x", (1.1, 0)))[0].stream
+    turns = np.linspace(0, 2 * np.pi, 40)
+    circle = np.column_stack([np.cos(turns), np.sin(turns)])
+    inner, outer = (stream.value(radius * circle, None) for radius in (0.6, 1.6))
+    assert max(np.ptp(inner), np.abs(outer).max()) < 1e-4 * inner.mean()
+    for radius in (0.65, 1.1, 1.55):
+        assert (np.sum(stream.slope(radius * circle, None) * circle, axis=1) < 0).all()
+
+
+@pytest.mark.mpi
+def test_papers_rotation_gives_the_papers_optimum():
+    summary = fecirc.run(reference_case("paper-rotation"), checks=False).summary
+    assert summary["cost"] == pytest.approx(reference_values("paper-midpoint")["cost"], rel=1e-3)
+    assert summary["design"]["misfit"] < 1e-3
+    assert summary["warnings"] == []
+
+
+def test_any_rotation_is_in_reach_without_a_potential():
+    design = design_case(on_file("bean", "0", (0, 0), control={"rotation": "sin(3*x) + y"}))
+    assert design.summary["misfit"] < 1e-3
+    assert design.warnings == ()
+
+
+@pytest.mark.parametrize(
+    "control",
+    [
+        {"rotation": "rho_s"},
+        {"rotation": "1"},
+        {"rotation": "rho_s*(4*x^2 + 16*y^2 - 6)", "max_drift": 1},
+    ],
+)
+def test_wish_out_of_reach_is_named_and_the_drift_stays_bounded(control):
+    design = design_case(well(control))
+    assert design.summary["misfit"] > 0.2
+    assert design.summary["peak_drift"] <= design.summary["max_drift"]
+    assert "out of reach" in design.warnings[0]
+
+
+def test_designed_shape_steers_across_a_barrier():
+    summary = fecirc.run(reference_case("two-wells-steered")).summary
+    assert summary["checks"]["optimal"]["cost"] < 25
+    assert summary["checks"]["optimal"]["e_rho_final"] < 0.005
+    assert summary["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "potential", "mean"),
+    [("bean", "x^2/2", (0.8, 0)), ("stadium", "x/2", (0.8, 0)), ("ring", "0", (1.1, 0))],
+)
+def test_domain_potential_and_density_are_a_complete_case(name, potential, mean):
+    result = fecirc.run(on_file(name, potential, mean, particles={"count": 2000}))
+    checks = result.summary["checks"]
+    assert checks["optimal"]["cost"] < 0.8 * checks["trivial"]["cost"]
+    assert result.summary["particles"]["angular_momentum"] < 0
+    assert result.summary["warnings"] == []
+    assert None not in (result.case.control.horizon, *result.case.cost.model_dump().values())
+
+
+def test_given_weights_set_the_scale_of_the_defaults():
+    cases = [well({}).with_values({"cost.Q1": weight}) for weight in (1, 1000)]
+    design = design_case(cases[0])
+    light, heavy = (design.completed(case).to_dict()["cost"] for case in cases)
+    assert heavy == pytest.approx({key: 1000 * value for key, value in light.items()})

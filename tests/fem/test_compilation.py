@@ -1,0 +1,36 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support import command
+
+QUICK = ("spectrum", "ellipse", "--json", "--modes", 2, "--set", "domain.degree=1")
+QUICK += ("--set", "domain.size=0.3")
+
+
+def test_runs_work_after_a_kill_during_compilation_and_side_by_side(tmp_path):
+    cache = {"XDG_CACHE_HOME": str(tmp_path)}
+    arguments = [sys.executable, "-m", "fecirc", *map(str, QUICK)]
+    with subprocess.Popen(arguments, env=os.environ | cache, start_new_session=True) as victim:
+        while not any(tmp_path.glob("fecirc/forms/compiling-*/form/*.c")):
+            assert victim.poll() is None
+            time.sleep(0.005)
+        os.killpg(victim.pid, signal.SIGKILL)
+    with ThreadPoolExecutor() as pool:
+        runs = list(pool.map(lambda _: command(*QUICK, env=cache), range(2)))
+    for done in runs:
+        assert done.returncode == 0, done.stderr
+        assert json.loads(done.stdout)["eigenvalues"][1] == pytest.approx(-1.1498, rel=0.05)
+
+
+def test_missing_compiler_is_named(tmp_path):
+    done = command(*QUICK, ranks=2, env={"XDG_CACHE_HOME": str(tmp_path), "CC": "no-such-compiler"})
+    assert done.returncode == 1
+    assert done.stderr.count("needs a C compiler") == 1
+    assert "Traceback" not in done.stderr

@@ -1,0 +1,36 @@
+import pytest
+
+import fecirc
+from tests.support import reference_case, small_case
+
+AUTO = {"reduction.modes": "auto"}
+NARROW_PEAK = {"initial.gaussians": {"mean": [0.7, 0.3], "covariance": [0.02, 0.02]}}
+
+
+@pytest.mark.parametrize(
+    ("name", "changes"), [("paper-bounded", {}), ("ellipse", {}), ("ellipse", NARROW_PEAK)]
+)
+def test_gap_closes(name, changes):
+    summary = fecirc.run(reference_case(name, AUTO | changes)).summary
+    assert summary["cost"]["optimal"] == pytest.approx(
+        summary["checks"]["optimal"]["cost"], rel=0.01
+    )
+    assert summary["mode_search"][-1]["change"] <= 0.05
+    assert len(summary["eigenvalues"]) == summary["modes"] > summary["mode_search"][0]["modes"]
+    assert len(summary["circulating_eigenvalues"]) == 6
+    assert summary["warnings"] == []
+
+
+@pytest.mark.mpi
+def test_long_time_steps_are_divided():
+    summary = fecirc.run(small_case(AUTO | {"control.steps": 5, "domain.size": 0.4})).summary
+    assert summary["substeps"] > 1
+    assert abs(summary["gap"]) < 0.01
+
+
+@pytest.mark.mpi
+def test_stopping_short_is_reported():
+    wishes = {"reduction.max_modes": 14, "reduction.tolerance": 1e-4}
+    summary = fecirc.run(small_case(AUTO | wishes)).summary
+    assert summary["modes"] == 14
+    assert any("stopped short" in w and "max_modes" in w for w in summary["warnings"])

@@ -1,0 +1,75 @@
+import numpy as np
+import pytest
+
+import fecirc
+from fecirc.study.user_inputs import Protocol
+from tests.support import small_case
+
+CLEAN = "t,u1,u2\n0,-1.5,0.25\n0.5,2,1\n1,0.125,1\n1.5,0,1\n"
+VALUES = [[-1.5, 0.25], [2, 1], [0.125, 1], [0, 1]]
+
+
+def read(tmp_path, content, steps=4):
+    path = tmp_path / "inputs.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return Protocol.of(path, small_case()).on_grid(2, steps)
+
+
+def test_controls_of_a_run_reproduce_its_check(tmp_path):
+    run = fecirc.run(small_case({"control.alpha": ["x", "auto"]}))
+    run.save(tmp_path, figures=False)
+    again = fecirc.run(fecirc.load_case(tmp_path / "case.toml"), inputs=tmp_path / "controls.csv")
+    assert again.summary["checks"]["given"] == pytest.approx(
+        run.summary["checks"]["optimal"], rel=1e-10
+    )
+    assert again.summary["cost"]["given"] == pytest.approx(
+        run.summary["cost"]["optimal"], rel=1e-10
+    )
+    assert again.summary["optimiser"] == {"converged": None, "iterations": 0}
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.encode("utf-8-sig"),
+        CLEAN.replace(",", "\t").replace("\n", "\r\n").encode("utf-16"),
+        "sep=;\n" + CLEAN.replace(",", ";").replace(".", ","),
+        ("Protocole d'été,,\n,,\n" + CLEAN.upper() + ",,\n").encode("cp1252"),
+        "# " + CLEAN.replace(",", "  ").replace("-", "−"),
+        'note,u2,Time (s),u₁\n"a, b",0.25,0,-1.5\n,1,5E-01,2\n,1,1,0.125\n,1,1.5,0\n',
+        CLEAN + "2,9,9\n",
+        "u1,u2\n-1.5,0.25\n2,1\n0.125,1\n0,1",
+    ],
+)
+def test_files_as_spreadsheets_save_them(tmp_path, content):
+    assert read(tmp_path, content).tolist() == VALUES
+
+
+def test_switches_fall_exactly_on_steps(tmp_path):
+    inputs = read(tmp_path, "t,u1,u2\n0,5,0\n0.3,0,1\n", steps=7)
+    assert np.mean(inputs[:, 0]) * 2 == pytest.approx(5 * 0.3)
+
+
+@pytest.mark.parametrize(
+    ("content", "complaint"),
+    [
+        ("", "no header"),
+        ("t,u1\n0,1\n", "no header"),
+        ("t,u1,u2\n", "no rows"),
+        ("t,u1,u2,u1\n0,1,1,2\n", "two columns"),
+        ("t,u1,u2\n0,1,5,1\n", "line 2.*semicolons"),
+        ("t,u1,u2\n0,1,1\n1,,1\n", "line 3: u1"),
+        ("t,u1,u2\n0,=A1,1\n", "not a number"),
+        ("t,u1,u2\n0,1e999,1\n", "not a number"),
+        ('t,u1,u2\n0,"1,250",1\n', "thousands"),
+        ("t;u1;u2\n0;1.250;0,5\n", "decimal sign"),
+        ("t,u1,u2\n0.5,1,1\n", "starts at 0.5"),
+        ("t,u1,u2\n0,1,1\n1,1,1\n1,1,1\n", "does not increase"),
+        ("t,u1,u2\n0,1,1\n3,1,1\n", "past control.horizon"),
+        (b"PK\x03\x04", "workbook"),
+    ],
+)
+def test_doubtful_files_are_refused(tmp_path, content, complaint):
+    with pytest.raises(fecirc.InputError, match=complaint):
+        read(tmp_path, content)
