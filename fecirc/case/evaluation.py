@@ -23,6 +23,13 @@ def _multiply(*factors: Array) -> Array:
     return reduce(operator.mul, factors)
 
 
+_ARITHMETIC: dict[type, Callable[..., Array]] = {
+    sympy.Add: _add,
+    sympy.Mul: _multiply,
+    sympy.Pow: raise_to,
+}
+
+
 def _is_step(node: sympy.Expr) -> bool:
     return isinstance(node.base if node.is_Pow else node, (Jump, FUNCTIONS["heaviside"]))
 
@@ -52,8 +59,7 @@ class Evaluator:
                 # Constants first, so that they combine before they meet an array.
                 if node.is_Add or node.is_Mul:
                     arguments.sort(key=lambda index: self._constants[index] is None)
-                builtin = {sympy.Add: _add, sympy.Mul: _multiply, sympy.Pow: raise_to}
-                function = builtin.get(node.func) or node.numeric
+                function = _ARITHMETIC.get(node.func) or node.numeric
                 steps = [self._slot_of[factor] for factor in node.args if _is_step(factor)]
                 if node.is_Mul and steps:
                     function = partial(_switched, [arguments.index(step) for step in steps])

@@ -188,6 +188,8 @@ class _Parser:
             self.fail(f"decimals take a point, not a comma. Write {before.text}.{after.text}.")
         if before.kind == "number" and re.fullmatch(r"[._]?\d.*", token.text):
             self.fail("a number is broken up. Write it without spaces or separators: 1000.5.")
+        if before.kind == "number" and re.match(r"\(\d/\d\)", self.text[token.start :]):
+            self.fail('a sign is missing. Write "+" for a mixed fraction, or "*" to multiply.')
         if token.text == "if":
             self.fail(f'unexpected "if". {_NAME_HINTS["if"]}')
         if token.kind != "sign" or token.text == "(":

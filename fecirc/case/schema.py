@@ -14,7 +14,7 @@ from fecirc.case.messages import describe
 from fecirc.case.overrides import apply_overrides
 from fecirc.case.parser import RESERVED_NAMES
 from fecirc.case.tokens import plain_name, plain_text
-from fecirc.case.values import KeyProblem, Number, Table, Whole
+from fecirc.case.values import KeyProblem, Number, Table, Whole, canonical_key
 from fecirc.errors import InputError
 
 CASE_FORMAT = 1
@@ -90,9 +90,12 @@ class Case(Table):
     @model_validator(mode="before")
     @classmethod
     def _readable_format(cls, values: Any) -> Any:
-        written = values.get("format", CASE_FORMAT) if isinstance(values, Mapping) else CASE_FORMAT
-        if written != CASE_FORMAT:
-            raise KeyProblem("format", f"this fecirc reads format {CASE_FORMAT}. Upgrade fecirc.")
+        """It comes first, since a newer format may have keys that are unknown here."""
+        for key, value in values.items() if isinstance(values, Mapping) else ():
+            if canonical_key(str(key), ["format"]) and value != CASE_FORMAT:
+                is_newer = isinstance(value, int) and value > CASE_FORMAT
+                remedy = "Upgrade fecirc" if is_newer else f"Write format = {CASE_FORMAT}"
+                raise KeyProblem("format", f"this fecirc reads format {CASE_FORMAT}. {remedy}.")
         return values
 
     @field_validator("parameters")
@@ -103,6 +106,8 @@ class Case(Table):
                 raise KeyProblem(name, "formulas already use this name. Choose another.")
             if not name.isidentifier() or plain_text(name) != plain_name(name):
                 raise KeyProblem(name, "a name holds letters, digits and _, and no digit first.")
+            if sum(plain_name(other) == plain_name(name) for other in parameters) > 1:
+                raise KeyProblem(name, "given twice, in letters that look alike. Keep one.")
         return parameters
 
     @model_validator(mode="after")

@@ -27,7 +27,7 @@ type Row = tuple[int, list[str]]
 def read_columns(
     path: Path, names: Sequence[str], optional: Sequence[str] = ()
 ) -> dict[str, Array]:
-    """The named columns, in any order and letter case. Titles above, and other columns, may stay."""
+    """The named columns, in any order and letter case. Titles and other columns may stay."""
     content = read_bytes(path, _MOST_BYTES, "inputs")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook. Save the sheet as CSV.")
@@ -61,7 +61,8 @@ def _table(text: str, names: Sequence[str], path: Path) -> tuple[list[str], list
     for delimiter in _DELIMITERS:
         reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
         for cells in reader:
-            header = [_title(cell) for cell in cells]
+            # numpy's savetxt writes the header as a comment.
+            header = [_title(cell) for cell in cells[cells[:1] == ["#"] and delimiter == " " :]]
             if set(names) <= set(header):
                 rows = ((reader.line_num, row) for row in reader if "".join(row).strip("\x1a \t"))
                 return header, [row for row in rows if not row[1][0].startswith("#")], delimiter

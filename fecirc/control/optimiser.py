@@ -65,7 +65,7 @@ def optimise(
         slopes = problem.differentiate(path)
         better = None
         for step, is_exact in _directions(problem, path, slopes):
-            promise = -np.vdot(slopes.gradient, step) / 2
+            promise = -float(np.vdot(slopes.gradient, step)) / 2
             if promise <= tolerance * (path.cost + negligible):
                 better = None if is_exact else _leave_saddle(problem, path)
                 if better is None:

@@ -274,7 +274,8 @@ class ControlProblem:
                 f"control.steps: Euler's step {self.time_step:.4g} is unstable with these "
                 f"{self.model.modes} modes, which need a step below {longest:.4g}. Set "
                 f'control.scheme = "midpoint", or control.steps to at least '
-                f"{math.ceil(self.horizon / longest / self.substeps)} (and several times that for accuracy)."
+                f"{math.ceil(self.horizon / longest / self.substeps)} (and several times that for "
+                "accuracy)."
             )
 
 

@@ -45,7 +45,7 @@ class Workbench:
 
     def against_gradients(self, vectors: Array) -> Array:
         """The transpose of `gradient`: Σ vector·∇w over the points, for each test function w."""
-        return sum(d.T @ part for d, part in zip(self._derivatives, vectors.T, strict=True))
+        return self._derivatives[0].T @ vectors[:, 0] + self._derivatives[1].T @ vectors[:, 1]
 
     def mean_square(self, values: Array) -> float:
         """∫ ρs |f|², of numbers or of vectors."""

@@ -20,7 +20,7 @@ from fecirc.errors import InputError
 from fecirc.fem.linear_algebra import SAME_PATTERN
 from fecirc.fem.operator import Operator
 from fecirc.geometry.sampling import require_finite
-from fecirc.parallel import on_each
+from fecirc.parallel import largest, on_each
 
 
 class RotationTerm(NamedTuple):
@@ -74,6 +74,16 @@ class Actuation:
     def target(self) -> Array:
         """ωd/ρs at the quadrature points."""
         return self.rotation_terms[-1].scalar
+
+    @cached_property
+    def peak_drifts(self) -> Array:
+        """For each input at 1, the largest root mean square of its drift over a cell."""
+        weights = self.operator.quadrature.weights
+        squares = (
+            np.sum(weights * dot(term.vector, term.vector), axis=1) / weights.sum(axis=1)
+            for term in self.rotation_terms[1:]
+        )
+        return np.sqrt([largest(self.operator.comm, means) for means in squares])
 
     def generator(self, inputs: Sequence[float] | Array) -> PETSc.Mat:
         """−K + Σ u C for constant inputs."""

@@ -39,16 +39,18 @@ class _Accumulator:
     """Integrates this rank's share of (e_rho², e_omega²) by Simpson's rule on each substep."""
 
     def __init__(self, gauges: Gauges, deviation: Array) -> None:
-        self.gauges, self.deviation = gauges, deviation
+        self.gauges, self.deviation, self.reading = gauges, deviation, gauges.read(deviation)
         self.integral, self.latest = np.zeros(2), np.zeros(2)
         self.substeps = 0
 
     def switch_to(self, inputs: Array) -> None:
         self.gauges.set_inputs(inputs)
-        self.latest = self.gauges.square_errors(self.deviation)
+        self.latest = self.gauges.square_errors(self.reading)
 
     def __call__(self, step: Substep) -> None:
-        middle, end = (self.gauges.square_errors(state) for state in (step.middle, step.end))
+        middle = self.gauges.square_errors(self.gauges.read(step.middle))
+        self.reading = self.gauges.read(step.end)
+        end = self.gauges.square_errors(self.reading)
         self.integral += step.duration / 6 * (self.latest + 4 * middle + end)
         self.latest, self.deviation = end, step.end
         self.substeps += 1
@@ -82,7 +84,7 @@ def check_inputs(
             if node == 0 or (node < steps and (u[node] != u[node - 1]).any()):
                 running.switch_to(u[node])
             squares[node] = running.latest
-            worst = np.maximum(worst, gauges.health(running.deviation))
+            worst = np.maximum(worst, gauges.health(running.reading))
             if observer:
                 observer(node, running.deviation + 1)
             if node < steps:

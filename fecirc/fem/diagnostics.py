@@ -29,7 +29,7 @@ def rim_measure(operator: Operator, cutoff: float) -> Array:
 
 
 class Gauges:
-    """Reads deviations h − 1, given as this rank's unknowns."""
+    """Judges deviations h − 1, from what `read` makes of this rank's unknowns."""
 
     def __init__(self, actuation: Actuation, cutoff: float = np.inf) -> None:
         self._operator = operator = actuation.operator
@@ -47,16 +47,20 @@ class Gauges:
         # The part of ω − ωd that remains at h = 1.
         self._offset = self._rotation[0] - self._factors[-1, 0]
 
-    def square_errors(self, deviation: Array) -> Array:
+    def read(self, owned: Array) -> Array:
+        """The deviation and its derivatives at the quadrature points."""
+        self._function.x.array[: len(owned)] = owned
+        self._function.x.scatter_forward()
+        return self._operator.quadrature.jets(self._function.x.array)
+
+    def square_errors(self, jets: Array) -> Array:
         """This rank's share of e_rho² and e_omega²."""
-        jets = self._operator.quadrature.jets(self._with_ghosts(deviation))
         density = jets[0] * self._root
         rotation = np.einsum("jcq,jcq->cq", jets, self._rotation) + self._offset
         return np.array([np.vdot(density, density), np.vdot(rotation, rotation)])
 
-    def health(self, deviation: Array) -> Health:
-        measure = self._operator.measure
-        values = self._operator.quadrature.values(self._with_ghosts(deviation))
+    def health(self, jets: Array) -> Health:
+        measure, values = self._operator.measure, jets[0]
         shares = [
             np.vdot(measure, values + 1),
             np.vdot(measure, np.maximum(-1 - values, 0)),
@@ -65,11 +69,6 @@ class Gauges:
         ]
         mass, negative, detail, rim = total(self._operator.comm, shares)
         return Health(abs(mass - 1), negative, np.sqrt(detail), np.sqrt(rim))
-
-    def _with_ghosts(self, owned: Array) -> Array:
-        self._function.x.array[: len(owned)] = owned
-        self._function.x.scatter_forward()
-        return self._function.x.array
 
 
 def _highest_degree_part(operator: Operator) -> tuple[Array, Array]:

@@ -43,8 +43,8 @@ class ShiftInvert:
         if reason <= 0 or found < count:
             raise ComputationError(
                 f"SLEPc found {found} of {count} eigenvalues "
-                f"({reason_name(SLEPc.EPS.ConvergedReason, reason)}). Ask for fewer modes or weaker "
-                "inputs, or allow it more with the options -fecirc_eps_max_it and -fecirc_eps_ncv."
+                f"({reason_name(SLEPc.EPS.ConvergedReason, reason)}). Ask for fewer modes or "
+                "weaker inputs, or raise the options -fecirc_eps_max_it and -fecirc_eps_ncv."
             )
         values = np.array([solver.getEigenvalue(index) for index in range(found)])
         columns = np.empty((len(known), found), order="F")

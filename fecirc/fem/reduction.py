@@ -1,6 +1,7 @@
 """Projects the assembled forms on the modes:
 
-Bi[m,k] = hmᵀ Ci hk,    Aj[m,k] = ∫ ρs hm (term j of ω/ρs at hk),    d[m] = ∫ hm ωd,    c0[m] = ∫ ρ0 hm
+Bi[m,k] = hmᵀ Ci hk,    Aj[m,k] = ∫ ρs hm (term j of ω/ρs at hk)
+d[m] = ∫ hm ωd,    c0[m] = ∫ ρ0 hm
 """
 
 import numpy as np

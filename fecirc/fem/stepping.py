@@ -3,8 +3,12 @@
 The method is the Rosenbrock-W scheme RA34PW2: linearly implicit, third order, and L-stable, so a
 narrow peak does not ring. It needs no history, so it restarts at each jump of the inputs at no
 cost. The unknown is the deviation h − 1, whose error is controlled relative to its own size.
+
+A W-method keeps its order with an inexact Jacobian. So one factorisation serves, with no
+iterations, until the inputs or the step have changed enough to threaten its stability.
 """
 
+import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -25,7 +29,6 @@ from fecirc.fem.linear_algebra import (
 )
 
 _PREFIX = "fecirc_check_"
-_LINEAR_TOLERANCE = 1e-7
 _MOST_SUBSTEPS = 20_000
 # Deviations below this share of the first are not followed to full relative accuracy.
 _DEVIATION_FLOOR = 1e-5
@@ -36,13 +39,13 @@ class Stepping:
     """How the full equation is stepped.
 
     `tolerance` bounds the error of a step relative to the deviation. With `substeps`, each
-    interval takes that many equal steps instead. A factorisation is renewed once GMRES has spent
-    `patience` iterations beyond the one a solve that a fresh factorisation would need.
+    interval takes that many equal steps instead. A factorisation is renewed once the matrix has
+    changed by more than the share `staleness`.
     """
 
-    tolerance: float = 1e-4
+    tolerance: float = 3e-4
     substeps: int | None = None
-    patience: int = 100
+    staleness: float = 0.15
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,14 +69,16 @@ class Stepper:
         self._mass = operator.scaled(operator.mass)
         self._at_rest = operator.scaled(operator.stiffness, interval)
         self._couplings = [operator.scaled(matrix, -interval) for matrix in actuation.couplings]
-        # −A, the Jacobian σM − A, and the lagging copy of it that is factorised.
-        self._loss, self._jacobian, self._factorised = (self._mass.copy() for _ in range(3))
+        # −A, and the Jacobian σM − A as it was when last factorised.
+        self._loss, self._jacobian = self._mass.copy(), self._mass.copy()
+        diffusion = operator.equilibrium.potential.diffusion
+        self._leverage = actuation.peak_drifts * np.sqrt(interval / diffusion) / 2
         self._state = as_vector(self._mass, (start - 1) / self._scales)
         self._one = as_vector(self._mass, 1 / self._scales)
         self._drain, self._work = self._state.duplicate(), self._state.duplicate()
         self._floor = _DEVIATION_FLOOR * max(self._state.norm(), 1.0)
-        self._inputs: Array | None = None
-        self._shift = self._wasted = np.inf
+        self._inputs = self._factorised_inputs = np.full(len(self._couplings), np.nan)
+        self._factorised_shift = np.nan
         self._observer: Callable[[Substep], None] = lambda _: None
         self._configure()
 
@@ -100,15 +105,14 @@ class Stepper:
             )
 
     def matrices(self) -> list[PETSc.Mat]:
-        working = (self._loss, self._jacobian, self._factorised)
-        return [self._mass, self._at_rest, *self._couplings, *working]
+        return [self._mass, self._at_rest, *self._couplings, self._loss, self._jacobian]
 
     def _configure(self) -> None:
         solver = self._solver
         solver.setOptionsPrefix(_PREFIX)
         solver.setType(PETSc.TS.Type.ROSW)
         solver.setIFunction(self._residual, self._state.duplicate())
-        solver.setIJacobian(self._linearise, self._jacobian, self._factorised)
+        solver.setIJacobian(self._linearise, self._jacobian)
         solver.setPostStep(self._after_step)
         solver.setMaxTime(1.0)
         solver.setTimeStep(1.0)
@@ -118,13 +122,11 @@ class Stepper:
         solver.setExactFinalTime(PETSc.TS.ExactFinalTime.MATCHSTEP)
         solver.getSNES().setType("ksponly")
         linear = solver.getSNES().getKSP()
-        linear.setType("fgmres")
-        linear.setTolerances(rtol=_LINEAR_TOLERANCE, max_it=200)
+        linear.setType("preonly")
         use_factorisation(linear, self._mass, symmetric=False)
-        # A solve that fails with a stale factorisation makes TS retry with a shorter step.
+        # A solve that fails makes TS retry with a shorter step.
         linear.setErrorIfNotConverged(False)
         solver.setMaxSNESFailures(20)
-        linear.setPostSolve(self._count_iterations)
         with default_options(_PREFIX, {"ts_adapt_type": "none"} if self._how.substeps else {}):
             solver.setFromOptions()
         self._renew_tolerance()
@@ -136,7 +138,7 @@ class Stepper:
         # K annihilates the constant, so it is left out of the source, and its rounding with it.
         self._loss.mult(self._one, self._drain)
         self._loss.axpy(1.0, self._at_rest, SAME_PATTERN)
-        self._inputs, self._shift = inputs.copy(), np.inf
+        self._inputs = inputs.copy()
 
     def _residual(
         self, _: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec, result: PETSc.Vec
@@ -147,16 +149,13 @@ class Stepper:
     def _linearise(
         self, _: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec, shift: float, *__: object
     ) -> None:
-        if shift != self._shift:
+        # Against σM + K, a drift b has a norm of at most max |b| / (2 √(σD)).
+        drifted = self._leverage @ np.abs(self._inputs - self._factorised_inputs) / np.sqrt(shift)
+        # A change of σ counts threefold: it errs in the slow modes, unseen by the step control.
+        if not drifted + 3 * abs(shift / self._factorised_shift - 1) < self._how.staleness:
             self._loss.copy(self._jacobian, SAME_PATTERN)
             self._jacobian.axpy(shift, self._mass, SAME_PATTERN)
-            self._shift = shift
-        if self._wasted >= self._how.patience:
-            self._jacobian.copy(self._factorised, SAME_PATTERN)
-            self._wasted = 0
-
-    def _count_iterations(self, linear: PETSc.KSP, *_: object) -> None:
-        self._wasted += max(linear.getIterationNumber() - 1, 0)
+            self._factorised_inputs, self._factorised_shift = self._inputs, shift
 
     def _after_step(self, solver: PETSc.TS) -> None:
         start, end = solver.getPrevTime(), solver.getTime()
@@ -166,11 +165,20 @@ class Stepper:
         middle, last = (vector.array_r * self._scales for vector in (self._work, self._state))
         self._observer(Substep((end - start) * self._interval, middle, last))
         self._renew_tolerance()
+        if not self._how.substeps:
+            solver.setTimeStep(_even_step(end - start, solver.getTimeStep(), 1 - end))
 
     def _renew_tolerance(self) -> None:
         """TS takes a root mean square over the unknowns."""
         size = max(self._state.norm(), self._floor) / np.sqrt(self._state.size)
         self._solver.setTolerances(rtol=0.0, atol=self._how.tolerance * size)
+
+
+def _even_step(last: float, proposed: float, remaining: float) -> float:
+    """A step that divides the rest of the interval. Where it can it stays, to save factorising."""
+    span = remaining if remaining > 1e-12 else 1.0
+    needed, kept = math.ceil(0.95 * span / proposed), round(span / last)
+    return span / (kept if needed <= kept < 2 * needed else needed)
 
 
 @contextmanager

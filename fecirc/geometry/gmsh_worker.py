@@ -23,6 +23,7 @@ def serve() -> None:
         # Left unhandled, these signals end the process even in the middle of C++.
         signal.setitimer(signal.ITIMER_PROF, seconds)
         signal.setitimer(signal.ITIMER_REAL, _WALL_CLOCK_FACTOR * seconds)
+        reply: tuple[object, Exception | None]
         try:
             reply = operator.attrgetter(name)(gmsh)(*arguments, **keywords), None
         except Exception as error:

@@ -20,6 +20,7 @@ from fecirc.results.field_files import write_fields
 from fecirc.results.folder import ResultFolder, writing
 from fecirc.results.plotting import plot, plot_command
 from fecirc.results.result import Result
+from fecirc.results.sweep_files import is_sweep_file
 from fecirc.results.tables import write_controls, write_errors
 
 
@@ -63,7 +64,7 @@ def _save_numbers_and_fields(result: Result, folder: ResultFolder) -> None:
     try:
         on_root(comm, lambda: _write_numbers(result, draft, folder.path))
         write_fields(result, draft, folder.path)
-        on_root(comm, lambda: folder.commit(draft))
+        on_root(comm, lambda: folder.commit(draft, lambda name: not is_sweep_file(name)))
     finally:
         if comm.rank == 0:
             folder.discard(draft)

@@ -1,4 +1,4 @@
-"""modes = "auto": more modes, until the reduced cost is the full cost and the inputs are settled."""
+"""modes = "auto": more modes, until the reduced cost is the full cost and the inputs settle."""
 
 from dataclasses import dataclass, replace
 from typing import Any

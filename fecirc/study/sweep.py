@@ -39,7 +39,7 @@ def sweep(
     ranks_per_case: int = 1,
     progress: Progress | None = None,
 ) -> list[dict[str, Any]]:
-    """The rows of sweep.csv for every combination in `vary`, as in {"cost.Q1": [1, 10]}. Collective.
+    """The rows of sweep.csv for all combinations in `vary`, like {"cost.Q1": [1, 10]}. Collective.
 
     A case that fails gets its row, and the rest go on. With `folder`, the table and the plot are
     written there, and cases already finished there are not solved again. No particles run.

@@ -25,8 +25,8 @@ def cluster_warnings(asked: int, taken: int) -> Iterator[str]:
 def initial_warnings(initial: InitialState) -> Iterator[str]:
     if initial.misfit > 0.01:
         yield (
-            f"The mesh misses {initial.misfit:.1%} of the initial density, in the weighted norm, so "
-            "the early errors and the full costs are uncertain. Use smaller cells. If the density "
+            f"The mesh misses {initial.misfit:.1%} of the initial density, in the weighted norm, "
+            "so the early errors and the full costs are uncertain. Use smaller cells. If the density "
             "jumps, smooth it: its rotation is then infinite at t = 0."
         )
 
@@ -46,16 +46,17 @@ def gap_warnings(reduced: float, full: float, scheme: str) -> Iterator[str]:
         yield (
             f"The reduced cost, {reduced:.6g}, is {abs(gap):.1%} {'above' if gap > 0 else 'below'} "
             f"the full cost of the same inputs, {full:.6g}. Quote the full cost; better inputs may "
-            f'exist. To close the gap, set reduction.modes = "auto" or raise control.steps{midpoint}.'
+            f'exist. To close the gap, set reduction.modes = "auto" or raise '
+            f"control.steps{midpoint}."
         )
 
 
 def gain_warnings(optimal: float, trivial: float) -> Iterator[str]:
     if optimal > 1.001 * trivial:
         yield (
-            f"On the full equation the optimised inputs cost more than the trivial ones, "
-            f"{optimal:.6g} against {trivial:.6g}: they exploit errors of the reduced model. Do not "
-            "use them. Raise reduction.modes or the weight R1, or bound the inputs."
+            "On the full equation the optimised inputs cost more than the trivial ones, "
+            f"{optimal:.6g} against {trivial:.6g}: they exploit errors of the reduced model. Do "
+            "not use them. Raise reduction.modes or the weight R1, or bound the inputs."
         )
 
 
@@ -69,8 +70,8 @@ def design_notes(design: Mapping[str, Any]) -> Iterator[str]:
         )
     if "misfit" in design:
         yield (
-            f"phi fits the wanted rotation with a misfit of {design['misfit']:.2%} and a peak drift "
-            f"of {design['peak_drift']:.3g}."
+            f"phi fits the wanted rotation with a misfit of {design['misfit']:.2%} and a peak "
+            f"drift of {design['peak_drift']:.3g}."
         )
 
 

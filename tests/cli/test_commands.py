@@ -85,7 +85,7 @@ def test_mistake_exits_2_with_one_message(arguments, named, tmp_path):
 )
 def test_failure_on_one_rank_ends_all(start):
     script = f"""
-import sys, fecirc
+import sys, fecirc.fem
 from mpi4py import MPI
 from fecirc.cli import main
 if MPI.COMM_WORLD.rank == 1:

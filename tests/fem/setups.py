@@ -16,7 +16,7 @@ def discretise(case):
 
 
 def disk_case(size, degree=4, phi="(4 - x^2 - y^2) * rho_s / 2", **tables):
-    """Free diffusion with D = 0.7 in a disk of radius 2. φ turns it rigidly at u2 radians a time."""
+    """Free diffusion with D = 0.7 in a disk of radius 2. φ turns it rigidly at the rate u2."""
     return Case(
         domain={"shape": "disk", "radius": 2, "size": size, "degree": degree},
         process={"potential": 0, "diffusion": 0.7},

@@ -93,7 +93,8 @@ def test_drift_too_strong_for_the_mesh_shows_as_negative_mass():
 
 def test_density_pushed_into_the_left_out_region_is_reported():
     changes = {
-        "domain.semi_axes": [6, 3],
+        "domain.semi_axes": [3.5, 3],
+        "initial.gaussians": {"mean": [0, 0], "covariance": [0.05, 0.1]},
         "domain.size": 0.3,
         "domain.cutoff": 15,
         "control.alpha": "x",

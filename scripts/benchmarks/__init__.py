@@ -1,0 +1,1 @@
+"""fecirc beside its peers, and its growth with size."""

@@ -1,0 +1,31 @@
+"""The full check of the paper's optimal inputs, with and without reusing the factorisation."""
+
+from collections.abc import Iterator
+
+from benchmarks.problems import PAPER, paper_result
+from benchmarks.timing import race, ratio, require_within
+from fecirc import fem
+from fecirc.study.solving import control_problem
+
+
+def against_fresh_factorisations(rounds: int) -> Iterator[str]:
+    result = paper_result()
+    physics, problem = result.solution.physics, control_problem(result.case, result.model)
+    operator = fem.assemble_operator(result.solution.domain.mesh, physics.potential)
+    actuation = fem.assemble_actuation(operator, physics.alphas, physics.circulation)
+    initial = fem.project_initial(operator, physics.initial)
+
+    def check(how: fem.Stepping) -> None:
+        cost = fem.check_inputs(
+            actuation, initial, result.inputs, problem.horizon, problem.weights, stepping=how
+        ).cost
+        require_within("The full cost", abs(cost / PAPER["checks"]["optimal"]["cost"] - 1), 2e-4)
+
+    times = race(
+        {
+            "fresh": lambda: check(fem.Stepping(staleness=0)),
+            "reused": lambda: check(fem.Stepping()),
+        },
+        rounds,
+    )
+    yield f"a new LU each step / fecirc: {ratio(times['fresh'], times['reused'])}"
