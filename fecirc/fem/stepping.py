@@ -50,11 +50,14 @@ class Stepping:
 
 @dataclass(frozen=True, eq=False)
 class Substep:
-    """One accepted step: its duration, and this rank's unknowns of h − 1 halfway and at its end."""
+    """One accepted step, in intervals from the last jump of the inputs.
 
-    duration: float
-    middle: Array
-    end: Array
+    `at` gives this rank's unknowns of h − 1 at a time within the step, until the next is taken.
+    """
+
+    start: float
+    end: float
+    at: Callable[[float], Array]
 
 
 class Stepper:
@@ -64,7 +67,7 @@ class Stepper:
         self, solver: PETSc.TS, actuation: Actuation, start: Array, interval: float, how: Stepping
     ) -> None:
         operator = actuation.operator
-        self._solver, self._how, self._interval = solver, how, interval
+        self._solver, self._how = solver, how
         self._scales = operator.scales
         self._mass = operator.scaled(operator.mass)
         self._at_rest = operator.scaled(operator.stiffness, interval)
@@ -78,20 +81,20 @@ class Stepper:
         self._drain, self._work = self._state.duplicate(), self._state.duplicate()
         self._floor = _DEVIATION_FLOOR * max(self._state.norm(), 1.0)
         self._inputs = self._factorised_inputs = np.full(len(self._couplings), np.nan)
-        self._factorised_shift = np.nan
+        self._factorised_shift, self._last_step = np.nan, 1.0
         self._observer: Callable[[Substep], None] = lambda _: None
         self._configure()
 
-    def advance(self, inputs: Array, observer: Callable[[Substep], None]) -> None:
-        """Steps exactly to the end of the next interval, telling `observer` of each step."""
+    def advance(self, inputs: Array, intervals: int, observer: Callable[[Substep], None]) -> None:
+        """Steps exactly to the end of so many intervals, telling `observer` of each step."""
         solver = self._solver
-        if not np.array_equal(inputs, self._inputs):
-            self._set_inputs(inputs)
+        self._set_inputs(inputs)
         self._observer = observer
         solver.setTime(0.0)
+        solver.setMaxTime(intervals)
         solver.setStepNumber(0)
-        if self._how.substeps:
-            solver.setTimeStep(1 / self._how.substeps)
+        solver.setMaxSteps(_MOST_SUBSTEPS * intervals)
+        self._choose_step(intervals)
         solver.solve(self._state)
         reason = solver.getConvergedReason()
         if reason != PETSc.TS.ConvergedReason.CONVERGED_TIME:
@@ -114,9 +117,7 @@ class Stepper:
         solver.setIFunction(self._residual, self._state.duplicate())
         solver.setIJacobian(self._linearise, self._jacobian)
         solver.setPostStep(self._after_step)
-        solver.setMaxTime(1.0)
         solver.setTimeStep(1.0)
-        solver.setMaxSteps(_MOST_SUBSTEPS)
         solver.setMaxStepRejections(40)
         solver.setErrorIfStepFails(False)  # `advance` reports it, with the remedy
         solver.setExactFinalTime(PETSc.TS.ExactFinalTime.MATCHSTEP)
@@ -161,24 +162,31 @@ class Stepper:
         start, end = solver.getPrevTime(), solver.getTime()
         if solver.getConvergedReason() < 0:
             return
-        solver.interpolate((start + end) / 2, self._work)
-        middle, last = (vector.array_r * self._scales for vector in (self._work, self._state))
-        self._observer(Substep((end - start) * self._interval, middle, last))
+        self._observer(Substep(start, end, self._deviation_at))
         self._renew_tolerance()
-        if not self._how.substeps:
-            solver.setTimeStep(_even_step(end - start, solver.getTimeStep(), 1 - end))
+        self._last_step = end - start
+        if end < solver.getMaxTime():
+            self._choose_step(solver.getMaxTime() - end)
+
+    def _deviation_at(self, time: float) -> Array:
+        if time >= self._solver.getTime():
+            return self._state.array_r * self._scales
+        self._solver.interpolate(time, self._work)
+        return self._work.array_r * self._scales
+
+    def _choose_step(self, span: float) -> None:
+        """The step divides `span`. Where TS allows, it stays as it was, to save factorising."""
+        if self._how.substeps:
+            self._solver.setTimeStep(1 / self._how.substeps)
+            return
+        needed = math.ceil(0.95 * span / self._solver.getTimeStep())
+        kept = round(span / self._last_step)
+        self._solver.setTimeStep(span / (kept if needed <= kept < 2 * needed else needed))
 
     def _renew_tolerance(self) -> None:
         """TS takes a root mean square over the unknowns."""
         size = max(self._state.norm(), self._floor) / np.sqrt(self._state.size)
         self._solver.setTolerances(rtol=0.0, atol=self._how.tolerance * size)
-
-
-def _even_step(last: float, proposed: float, remaining: float) -> float:
-    """A step that divides the rest of the interval. Where it can it stays, to save factorising."""
-    span = remaining if remaining > 1e-12 else 1.0
-    needed, kept = math.ceil(0.95 * span / proposed), round(span / last)
-    return span / (kept if needed <= kept < 2 * needed else needed)
 
 
 @contextmanager

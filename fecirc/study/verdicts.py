@@ -26,8 +26,8 @@ def initial_warnings(initial: InitialState) -> Iterator[str]:
     if initial.misfit > 0.01:
         yield (
             f"The mesh misses {initial.misfit:.1%} of the initial density, in the weighted norm, "
-            "so the early errors and the full costs are uncertain. Use smaller cells. If the density "
-            "jumps, smooth it: its rotation is then infinite at t = 0."
+            "so the early errors and the full costs are uncertain. Use smaller cells. If the "
+            "density jumps, smooth it: its rotation is then infinite at t = 0."
         )
 
 

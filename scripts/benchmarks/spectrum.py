@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 import scipy.constants
-from fplanck import FokkerPlanck
+from fplanck.solver import FokkerPlanck
 from scipy.sparse.linalg import eigs
 
 import fecirc
