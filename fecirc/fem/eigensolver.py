@@ -73,7 +73,6 @@ def shift_invert(
         transform = solver.getST()
         transform.setType(SLEPc.ST.Type.SINVERT)
         transform.setMatStructure(SAME_PATTERN)
-        transform.getKSP().setType("preonly")
         use_factorisation(transform.getKSP(), mass, symmetric)
         yield ShiftInvert(solver, mass)
     finally:

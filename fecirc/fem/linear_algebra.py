@@ -55,7 +55,11 @@ def reason_name(reasons: type, code: int) -> str:
 
 
 def use_factorisation(solver: PETSc.KSP, matrix: PETSc.Mat, symmetric: bool) -> None:
-    """Preconditions `solver` with a sparse direct solver that suits the size and the ranks."""
+    """Makes `solver` a sparse direct solver that suits the size and the ranks."""
+    # Should the user's options ask for an inexact preconditioner, applying it once is no solve.
+    asked = PETSc.Options(solver.getOptionsPrefix()).getString("pc_type", "lu")
+    solver.setType("preonly" if asked in ("lu", "cholesky") else "gmres")
+    solver.setTolerances(rtol=1e-12)
     solver.setErrorIfNotConverged(True)
     factor = solver.getPC()
     factor.setType("cholesky" if symmetric else "lu")
@@ -76,7 +80,6 @@ def direct_solver(matrix: PETSc.Mat, prefix: str) -> Iterator[PETSc.KSP]:
     try:
         solver.setOptionsPrefix(prefix)
         solver.setOperators(matrix)
-        solver.setType("preonly")
         use_factorisation(solver, matrix, symmetric=True)
         solver.setFromOptions()
         solver.setUp()

@@ -123,7 +123,6 @@ class Stepper:
         solver.setExactFinalTime(PETSc.TS.ExactFinalTime.MATCHSTEP)
         solver.getSNES().setType("ksponly")
         linear = solver.getSNES().getKSP()
-        linear.setType("preonly")
         use_factorisation(linear, self._mass, symmetric=False)
         # A solve that fails makes TS retry with a shorter step.
         linear.setErrorIfNotConverged(False)

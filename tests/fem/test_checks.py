@@ -75,9 +75,9 @@ def test_unprojected_cost_is_the_full_cost_once_the_modes_hold_the_density():
     inputs = np.array([[0.5, 0.2], [-0.3, 1.4], [0.4, 0.8]])
     model = fem.reduce_model(fem.slowest_modes(operator, 55), actuation, initial, unprojected=True)
     reduced = ControlProblem(model, weights, 0.3, 3, substeps=40).cost(inputs)
-    assert reduced == pytest.approx(
-        fem.check_inputs(actuation, initial, inputs, 0.3, weights).cost, rel=3e-4
-    )
+    exact = fem.Stepping(tolerance=1e-6)
+    full = fem.check_inputs(actuation, initial, inputs, 0.3, weights, stepping=exact)
+    assert reduced == pytest.approx(full.cost, rel=3e-4)
 
 
 def test_failed_time_step_is_never_silent():
@@ -88,3 +88,11 @@ def test_failed_time_step_is_never_silent():
         pytest.raises(ComputationError, match="stepped"),
     ):
         fem.check_inputs(actuation, initial, [[1, 1]], 1, DENSITY_ONLY)
+
+
+def test_users_inexact_preconditioner_changes_no_result():
+    _, actuation, initial = discretise(disk_case(0.7, initial={"density": "3 + x"}))
+    direct = fem.check_inputs(actuation, initial, [[1, 1]], 1, DENSITY_ONLY)
+    with default_options("fecirc_check_", {"pc_type": "bjacobi"}):
+        iterative = fem.check_inputs(actuation, initial, [[1, 1]], 1, DENSITY_ONLY)
+    assert iterative.cost == pytest.approx(direct.cost, rel=1e-8)
