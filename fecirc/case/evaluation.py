@@ -1,6 +1,7 @@
 """Evaluates sympy trees with numpy, without generating or executing code."""
 
 import operator
+from collections import defaultdict
 from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any
@@ -12,15 +13,16 @@ from fecirc.arrays import Array
 from fecirc.case.functions import FUNCTIONS, RHO_S, Constant, Jump, X, Y, number_in, raise_to
 
 # Intermediate arrays of this length stay in the processor's cache.
-_BLOCK = 16_384
+_BLOCK = 12_500
 
 
-def _add(*terms: Array) -> Array:
-    return reduce(operator.add, terms)
+# Only the first operation makes a new array; the others work in place.
+def _add(first: Array, second: Array, *others: Array) -> Array:
+    return reduce(operator.iadd, others, first + second)
 
 
-def _multiply(*factors: Array) -> Array:
-    return reduce(operator.mul, factors)
+def _multiply(first: Array, second: Array, *others: Array) -> Array:
+    return reduce(operator.imul, others, first * second)
 
 
 _ARITHMETIC: dict[type, Callable[..., Array]] = {
@@ -48,6 +50,10 @@ class Evaluator:
         self._constants: list[Any] = [None, None, None]
         self._operations: list[tuple[int, Callable[..., Array], list[int]]] = []
         self._outputs = [self._record(tree) for tree in trees]
+        last_user = {index: slot for slot, _, arguments in self._operations for index in arguments}
+        self._spent_after: dict[int, list[int]] = defaultdict(list)
+        for index in last_user.keys() - self._outputs:
+            self._spent_after[last_user[index]].append(index)
 
     def _record(self, node: sympy.Expr) -> int:
         if node not in self._slot_of:
@@ -76,7 +82,9 @@ class Evaluator:
                 slots = self._constants.copy()
                 slots[:3] = *flat[block].T, None if density is None else density[block]
                 for slot, function, arguments in self._operations:
-                    slots[slot] = function(*(slots[index] for index in arguments))
+                    slots[slot] = function(*[slots[index] for index in arguments])
+                    for index in self._spent_after[slot]:  # its memory, still cached, serves next
+                        slots[index] = None
                 for row, slot in zip(values, self._outputs, strict=True):
                     row[block] = slots[slot]
         return values.T.reshape(*np.shape(points)[:-1], len(self._outputs))

@@ -100,7 +100,8 @@ class StreamFormula:
         return self.formula(points, rho_s)
 
     def slope(self, points: Array, rho_s: Array) -> Array:
-        return self._gradient(points, rho_s) / rho_s[..., None]
+        gradient = self._gradient(points, rho_s)
+        return gradient if self._rho_s_cancels else gradient / rho_s[..., None]
 
     def rotation(self, points: Array, rho_s: Array) -> Array:
         return self._laplacian(points, rho_s)[..., 0] / rho_s
@@ -118,8 +119,15 @@ class StreamFormula:
         return [self._total(self.formula.tree, axis) for axis in (0, 1)]
 
     @cached_property
+    def _rho_s_cancels(self) -> bool:
+        """From g, as it does for the usual φ = ρs ψ."""
+        return self.formula.tree.as_independent(RHO_S, as_Add=False)[1] == RHO_S
+
+    @cached_property
     def _gradient(self) -> Evaluator:
-        return Evaluator(self._partials)
+        """∇φ, or at once g if ρs cancels."""
+        unit = {RHO_S: sympy.Integer(1)} if self._rho_s_cancels else {}
+        return Evaluator([tree.xreplace(unit) for tree in self._partials])
 
     @cached_property
     def _laplacian(self) -> Evaluator:

@@ -15,7 +15,7 @@ from petsc4py import PETSc
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
 from fecirc.fem.actuation import Actuation
-from fecirc.fem.eigensolver import shift_invert
+from fecirc.fem.eigensolver import TIGHT, shift_invert
 from fecirc.fem.linear_algebra import failing_loudly, project, whole_basis
 from fecirc.fem.modes import DENSE_SIZE, Modes, require_unknowns, slowest_modes
 from fecirc.parallel import on_root
@@ -67,7 +67,12 @@ def scout(actuation: Actuation, inputs: Array, count: int, modes: Modes | None =
 
 
 def driven_spectrum(
-    actuation: Actuation, inputs: Sequence[float] | Array, count: int, guide: Scout | None = None
+    actuation: Actuation,
+    inputs: Sequence[float] | Array,
+    count: int,
+    guide: Scout | None = None,
+    *,
+    residual: float = TIGHT,
 ) -> DrivenSpectrum:
     """The `count` slowest eigenvalues. Of a complex pair, the one with Im λ > 0 comes first."""
     operator = actuation.operator
@@ -81,7 +86,7 @@ def driven_spectrum(
             basis = whole_basis(mass)
         else:
             guide = guide or scout(actuation, np.asarray(inputs), count)
-            basis = _covering_subspace(generator, mass, count, guide, unit)
+            basis = _covering_subspace(generator, mass, count, guide, unit, residual)
         small_generator, small_mass = project(generator, basis), project(mass, basis)
     generator.destroy()
     mass.destroy()
@@ -90,7 +95,7 @@ def driven_spectrum(
 
 
 def _covering_subspace(
-    generator: PETSc.Mat, mass: PETSc.Mat, count: int, guide: Scout, unit: float
+    generator: PETSc.Mat, mass: PETSc.Mat, count: int, guide: Scout, unit: float, residual: float
 ) -> Array:
     """An invariant subspace beyond which a further search finds nothing in the disk."""
     rate = max(guide.rate(count) / unit, 1.0)
@@ -99,7 +104,7 @@ def _covering_subspace(
     subspace = int(np.clip(8 * np.sqrt(shift / rate), 30, 150))
     values, basis = np.empty(0, complex), np.empty((mass.local_size[0], 0))
     wanted, radius = 2 * count + 2, np.inf
-    with shift_invert(generator, mass, shift, symmetric=False) as solver:
+    with shift_invert(generator, mass, shift, symmetric=False, residual=residual) as solver:
         for _ in range(_ROUNDS):
             found, columns = solver.beyond(basis, wanted, subspace)
             distances = np.abs(found - shift)

@@ -11,7 +11,8 @@ from fecirc.arrays import Array
 from fecirc.errors import ComputationError
 from fecirc.fem.linear_algebra import SAME_PATTERN, as_vector, reason_name, use_factorisation
 
-_TOLERANCE = 1e-11
+# Residuals for modes that results are built on, and for eigenvalues that only judge others.
+TIGHT, LOOSE = 1e-11, 1e-8
 _RESTARTS = 300
 
 
@@ -57,7 +58,7 @@ class ShiftInvert:
 
 @contextmanager
 def shift_invert(
-    matrix: PETSc.Mat, mass: PETSc.Mat, shift: float, symmetric: bool
+    matrix: PETSc.Mat, mass: PETSc.Mat, shift: float, symmetric: bool, residual: float
 ) -> Iterator[ShiftInvert]:
     """A solver for the pencil (matrix, mass), freed on leaving."""
     solver = SLEPc.EPS().create(mass.comm)
@@ -68,7 +69,7 @@ def shift_invert(
         solver.setProblemType(kinds.GHEP if symmetric else kinds.PGNHEP)
         solver.setTarget(shift)
         solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
-        solver.setTolerances(_TOLERANCE, _RESTARTS)
+        solver.setTolerances(residual, _RESTARTS)
         solver.setPurify(False)  # M is definite, so there is no null space to purge
         transform = solver.getST()
         transform.setType(SLEPc.ST.Type.SINVERT)

@@ -11,8 +11,9 @@ from fecirc.errors import ComputationError
 from fecirc.parallel import total
 
 SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
-# Up to this size PETSc's own factorisation beats MUMPS on one rank, thanks to its quicker solves.
-_SMALL = 30_000
+# On one rank PETSc's own solves are several times quicker than MUMPS's, and its factorisation is
+# slower. It wins up to these sizes, for one solve and for many.
+_SMALL, _MEDIUM = 30_000, 300_000
 _BLOCK_COLUMNS = 32
 
 
@@ -54,7 +55,9 @@ def reason_name(reasons: type, code: int) -> str:
     return next((name for name, value in vars(reasons).items() if value == code), str(code))
 
 
-def use_factorisation(solver: PETSc.KSP, matrix: PETSc.Mat, symmetric: bool) -> None:
+def use_factorisation(
+    solver: PETSc.KSP, matrix: PETSc.Mat, symmetric: bool, many_solves: bool = True
+) -> None:
     """Makes `solver` a sparse direct solver that suits the size and the ranks."""
     # Should the user's options ask for an inexact preconditioner, applying it once is no solve.
     asked = PETSc.Options(solver.getOptionsPrefix()).getString("pc_type", "lu")
@@ -63,10 +66,12 @@ def use_factorisation(solver: PETSc.KSP, matrix: PETSc.Mat, symmetric: bool) -> 
     solver.setErrorIfNotConverged(True)
     factor = solver.getPC()
     factor.setType("cholesky" if symmetric else "lu")
-    alone, has_mumps = matrix.comm.size == 1, PETSc.Sys.hasExternalPackage("mumps")
-    if alone and (matrix.size[0] <= _SMALL or not has_mumps):
+    size, has_mumps = matrix.size[0], PETSc.Sys.hasExternalPackage("mumps")
+    has_metis = PETSc.Sys.hasExternalPackage("metis")
+    largest_own = _MEDIUM if many_solves and has_metis else _SMALL
+    if matrix.comm.size == 1 and (size <= largest_own or not has_mumps):
         factor.setFactorSolverType("petsc")
-        factor.setFactorOrdering("qmd" if matrix.size[0] <= _SMALL else "nd")
+        factor.setFactorOrdering("qmd" if size <= _SMALL else "metisnd" if has_metis else "nd")
     elif has_mumps:
         factor.setFactorSolverType("mumps")
     else:
@@ -75,12 +80,12 @@ def use_factorisation(solver: PETSc.KSP, matrix: PETSc.Mat, symmetric: bool) -> 
 
 @contextmanager
 def direct_solver(matrix: PETSc.Mat, prefix: str) -> Iterator[PETSc.KSP]:
-    """A factorisation of a symmetric matrix, freed on leaving."""
+    """A factorisation of a symmetric matrix for a single use, freed on leaving."""
     solver = PETSc.KSP().create(matrix.comm)
     try:
         solver.setOptionsPrefix(prefix)
         solver.setOperators(matrix)
-        use_factorisation(solver, matrix, symmetric=True)
+        use_factorisation(solver, matrix, symmetric=True, many_solves=False)
         solver.setFromOptions()
         solver.setUp()
         yield solver

@@ -9,7 +9,7 @@ from petsc4py import PETSc
 
 from fecirc.arrays import Array, dot
 from fecirc.errors import ComputationError, InputError
-from fecirc.fem.eigensolver import shift_invert
+from fecirc.fem.eigensolver import TIGHT, shift_invert
 from fecirc.fem.linear_algebra import (
     SAME_PATTERN,
     default_options,
@@ -51,10 +51,10 @@ class Modes:
         return self.operator.function(self.vectors[:, index], f"mode_{index}")
 
 
-def slowest_modes(operator: Operator, count: int) -> Modes:
+def slowest_modes(operator: Operator, count: int, *, residual: float = TIGHT) -> Modes:
     """The `count` slowest modes, and any more that share the last one's eigenvalue.
 
-    Sylvester's law of inertia confirms that none is missing.
+    Sylvester's law of inertia confirms that none is missing. `residual` is SLEPc's tolerance.
     """
     require_unknowns(operator, count)
     unit = operator.typical_rate
@@ -65,7 +65,7 @@ def slowest_modes(operator: Operator, count: int) -> Modes:
             rates, vectors = _rayleigh_ritz(stiffness, mass, basis, 1 / operator.scales)
             end = _cluster_end(rates, _rounding(stiffness, vectors), count) or len(rates)
         else:
-            rates, vectors, end = _by_krylov(stiffness, mass, 1 / operator.scales, count)
+            rates, vectors, end = _by_krylov(stiffness, mass, 1 / operator.scales, count, residual)
     rates, vectors = rates[:end], vectors[:, :end]
     rounding = _rounding(stiffness, vectors)
     vectors = _standardised(operator, rates, rounding, vectors * operator.scales[:, None])
@@ -84,12 +84,12 @@ def require_unknowns(operator: Operator, count: int) -> None:
 
 
 def _by_krylov(
-    stiffness: PETSc.Mat, mass: PETSc.Mat, constant: Array, count: int
+    stiffness: PETSc.Mat, mass: PETSc.Mat, constant: Array, count: int, residual: float
 ) -> tuple[Array, Array, int]:
     basis, wanted = constant[:, None], count - 1 + _SPARE
     for _ in range(_ROUNDS):
         # Leaving the block frees its factorisation before the next one is made.
-        with shift_invert(stiffness, mass, -1.0, symmetric=True) as solver:
+        with shift_invert(stiffness, mass, -1.0, symmetric=True, residual=residual) as solver:
             basis = np.hstack([basis, solver.beyond(basis, wanted)[1]])
         rates, basis = _rayleigh_ritz(stiffness, mass, basis, constant)
         end = _cluster_end(rates, _rounding(stiffness, basis), count)

@@ -123,7 +123,7 @@ def _size_for_curvature(samples: Samples, resolution: Resolution) -> Array:
     near_level = (
         _LEVEL + np.minimum(above_level / 8, 1e3) ** 2 + np.maximum(25 - samples.floors, 0) / 8
     )
-    allowed = 0.6 * resolution.cell_phase * np.minimum(1 + samples.floors / 20, near_level)
+    allowed = 0.52 * resolution.cell_phase * np.minimum(1 + samples.floors / 26, near_level)
     return samples.mesh.sizes * allowed / widths_across
 
 

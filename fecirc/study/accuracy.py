@@ -1,4 +1,4 @@
-"""Error estimates for eigenvalues, from a second solution one degree higher.
+"""Error estimates for eigenvalues, from a second solution of another degree.
 
 The two lists are compared in order, so a false or a missing eigenvalue shifts all later ones and
 shows as a large error.
@@ -49,13 +49,13 @@ class Estimate:
         return float(self.relative(self.from_cutoff).max())
 
 
-def disagreement(values: Array, finer: Array) -> Array:
-    """The error of each of `values`, judged by `finer`, which may be longer."""
-    in_order = np.abs(values.real - finer[: len(values)].real)
+def disagreement(values: Array, second: Array) -> Array:
+    """The error of each of `values`, judged by `second`, which may be longer."""
+    in_order = np.abs(values.real - second[: len(values)].real)
     if not np.iscomplexobj(values):
         return _SAFETY * in_order
     # Eigenvalues with nearly equal real parts may swap places.
-    distances = np.abs(values[:, None] - finer)
+    distances = np.abs(values[:, None] - second)
     return _SAFETY * np.maximum(in_order, distances[linear_sum_assignment(distances)])
 
 

@@ -10,6 +10,7 @@ from fecirc.arrays import Array
 from fecirc.case import Physics
 from fecirc.errors import ComputationError
 from fecirc.fem.driven import scout
+from fecirc.fem.eigensolver import LOOSE
 from fecirc.geometry import DomainMesh, build_mesh
 from fecirc.geometry.building import Survey, default_resolution
 from fecirc.geometry.sizing import Resolution
@@ -19,6 +20,9 @@ from fecirc.study.setting import Setting
 _ROUNDS = 8
 # A well needs about this much height above its floor for its own modes.
 _HEADROOM = 30.0
+# A given mesh this large is often so fine that one degree lower, which costs far less time and
+# memory than one degree higher, already shows the tolerance to be met with room to spare.
+_AMPLE_UNKNOWNS = 50_000
 
 
 @dataclass(frozen=True)
@@ -50,22 +54,29 @@ def resolve_spectra(setting: Setting, count: int, driving: Driving | None = None
     tolerance = resolution.tolerance
     slack = 10 if driving and driving.is_side_result else 1
     errors: list[float] = []
-    for _ in range(_ROUNDS):
-        spectra = _on_one_mesh(setting, resolution, driving)
-        survey, driven = spectra.domain.survey, spectra.driven
-        error = max(spectra.at_rest.mesh_error, driven.mesh_error / slack if driven else 0)
+    for remaining in reversed(range(_ROUNDS)):
+        spectra, other = _at_rest(setting, resolution)
+        survey = spectra.domain.survey
+        # Refining is of use while it at least halves the error in two rounds.
+        hopeless = errors[-2] / 2 if len(errors) >= 2 else np.inf
+        if not (survey.can_refine and remaining):
+            hopeless = tolerance
+        error = spectra.at_rest.mesh_error
+        if driving and not tolerance < error <= hopeless:
+            spectra = _with_driven(setting, spectra, other, driving)
+            error = max(error, spectra.driven.mesh_error / slack if spectra.driven else 0)
         cutoff = _needed_cutoff(spectra, tolerance)
-        stalls = len(errors) >= 2 and error > errors[-2] / 2
         if cutoff > survey.cutoff:
             resolution = replace(resolution, cutoff=cutoff)
             setting.log.tell(f"Modes reach the left-out region; raising the cutoff to {cutoff:g}.")
-        elif error > tolerance and survey.can_refine and not stalls:
+        elif tolerance < error <= hopeless:
             errors.append(error)
             shrink = np.clip(0.9 * (tolerance / error) ** (0.5 / resolution.degree), 0.5, 0.85)
             resolution = replace(resolution, fineness=resolution.fineness * float(shrink))
             setting.log.tell(f"The eigenvalues' estimated error is {error:.1e}; refining the mesh.")
         else:
             break
+    driven = spectra.driven
     remedy = _remedy(setting)
     warnings = [*survey.warnings, *_trimming_warnings(spectra)]
     warnings += estimate_warnings(spectra.at_rest, "eigenvalues", tolerance, remedy)
@@ -84,37 +95,50 @@ def trimming_notes(survey: Survey) -> list[str]:
     ]
 
 
-def _on_one_mesh(setting: Setting, resolution: Resolution, driving: Driving | None) -> Spectra:
-    physics, log = setting.physics, setting.log
+def _at_rest(setting: Setting, resolution: Resolution) -> tuple[Spectra, fem.Operator]:
+    """The modes on a new mesh, and the operator of another degree that judged them."""
+    physics, log, degree = setting.physics, setting.log, resolution.degree
     with log.stage("mesh"):
         domain = build_mesh(
             setting.case, setting.comm, mesh=setting.mesh, physics=physics, resolution=resolution
         )
     with log.stage("assembly"):
-        operator = fem.assemble_operator(domain.mesh, physics.potential, resolution.degree)
-        actuation = _actuation(operator, physics) if driving else None
+        operator = fem.assemble_operator(domain.mesh, physics.potential, degree)
     with log.stage("spectrum"):
         modes = fem.slowest_modes(operator, resolution.modes)
+    is_ample = operator.unknowns > _AMPLE_UNKNOWNS and not domain.survey.can_refine and degree > 1
     with log.stage("estimate"):
-        finer = fem.assemble_operator(domain.mesh, physics.potential, resolution.degree + 1)
-        second_opinion = fem.slowest_modes(finer, len(modes)).eigenvalues
-        at_rest = _estimate(domain, modes, modes, second_opinion)
-    spectra = Spectra(domain, modes, at_rest, actuation)
-    if driving is None or actuation is None:
-        return spectra
-    with log.stage("circulating spectrum" if driving.is_side_result else "driven spectrum"):
+        for other_degree in (degree - 1, degree + 1) if is_ample else (degree + 1,):
+            other = fem.assemble_operator(domain.mesh, physics.potential, other_degree)
+            second = fem.slowest_modes(other, len(modes), residual=LOOSE).eigenvalues
+            estimate = _estimate(domain, modes, modes, second)
+            if estimate.mesh_error <= resolution.tolerance / 10:
+                break
+    return Spectra(domain, modes, estimate), other
+
+
+def _with_driven(
+    setting: Setting, spectra: Spectra, other: fem.Operator, driving: Driving
+) -> Spectra:
+    physics, modes, inputs = setting.physics, spectra.modes, driving.inputs
+    with setting.log.stage("assembly"):
+        actuation = _actuation(modes.operator, physics)
+    spectra = replace(spectra, actuation=actuation)
+    with setting.log.stage("circulating spectrum" if driving.is_side_result else "driven spectrum"):
         try:
-            guide = scout(actuation, np.array(driving.inputs), driving.count, modes)
-            found = fem.driven_spectrum(actuation, driving.inputs, driving.count, guide)
-            longer = min(driving.count + 2, finer.unknowns)
-            second = fem.driven_spectrum(_actuation(finer, physics), driving.inputs, longer, guide)
+            guide = scout(actuation, np.array(inputs), driving.count, modes)
+            found = fem.driven_spectrum(actuation, inputs, driving.count, guide)
+            longer = min(driving.count + 2, other.unknowns)
+            second = fem.driven_spectrum(
+                _actuation(other, physics), inputs, longer, guide, residual=LOOSE
+            )
         except ComputationError as error:
             if not driving.is_side_result:
                 raise
             return replace(
                 spectra, driven_warnings=(f"There are no circulating eigenvalues. {error}",)
             )
-        return replace(spectra, driven=_estimate(domain, modes, found, second.eigenvalues))
+        return replace(spectra, driven=_estimate(spectra.domain, modes, found, second.eigenvalues))
 
 
 def _actuation(operator: fem.Operator, physics: Physics) -> fem.Actuation:
@@ -122,14 +146,14 @@ def _actuation(operator: fem.Operator, physics: Physics) -> fem.Actuation:
 
 
 def _estimate(
-    domain: DomainMesh, modes: fem.Modes, found: fem.Modes | fem.DrivenSpectrum, finer: Array
+    domain: DomainMesh, modes: fem.Modes, found: fem.Modes | fem.DrivenSpectrum, second: Array
 ) -> Estimate:
     values, survey = found.eigenvalues, domain.survey
     shares = np.zeros(len(values))
     if survey.left_out_area:
         shares = share_on_rim(modes.operator, found.vectors, survey.cutoff)
     rounding = modes.rounding if found is modes else np.full(len(values), modes.rounding.max())
-    return Estimate(values, disagreement(values, finer), shares * np.abs(values), rounding)
+    return Estimate(values, disagreement(values, second), shares * np.abs(values), rounding)
 
 
 def _needed_cutoff(spectra: Spectra, tolerance: float) -> float:
