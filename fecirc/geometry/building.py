@@ -11,7 +11,7 @@ from fecirc.case import Case, Physics
 from fecirc.errors import InputError
 from fecirc.geometry.distribution import distribute, gather
 from fecirc.geometry.footprint import require_room
-from fecirc.geometry.inspection import doubts, require_regular, slit_doubts
+from fecirc.geometry.inspection import doubts, facet_doubts, require_regular, slit_doubts
 from fecirc.geometry.meshing import require_unfolded, triangulate_domain
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.sizing import Resolution
@@ -77,6 +77,8 @@ def build_mesh(
             else triangulate_domain(case.domain, functions, needs, memory)
         )
         kept, survey = _trim(whole, functions, needs)
+        if given or (case.domain.file and case.domain.file.suffix.lower() == ".msh"):
+            warnings += facet_doubts(whole, functions.potential, needs.tolerance)
         require_room(len(kept), needs, memory, "domain: the mesh")
         return (
             whole,

@@ -47,6 +47,18 @@ def check_geometry(model: GmshModel) -> list[str]:
     return warnings
 
 
+def periodic_doubts(model: GmshModel) -> list[str]:
+    """gmsh's Periodic only matches two curves' meshes, but is often meant as a condition."""
+    api = model.api.model
+    curves = [tag for _, tag in api.getEntities(1)]
+    if not curves or list(api.mesh.getPeriodic(1, curves)) == curves:
+        return []
+    return [
+        "The file marks curves as periodic. fecirc has no periodic walls: these reflect like all "
+        "others, and the results are those of a closed domain."
+    ]
+
+
 def _check_outline(model: GmshModel, surface: tuple[int, int]) -> list[int]:
     """Refuses an outline on which gmsh may never finish. Returns the curves inside the surface."""
     api = model.api.model

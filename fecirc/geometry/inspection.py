@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.spatial import KDTree
 
-from fecirc.arrays import Array, PointFunction, show_point
+from fecirc.arrays import Array, PointFunction, length, show_point
 from fecirc.case.formula import Formula
 from fecirc.case.physics import DensityPart, Physics, Potential
 from fecirc.errors import InputError
@@ -14,6 +14,9 @@ from fecirc.geometry.singular import Pole, find_jump, find_pole, summits
 from fecirc.geometry.streams import stream_doubts
 from fecirc.geometry.triangulation import Triangulation
 from fecirc.geometry.trimming import InitialReach
+
+# A wall that bends by less than this at each end of so many edges is taken for a curve.
+_SHARPEST_BEND, _FEWEST_FACETS = 0.6, 4
 
 
 def require_regular(samples: Samples, physics: Physics) -> list[str]:
@@ -67,6 +70,29 @@ def slit_doubts(mesh: Triangulation) -> Iterator[str]:
             f"The mesh has a slit near {show_point(points[is_tip | has_twin][0])}: cells touch "
             "there without sharing their nodes, which makes a reflecting wall. If none is meant, "
             "join the surfaces (Coherence or BooleanFragments in gmsh)."
+        )
+
+
+def facet_doubts(mesh: Triangulation, potential: Potential, tolerance: float) -> Iterator[str]:
+    """Straight cells along a curved wall cut off slivers, which no error estimate sees.
+
+    An edge of length L that bends by θ at each end cuts off the area L² θ/12. Rates change by
+    about the share of ρs there.
+    """
+    if mesh.order > 1:
+        return
+    ends = mesh.sides[mesh.wall]
+    bends, points = np.abs(mesh.angles()[ends] - np.pi), mesh.vertices[ends]
+    on_curve = ((bends > 1e-5) & (bends < _SHARPEST_BEND)).all(axis=1)
+    if on_curve.sum() < _FEWEST_FACETS:
+        return
+    slivers = length(points[:, 1] - points[:, 0]) ** 2 * bends.mean(axis=1) / 12
+    rho_s = Samples.of(mesh, potential).equilibrium.density(points.mean(axis=1))
+    if (share := np.nansum((slivers * rho_s)[on_curve])) > tolerance:
+        yield (
+            "The mesh's wall is a polygon that looks like a curve. The results are the polygon's: "
+            f"a curved wall's eigenvalues would differ by about {share:.0e} of themselves, which "
+            "the error estimate leaves out. If a curve is meant, give a .geo file or curved cells."
         )
 
 

@@ -14,6 +14,8 @@ _MOST_PIXELS = 2**19
 _WALK_STEPS = 8
 _NEWTON_STEPS = 12
 _BLOCK = 16_384
+# Polynomials are continued this far beyond their cell, in its own size, and then held.
+_OVERHANG = 0.1
 
 
 class Locator:
@@ -43,6 +45,7 @@ class Locator:
         # Of x and y in each cell, measured from its first corner.
         element = lagrange_triangle(mesh.order)
         self.maps = [monomial_coefficients(element, offsets[..., axis]) for axis in (0, 1)]
+        self._last_placed: tuple[Array, tuple[Array, Array, Array]] | None = None
 
     def locate(self, points: Array) -> tuple[Array, Array]:
         """The cells (n,) and reference coordinates (2, n) of points (n, 2).
@@ -60,7 +63,21 @@ class Locator:
         cells, reference = self.locate(points)
         return depth_inside(reference) >= -self._tolerances[cells]
 
-    def inverse_jacobians(self, cells: Array, reference: Array) -> Array:
+    def place(self, points: Array) -> tuple[Array, Array, Array]:
+        """Where to evaluate fields for points (n, 2): cells, coordinates and inverse Jacobians.
+
+        The last answer is kept, since the fields of one drift ask for the same points in turn.
+        """
+        last = self._last_placed
+        if last is None or not np.array_equal(last[0], points):
+            cells, reference = self.locate(points)
+            reference = np.maximum(reference, -_OVERHANG)
+            reference /= np.maximum(reference.sum(axis=0) / (1 + _OVERHANG), 1)
+            placement = cells, reference, self._inverse_jacobians(cells, reference)
+            last = self._last_placed = points.copy(order="K"), placement
+        return last[1]
+
+    def _inverse_jacobians(self, cells: Array, reference: Array) -> Array:
         """(4, n): ∂x s, ∂y s, ∂x t and ∂y t."""
         inverses = self._inverses.take(cells, axis=1)
         bent = np.flatnonzero(self.is_curved[cells])

@@ -12,9 +12,8 @@ from fecirc.geometry.location import Locator
 from fecirc.geometry.polynomials import monomial_coefficients, polynomial_jets
 from fecirc.geometry.triangulation import Triangulation
 
-# The polynomials are continued this far beyond their cell, in its own size, and then held.
-_OVERHANG = 0.1
-_BLOCK = 16_384
+# It holds a whole block of particles, so that all fields share one placement of them.
+_BLOCK = 25_000
 
 
 class Jet(NamedTuple):
@@ -70,11 +69,8 @@ class MeshField:
 
     def _rows(self, points: Array, order: int) -> list[Array]:
         locator = locator_of(self.mesh)
-        cells, reference = locator.locate(points)
-        reference = np.maximum(reference, -_OVERHANG)
-        reference /= np.maximum(reference.sum(axis=0) / (1 + _OVERHANG), 1)
+        cells, reference, (sx, sy, tx, ty) = locator.place(points)
         f = polynomial_jets(self._monomials, cells, reference, order)
-        sx, sy, tx, ty = locator.inverse_jacobians(cells, reference)
         fx, fy = f[1] * sx + f[2] * tx, f[1] * sy + f[2] * ty
         if order == 1:
             return [f[0], fx, fy]

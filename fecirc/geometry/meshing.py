@@ -10,7 +10,7 @@ from fecirc.arrays import show_point
 from fecirc.case.physics import Physics
 from fecirc.case.tables import Domain
 from fecirc.errors import InputError
-from fecirc.geometry.drawings import cells_asked_for, check_geometry
+from fecirc.geometry.drawings import cells_asked_for, check_geometry, periodic_doubts
 from fecirc.geometry.files import holds_only_cells, open_file
 from fecirc.geometry.footprint import require_room, unknowns_per_cell
 from fecirc.geometry.gmsh_model import GmshModel, private_model
@@ -74,7 +74,8 @@ def _opened(domain: Domain) -> Iterator[tuple[GmshModel, bool, list[str]]]:
     if domain.file:
         with open_file(domain.file) as model:
             is_finished = holds_only_cells(model)
-            yield model, is_finished, [] if is_finished else check_geometry(model)
+            warnings = periodic_doubts(model)
+            yield model, is_finished, warnings if is_finished else warnings + check_geometry(model)
     elif domain.shape:
         with private_model("domain") as model:
             draw_shape(model, domain)

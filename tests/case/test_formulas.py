@@ -128,6 +128,7 @@ def test_a_formula_that_is_cut_off_has_no_slope_beyond_the_cut():
         ("2,5*x", "Write 2.5"),
         ("sin(0,5*x)", "Decimals take a point"),
         ("1 000*x", "without spaces"),
+        ("2½*x", "mixed fraction"),
         ("sinn(x)", 'Did you mean "sin"?'),
         ("l*x", 'Did you mean "L"?'),
         ("depth*x", "[parameters]"),

@@ -137,3 +137,21 @@ def test_a_mesh_that_winds_over_itself_is_refused(tmp_path):
 def test_size_is_said_to_have_no_effect_on_a_mesh(tmp_path):
     domain = written(tmp_path / "a.msh", plain_mesh(OBLONG, [(0, 1, 2), (0, 2, 3)]))
     assert "no effect" in meshed(domain | {"size": 0.1}).survey.warnings[0]
+
+
+def test_straight_cells_on_a_curved_wall_are_warned_of_with_the_size_of_the_error(tmp_path):
+    content = saved_mesh(tmp_path, OCC + "Disk(1) = {0, 0, 0, 1};", MeshSizeMax=0.1)
+    domain = written(tmp_path / "a.msh", content)
+    found = fecirc.spectrum(case_on(domain), 2)
+    error = abs(found.eigenvalues[1]) / jnp_zeros(1, 1)[0] ** 2 - 1
+    (warning,) = found.summary["warnings"]
+    assert f"differ by about {error:.0e}" in warning
+    assert meshed(domain, "20*(x^2 + y^2)").survey.warnings == ()  # ρs does not reach the wall
+
+
+@pytest.mark.parametrize("suffix", [".geo", ".msh"])
+def test_periodic_curves_are_warned_of(tmp_path, suffix):
+    script = outline(OBLONG) + "Periodic Curve{2} = {-4} Translate{2, 0, 0};"
+    content = script if suffix == ".geo" else saved_mesh(tmp_path, script)
+    (warning,) = meshed(written(tmp_path / f"a{suffix}", content)).survey.warnings
+    assert "no periodic walls" in warning

@@ -190,3 +190,19 @@ def test_the_order_of_the_vertices_does_not_change_the_mesh():
     meshes = [meshed(polygon(v)).whole for v in (L_SHAPE, L_SHAPE[::-1], [*L_SHAPE, L_SHAPE[0]])]
     for mesh in meshes[1:]:
         np.testing.assert_array_equal(mesh.nodes, meshes[0].nodes)
+
+
+@pytest.mark.parametrize(("degree", "second_opinions"), [(5, [4]), (2, [1, 3])])
+def test_large_mesh_is_judged_a_degree_lower_where_that_suffices(
+    monkeypatch, degree, second_opinions
+):
+    degrees, assemble = [], fecirc.fem.assemble_operator
+    monkeypatch.setattr("fecirc.study.spectra._AMPLE_UNKNOWNS", 100)
+    monkeypatch.setattr(
+        "fecirc.fem.assemble_operator", lambda *given: degrees.append(given[2]) or assemble(*given)
+    )
+    domain = {"shape": "rectangle", "x": [0, 2], "y": [0, 1], "size": 0.2, "degree": degree}
+    found = fecirc.spectrum(case_on(domain), 5)
+    assert degrees == [degree, *second_opinions]
+    exact = -(np.pi**2) * np.array([0, 1 / 4, 1, 1, 5 / 4])
+    assert (np.abs(found.eigenvalues - exact) <= found.errors + 1e-11).all()
