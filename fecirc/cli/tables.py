@@ -37,13 +37,22 @@ def comparison(summary: dict[str, Any]) -> str:
     if summary.get("gap") is not None:
         lines.append(f"The reduced cost differs from the full cost by {summary['gap']:+.2%}.")
     if particles := summary.get("particles"):
-        lines.append(
-            f"{particles['count']:,} particles end with angular momentum "
-            f"{particles['angular_momentum']:.4g}; {particles['outside']} left the domain."
-        )
+        lines.append(_particle_line(particles))
     if count := len(summary["warnings"]):
         lines.append(f"{count} warning(s): read them before you use these numbers.")
     return "\n".join(lines)
+
+
+def _particle_line(particles: dict[str, Any]) -> str:
+    turning = f"{particles['angular_momentum']:.4g}"
+    if errors := particles["standard_error"]:
+        turning += f" ± {errors['angular_momentum']:.2g}"
+    if full := particles.get("full"):
+        turning += f" (equation: {full['angular_momentum']:.4g})"
+    return (
+        f"{particles['count']:,} particles end with angular momentum {turning}; "
+        f"{particles['outside']} left the domain."
+    )
 
 
 def eigenvalue_table(summary: dict[str, Any]) -> str:

@@ -91,7 +91,7 @@ def _velocity(tally: Tally) -> tuple[Array, Array]:
 def _moments(tally: Tally, grid: Grid) -> tuple[Moments, Moments | None]:
     n, centre = tally.count, (grid.low + grid.high) / 2
     m1, second, fourth = central_moments(tally.powers / n)
-    turning, turning_square = tally.turning / n
+    turning, turning_square = min(tally.turning / n, key=lambda means: means[1] - means[0] ** 2)
     if n == 1:
         return Moments(centre + m1, np.zeros(2), float(turning)), None
     variance = second * n / (n - 1)

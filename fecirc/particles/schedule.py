@@ -1,6 +1,7 @@
 """Chooses the substeps of each control step, by trying them on a small swarm of scouts."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,6 +19,9 @@ _AIM = 0.08
 # are exact at any step, so this alone asks for only so many substeps.
 _STRIDE = 0.25
 _MOST_FOR_WIDTH = 16
+# Of this many substeps or more, scouts take several at once. That is still stable, and they need
+# only see the rates.
+_MANY, _AT_ONCE = 64, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +42,7 @@ def plan_steps(
     inputs: Array,
     duration: float,
     scheme: str,
+    observer: Callable[[float], None] | None = None,
 ) -> Schedule:
     """The schedule for control steps of length `duration`. Seed and count have no say in it."""
     random = np.random.default_rng(0)
@@ -56,6 +61,8 @@ def plan_steps(
         needed = count * stiffness
         wanted = 1 if needed < 0.8 * _STIFFEST else math.ceil(min(needed / _AIM, MOST_SUBSTEPS))
         count = max(wanted if count > 1 else 1, count // 2, fewest)
+        if observer:
+            observer((n + 1) / len(inputs))
     return Schedule(substeps, largest)
 
 
@@ -69,9 +76,10 @@ def _try(
     random: np.random.Generator,
 ) -> tuple[Array, float]:
     """Takes `count` substeps, or stops at one that is too stiff. Returns the largest stiffness."""
-    substep, largest = duration / count, 0.0
+    taken = count // _AT_ONCE if count >= _MANY else count
+    substep, largest = duration / taken, 0.0
     drift = dynamics.drift(points, inputs)
-    for _ in range(count):
+    for _ in range(taken):
         noise = dynamics.noise(random, _SCOUTS, substep)
         if scheme == "euler":
             moved, _ = dynamics.wall.move(points, substep * drift + noise, substep * drift)
@@ -79,7 +87,7 @@ def _try(
             moved, _ = dynamics.step(points, inputs, substep, scheme, noise)
         ahead = dynamics.drift(moved, inputs)
         rate = _rate(dynamics, (points, moved), (drift, ahead), substep, scheme)
-        points, drift, largest = moved, ahead, max(largest, substep * rate)
+        points, drift, largest = moved, ahead, max(largest, duration / count * rate)
         if largest > _STIFFEST and count < MOST_SUBSTEPS:
             break
     return points, largest

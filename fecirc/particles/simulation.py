@@ -19,12 +19,17 @@ from fecirc.particles.estimates import Cloud, describe_cloud
 from fecirc.particles.grid import Grid
 from fecirc.particles.initial import InitialDensity
 from fecirc.particles.schedule import Schedule, plan_steps
-from fecirc.particles.tally import Tally, tally_block
+from fecirc.particles.tally import Ending, Tally, tally_block
 
 _BLOCK = 25_000
 # These first blocks are kept until their extent has fixed the grid. Later ones are only counted.
 _KEPT_BLOCKS = 40
 _SAMPLE = 5000
+# Of the progress shown, the share of the scouts.
+_PLANNING = 0.1
+# One very short step shows little of the flux. So particles are followed for a further share of
+# the horizon, that of one of the paper's steps, if it holds enough of them.
+_FOLLOWED, _FEWEST_FOLLOWED = 1 / 200, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,12 +55,17 @@ def simulate(
     """
     inputs = _checked(inputs, len(dynamics.physics.alphas) + 1, horizon)
     duration = horizon / len(inputs)
+    report = observer or (lambda _: None)
+
+    def plan() -> Schedule:
+        return plan_steps(
+            dynamics, initial, inputs, duration, settings.scheme, lambda f: report(_PLANNING * f)
+        )
+
     with collective_run():
         initial = on_each(comm, lambda: InitialDensity(dynamics))
-        schedule = on_root(
-            comm, lambda: plan_steps(dynamics, initial, inputs, duration, settings.scheme)
-        )
-        run = _Run(dynamics, settings, initial, inputs, duration, schedule, comm.size, observer)
+        schedule = on_root(comm, plan)
+        run = _Run(dynamics, settings, initial, inputs, duration, schedule, comm.size, report)
         first = range(comm.rank, min(run.blocks, _KEPT_BLOCKS), comm.size)
         kept = on_each(comm, lambda: {number: run.advance(number) for number in first})
         grid = run.grid_around([block.points for block in kept.values()], comm)
@@ -87,7 +97,7 @@ class _Run:
     duration: float
     schedule: Schedule
     ranks: int
-    observer: Callable[[float], None] | None
+    observer: Callable[[float], None]
 
     @property
     def blocks(self) -> int:
@@ -114,8 +124,8 @@ class _Run:
                     points, inputs, substep, self.settings.scheme, noise
                 )
                 undone += stuck
-            if self.observer:
-                self.observer((number // self.ranks + (n + 1) / steps) / rounds)
+            done = (number // self.ranks + (n + 1) / steps) / rounds
+            self.observer(1 - (1 - _PLANNING) * (1 - done))
         return _Block(points, undone, random)
 
     def grid_around(self, clouds: list[Array], comm: MPI.Comm) -> Grid:
@@ -128,10 +138,10 @@ class _Run:
         return Grid.for_count(low, high, self.settings.count)
 
     def tally(self, block: _Block, grid: Grid) -> Tally:
-        inputs, substep = self.inputs[-1], self.last_substep
-        return tally_block(
-            self.dynamics, grid, block.points, block.undone, inputs, substep, block.random
-        )
+        further = int(_FOLLOWED * len(self.inputs) * self.schedule.substeps[-1])
+        further = further if further >= _FEWEST_FOLLOWED else 0
+        ending = Ending(self.inputs[-1], self.last_substep, self.settings.scheme, further)
+        return tally_block(self.dynamics, grid, block.points, block.undone, ending, block.random)
 
 
 def _checked(inputs: Array, columns: int, horizon: float) -> Array:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fecirc.arrays import Array
+from fecirc.arrays import Array, cross
 from fecirc.geometry.mesh_field import locator_of
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.grid import Grid
@@ -23,7 +23,7 @@ class Tally:
     outside: int
     undone: int
     powers: Array  # (4, 2): of the offsets from the grid's centre
-    turning: Array  # (2,): the first two powers of each particle's angular momentum
+    turning: Array  # (estimators, 2): the first two powers of each particle's angular momentum
     counts: Array  # (cells,)
     passages: Array  # (3, GROUPS, cells): trial steps by midpoint, and their ΔX/Δt
 
@@ -32,36 +32,47 @@ class Tally:
         return type(self)(*(getattr(self, name) + getattr(other, name) for name in names))
 
 
+@dataclass(frozen=True, eq=False)
+class Ending:
+    """How particles move at the final time, and for how many `further` steps they are followed."""
+
+    inputs: Array
+    substep: float
+    scheme: str
+    further: int
+
+
+class _Passages:
+    """Sums of steps and of their ΔX/Δt, by the particle's group and the midpoint's cell."""
+
+    def __init__(self, grid: Grid, count: int, substep: float) -> None:
+        self._grid, self._substep = grid, substep
+        self._groups = np.arange(count) % GROUPS * (grid.size + 1)
+        self.sums = np.zeros((3, GROUPS * (grid.size + 1)))
+
+    def add(self, starts: Array, ends: Array) -> None:
+        cells = self._groups + self._grid.cells((starts + ends) / 2)
+        for row, weights in zip(self.sums, (None, *(ends - starts) / self._substep), strict=True):
+            row += np.bincount(cells, weights, len(row))
+
+
 def tally_block(
     dynamics: Dynamics,
     grid: Grid,
     points: Array,
     undone: int,
-    inputs: Array,
-    substep: float,
+    ending: Ending,
     random: np.random.Generator,
 ) -> Tally:
-    """Counts the points, and lets each try several steps, to see the flux at this very time.
+    """Counts the points, and lets them move to see the flux.
 
-    Binned at its midpoint, ΔX/Δt has the mean J/ρ = b − D ∇ρ/ρ. The angular momentum is
-
-        ∫ x × J = ∫ ρ x × b − D ∮ ρ x × n = mean of X × (b + push/Δt),
-
-    where the push is what reflection adds to a step. The noise, whose mean is 0, is left out.
+    Binned at its midpoint, ΔX/Δt has the mean J/ρ = b − D ∇ρ/ρ.
     """
     count, bins = points.shape[1], grid.size + 1
-    drifts, groups = substep * dynamics.drift(points, inputs), np.arange(count) % GROUPS * bins
-    passages, pushes = np.zeros((3, GROUPS * bins)), np.zeros_like(points)
-    for _ in range(_MIRRORED_TRIALS):
-        noise = dynamics.noise(random, count, substep)
-        for moves in (drifts + noise, drifts - noise):
-            ends, _ = dynamics.wall.move(points, moves, drifts)
-            pushes += ends - (points + moves)
-            cells = groups + grid.cells((points + ends) / 2)
-            for row, weights in zip(passages, (None, *(ends - points) / substep), strict=True):
-                row += np.bincount(cells, weights, len(row))
-    vx, vy = (drifts + pushes / (2 * _MIRRORED_TRIALS)) / substep
-    turning = points[0] * vy - points[1] * vx
+    passages = _Passages(grid, count, ending.substep)
+    turnings = [_try_steps(dynamics, points, ending, random, passages)]
+    if ending.further:
+        turnings.append(_follow(dynamics, points, ending, random, passages))
     offsets = points - (grid.low + grid.high)[:, None] / 2
     return Tally(
         count=count,
@@ -69,7 +80,51 @@ def tally_block(
         outside=int(count - locator_of(dynamics.mesh).contains(points.T).sum()),
         undone=undone,
         powers=np.cumprod([offsets] * 4, axis=0).sum(axis=-1),
-        turning=np.array([turning.sum(), np.sum(turning**2)]),
+        turning=np.array([[turning.sum(), np.sum(turning**2)] for turning in turnings]),
         counts=np.bincount(grid.cells(points), minlength=bins),
-        passages=passages.reshape(3, GROUPS, bins),
+        passages=passages.sums.reshape(3, GROUPS, bins),
     )
+
+
+def _try_steps(
+    dynamics: Dynamics,
+    points: Array,
+    ending: Ending,
+    random: np.random.Generator,
+    passages: _Passages,
+) -> Array:
+    """Each particle's angular momentum at this very time, from several trials of one step:
+
+        ∫ x × J = ∫ ρ x × b − D ∮ ρ x × n = mean of X × (b + push/Δt),
+
+    where the push is what reflection adds to a step. The noise, whose mean is 0, is left out.
+    """
+    drifts, pushes = ending.substep * dynamics.drift(points, ending.inputs), np.zeros_like(points)
+    for _ in range(_MIRRORED_TRIALS):
+        noise = dynamics.noise(random, points.shape[1], ending.substep)
+        for moves in (drifts + noise, drifts - noise):
+            ends, _ = dynamics.wall.move(points, moves, drifts)
+            pushes += ends - (points + moves)
+            passages.add(points, ends)
+    return cross(points.T, (drifts + pushes / (2 * _MIRRORED_TRIALS)).T) / ending.substep
+
+
+def _follow(
+    dynamics: Dynamics,
+    points: Array,
+    ending: Ending,
+    random: np.random.Generator,
+    passages: _Passages,
+) -> Array:
+    """Each particle's mean of X × ΔX/Δt along its further path.
+
+    In a stiff well the drift dwarfs the circulation. Along a path, drift and noise cancel.
+    """
+    swept = np.zeros(points.shape[1])
+    for _ in range(ending.further):
+        noise = dynamics.noise(random, len(swept), ending.substep)
+        ends, _ = dynamics.step(points, ending.inputs, ending.substep, ending.scheme, noise)
+        passages.add(points, ends)
+        swept += cross(points.T, (ends - points).T)
+        points = ends
+    return swept / (ending.further * ending.substep)

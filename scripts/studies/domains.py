@@ -26,7 +26,7 @@ SETUPS: dict[str, tuple[dict[str, Any], str, float, list[float], float]] = {
     "stadium": ({"file": MESHES / "stadium.geo"}, "x/2", 1, [0.8, 0], 0.15),
     "ring": ({"file": MESHES / "ring.geo"}, "0", 1, [1.1, 0], 0.15),
     "two-chambers": ({"file": MESHES / "two-chambers.geo"}, "0", 1, [-1.3, 0], 0.15),
-    "mueller-brown": (BOX, MUELLER_BROWN, 20, [-0.56, 1.44], 0.004),
+    "mueller-brown": (BOX, MUELLER_BROWN, 10, [0.62, 0.03], 0.003),
 }
 
 
@@ -36,7 +36,7 @@ def complete_case(name: str) -> fecirc.Case:
         domain=domain,
         process={"potential": potential, "diffusion": diffusion},
         initial={"gaussians": [{"mean": mean, "covariance": [variance, variance]}]},
-        particles={"count": 10_000, "scheme": "heun"},
+        particles={"count": 10_000},
     )
 
 
