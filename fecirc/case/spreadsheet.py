@@ -24,10 +24,8 @@ _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 type Row = tuple[int, list[str]]
 
 
-def read_columns(
-    path: Path, names: Sequence[str], optional: Sequence[str] = ()
-) -> dict[str, Array]:
-    """The named columns, in any order and letter case. Titles and other columns may stay."""
+def read_columns(path: Path, names: Sequence[str]) -> dict[str, Array]:
+    """The named inputs, and t if it is there, in any order and letter case. Titles may stay."""
     content = read_bytes(path, _MOST_BYTES, "inputs")
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise InputError(f"{path} is a workbook. Save the sheet as CSV.")
@@ -37,10 +35,11 @@ def read_columns(
         raise InputError(f"{path} is not a readable CSV file: {error}. Save it again.") from None
     if not rows:
         raise InputError(f"{path} has a header but no rows. Add one for each step.")
-    wanted = [name for name in (*optional, *names) if name in header]
+    wanted = [name for name in ("t", *names) if name in header]
     for name in wanted:
         if header.count(name) > 1:
             raise InputError(f"{path} has two columns {name}. Remove one.")
+    _require_nothing_overlooked(header, rows[0][1], wanted, path)
     cells = {name: _column(rows, header, name, path) for name in wanted}
     _require_one_decimal_sign(
         [cell for column in cells.values() for cell in column], delimiter, path
@@ -49,6 +48,25 @@ def read_columns(
         name: np.array([float(text.replace(",", ".")) for _, text in column])
         for name, column in cells.items()
     }
+
+
+def _require_nothing_overlooked(
+    header: list[str], first_row: list[str], wanted: list[str], path: Path
+) -> None:
+    """Other columns are ignored, unless they may be an input or the times."""
+    for title, cell in zip(header, first_row, strict=False):
+        if title in wanted:
+            continue
+        if re.fullmatch(r"u[0-9_]+", title):
+            raise InputError(
+                f"{path} has a column {title}, but the case has only "
+                f"{', '.join(name for name in wanted if name != 't')}. Remove it, or add its shape."
+            )
+        if "t" not in wanted and re.search("[0-9]", cell):
+            raise InputError(
+                f"{path} has no column t, but a column {quoted(title)}. If that holds the times, "
+                "name it t. If the rows are equal steps, remove it."
+            )
 
 
 def _title(cell: str) -> str:

@@ -129,10 +129,11 @@ def fit_rotation(builder: StreamBuilder, wish: Formula, max_drift: float | None)
 
 def fit_warnings(fit: Fit) -> Iterator[str]:
     if fit.misfit > _IN_REACH:
+        or_bound = ", or raise control.max_drift" if fit.peak_drift > fit.max_drift / 5 else ""
         yield (
             f"The wanted rotation is out of reach: the best φ with a drift below "
             f"{fit.max_drift:.3g} misses it by {fit.misfit:.0%} in the weighted norm. The run aims "
             "at the rotation achieved, and e_omega is measured from that. Where ρs is small at the "
             "wall, a rotation must decay like rho_s and integrate to zero against every harmonic "
-            "function (1, x, y, xy, …). Change the wish, or raise control.max_drift."
+            f"function (1, x, y, xy, …). Change the wish{or_bound}."
         )

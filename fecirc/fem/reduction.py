@@ -65,7 +65,10 @@ def _rotation_gram(modes: Modes, actuation: Actuation) -> Array:
 
 def _beyond(gram: Array, projected: Array) -> Array:
     """Rows R with projectedᵀ projected + Rᵀ R = gram; always at least one."""
-    norms = np.sqrt(np.where(np.diag(gram) > 0, np.diag(gram), 1))
+    # One scale for each term, not each column: a column that is only rounding must stay small.
+    modes = len(projected)
+    squares = np.maximum.reduceat(np.diag(gram), np.arange(0, len(gram), modes))
+    norms = np.sqrt(np.where(squares > 0, squares, 1)).repeat(modes)[: len(gram)]
     values, vectors = np.linalg.eigh((gram - projected.T @ projected) / np.outer(norms, norms))
     needed = values >= min(1e-13, values[-1])
     return np.sqrt(np.maximum(values[needed, None], 0)) * vectors.T[needed] * norms

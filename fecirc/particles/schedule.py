@@ -22,6 +22,9 @@ _MOST_FOR_WIDTH = 16
 # Of this many substeps or more, scouts take several at once. That is still stable, and they need
 # only see the rates.
 _MANY, _AT_ONCE = 64, 4
+# A step far shorter than the horizon shows little of the flux. With more than so many to the
+# horizon, particles are followed for this share of it beyond its end.
+_STIFF_STEPS, _FOLLOWED = 4000, 1 / 20
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +37,12 @@ class Schedule:
     @property
     def is_too_coarse(self) -> bool:
         return self.stiffness > _STIFFEST
+
+    @property
+    def further_steps(self) -> int:
+        """Of the last step's length, over which the flux is averaged."""
+        steps = len(self.substeps) * self.substeps[-1]
+        return int(_FOLLOWED * steps) if self.substeps[-1] > 1 and steps > _STIFF_STEPS else 0
 
 
 def plan_steps(

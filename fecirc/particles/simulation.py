@@ -27,9 +27,6 @@ _KEPT_BLOCKS = 40
 _SAMPLE = 5000
 # Of the progress shown, the share of the scouts.
 _PLANNING = 0.1
-# One very short step shows little of the flux. So particles are followed for a further share of
-# the horizon, that of one of the paper's steps, if it holds enough of them.
-_FOLLOWED, _FEWEST_FOLLOWED = 1 / 200, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,8 +135,7 @@ class _Run:
         return Grid.for_count(low, high, self.settings.count)
 
     def tally(self, block: _Block, grid: Grid) -> Tally:
-        further = int(_FOLLOWED * len(self.inputs) * self.schedule.substeps[-1])
-        further = further if further >= _FEWEST_FOLLOWED else 0
+        further = self.schedule.further_steps
         ending = Ending(self.inputs[-1], self.last_substep, self.settings.scheme, further)
         return tally_block(self.dynamics, grid, block.points, block.undone, ending, block.random)
 

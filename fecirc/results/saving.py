@@ -10,12 +10,11 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fecirc.case import Case
 from fecirc.errors import FecircError
-from fecirc.geometry.files import stands_alone
 from fecirc.parallel import collective_run, on_root
 from fecirc.progress import Progress
 from fecirc.results import layout
+from fecirc.results.case_copy import write_case
 from fecirc.results.field_files import write_fields
 from fecirc.results.folder import ResultFolder, writing
 from fecirc.results.plotting import plot, plot_command
@@ -92,15 +91,4 @@ def _write_numbers(result: Result, draft: Path, path: Path) -> None:
         if result.particles is not None:
             arrays: dict[str, Any] = dict(result.particles)
             np.savez_compressed(draft / "particles.npz", **arrays)
-        (draft / "case.toml").write_text(_portable(result.case, draft).to_toml(), "utf-8")
-
-
-def _portable(case: Case, draft: Path) -> Case:
-    """The case, pointing at a copy of its domain's file in the folder if a copy will do."""
-    file = case.domain.file
-    if file is None or not file.is_file() or not stands_alone(file, content := file.read_bytes()):
-        return case
-    copy = Path("domain", f"as-run{file.suffix.lower()}")
-    (draft / copy).parent.mkdir()
-    (draft / copy).write_bytes(content)
-    return case.with_values({"domain.file": copy.as_posix()})
+        write_case(result.case, draft)

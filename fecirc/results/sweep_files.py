@@ -10,20 +10,25 @@ from pathlib import Path
 from typing import Any
 
 from fecirc.arrays import Array
+from fecirc.case import Case
+from fecirc.results.case_copy import write_case
 from fecirc.results.folder import ResultFolder
+from fecirc.results.layout import DOMAIN_COPIES
 from fecirc.results.tables import write_controls
 
 _FILES = ("sweep.csv", "sweep.png", "sweep.pdf")
-_CASE_FILES = ("summary.json", "case.toml", "controls.csv")
+_CASE_FILES = ("summary.json", "case.toml", "controls.csv", *DOMAIN_COPIES)
 _CHECKS = ("optimal", "trivial", "uncontrolled")
+# The keys that define the cost, with their tables. fecirc chooses those that a case leaves out.
+COST_KEYS = {"horizon": "control"} | dict.fromkeys(("Q1", "Q2", "R1", "R2", "Qf", "Rf"), "cost")
 
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """What a sweep keeps of one case."""
+    """What a sweep keeps of one case. `tables` are those of the case as run."""
 
     summary: dict[str, Any] | None = None
-    case_text: str = ""
+    tables: dict[str, Any] | None = None
     times: Array | None = None
     inputs: Array | None = None
     failure: str = ""
@@ -65,6 +70,7 @@ def _figures(outcome: Outcome) -> dict[str, Any]:
         "e_omega_final": optimal.get("e_omega_final"),
         "peak_u1": None if outcome.inputs is None else float(abs(outcome.inputs[:, :-1]).max()),
         "iterations": optimiser.get("iterations"),
+        **{key: outcome.tables and outcome.tables[table][key] for key, table in COST_KEYS.items()},
         "message": outcome.failure or " ".join(summary["warnings"]),
     }
 
@@ -93,11 +99,11 @@ def write_sweep(
 
 
 def _write_case(folder: Path, outcome: Outcome) -> None:
-    if outcome.times is None or outcome.inputs is None:
+    if outcome.tables is None or outcome.times is None or outcome.inputs is None:
         return
     folder.mkdir(parents=True)
     (folder / "summary.json").write_text(json.dumps(outcome.summary, indent=2), "utf-8")
-    (folder / "case.toml").write_text(outcome.case_text, "utf-8")
+    write_case(Case(**outcome.tables), folder)
     write_controls(folder / "controls.csv", outcome.times, outcome.inputs)
 
 

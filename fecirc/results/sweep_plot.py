@@ -42,7 +42,9 @@ def sweep_figure(keys: Sequence[str], rows: Sequence[dict[str, Any]]) -> Figure:
         axes.set_ylabel(title)
         axes.grid(alpha=0.3)
     if 1 < len(lines) <= _MOST_LEGEND_LINES:
-        for text in figure.axes[0].legend(fontsize="small").get_texts():
+        entries = figure.axes[0].get_legend_handles_labels()
+        legend = figure.legend(*entries, loc="outside right upper", fontsize="small")
+        for text in legend.get_texts():
             text.set_parse_math(False)
     return figure
 

@@ -21,6 +21,8 @@ _INPUT_SLACK = 5
 # The share of the tolerance that the reduced model's time steps may use up.
 _TIME_SHARE = 0.25
 _MOST_SUBSTEPS = 32
+# A gap above a half that so many rounds have hardly narrowed will not close.
+_PATIENCE = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +39,8 @@ def search_modes(setting: Setting, given: Array | None) -> Search:
     """Each model starts from the inputs of the one before."""
     wishes, log = setting.case.reduction, setting.log
     reduction = reduce_case(setting, min(_FIRST_COUNT, wishes.max_modes))
+    for doubt in reduction.domain.survey.warnings:  # they may explain a long search
+        log.tell(f"Seen on the first mesh: {doubt}")
     first, answer, change = reduction.findings, _solved(setting, reduction, given, None, 1), None
     steps: list[dict[str, Any]] = []
     while True:
@@ -59,6 +63,9 @@ def search_modes(setting: Setting, given: Array | None) -> Search:
         if settled and _time_error(answer) > wishes.tolerance:
             obstacle = "What remains comes from the time step: raise control.steps"
             break
+        if _is_hopeless([step["gap"] for step in steps]):
+            obstacle = "More modes do not help. Heed the other warnings, or bound the inputs"
+            break
         if modes >= wishes.max_modes:
             obstacle = "Raise reduction.max_modes or the weight R1, or bound the inputs"
             break
@@ -77,6 +84,11 @@ def search_modes(setting: Setting, given: Array | None) -> Search:
         f"{_describe(gap, change)}. Quote the full cost. {obstacle}."
     )
     return Search(answer, first, steps, [shortfall])
+
+
+def _is_hopeless(gaps: list[float | None]) -> bool:
+    sizes = [1.0 if gap is None else min(abs(gap), 1.0) for gap in gaps[-_PATIENCE:]]
+    return len(sizes) == _PATIENCE and min(sizes) > max(0.5, sizes[0] - 0.05)
 
 
 def _full_cost(answer: Answer) -> float | None:

@@ -47,9 +47,11 @@ def check_particles(
     summary = _describe(cloud, settings)
     if summary["substeps"] > 1:
         note = (
-            f"The particles took {summary['steps']} steps, up to {summary['substeps']} in one "
-            "control step, which is too long for the drift or for the domain's narrow parts."
+            f"To follow the drift and the domain's narrow parts, the particles split each control "
+            f"step into up to {summary['substeps']}, and took {summary['steps']} steps in all."
         )
+        if cloud.schedule.further_steps:
+            note += " Their flux and angular momentum are means over a short time after the end."
         log.note([note])
     arrays = {
         "x": cloud.grid.x,

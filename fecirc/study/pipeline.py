@@ -146,13 +146,18 @@ def _answer(setting: Setting, given: Array | None) -> tuple[Answer, dict[str, An
 def _checks(answer: Answer) -> dict[str, fem.Check]:
     setting, problem = answer.setting, answer.problem
     checks, trivial = {answer.name: answer.checked[0]}, problem.trivial_inputs()
+    rivals = {}
     for name, inputs in (("trivial", trivial), ("uncontrolled", np.zeros_like(trivial))):
         checks[name] = check_with_history(setting, answer.reduction, problem, inputs, name)[0]
+        if np.array_equal(inputs, np.clip(inputs, *problem.bounds)):
+            rivals[name] = checks[name].cost
+    log, own, has_searched = setting.log, checks[answer.name], setting.case.reduction.modes is None
     for name, check in checks.items():
-        setting.log.warn(verdicts.check_warnings(name, check))
-    setting.log.warn(verdicts.gap_warnings(answer.cost, checks[answer.name].cost, problem.scheme))
-    if answer.optimum and np.array_equal(trivial, np.clip(trivial, *problem.bounds)):
-        setting.log.warn(verdicts.gain_warnings(checks["optimal"].cost, checks["trivial"].cost))
+        log.warn(verdicts.check_warnings(name, check))
+    log.warn(verdicts.gap_warnings(answer.cost, own.cost, problem.scheme, has_searched))
+    if answer.optimum:
+        log.warn(verdicts.gain_warnings(own.cost, rivals))
+        log.note(verdicts.relaxation_notes(own, checks["uncontrolled"]))
     return checks
 
 

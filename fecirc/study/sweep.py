@@ -12,7 +12,13 @@ from fecirc.case import Case
 from fecirc.errors import FecircError, InputError
 from fecirc.parallel import collective_run, on_root, wait_asleep
 from fecirc.progress import Progress
-from fecirc.results.sweep_files import Outcome, prepare_sweep_folder, table_rows, write_sweep
+from fecirc.results.sweep_files import (
+    COST_KEYS,
+    Outcome,
+    prepare_sweep_folder,
+    table_rows,
+    write_sweep,
+)
 from fecirc.study.admission import admit
 from fecirc.study.fingerprints import digest, physics_digest
 from fecirc.study.log import RunLog
@@ -71,9 +77,33 @@ def sweep(
         rows = table_rows([variant.values for variant in cases], outcomes)
         for row in rows:
             log.warn([f"case {row['case']}: {row['message']}"] if row["message"] else [])
+        if doubt := _unlike_costs(cases, rows):
+            log.warn([doubt])
+            for row in rows:
+                row["message"] = f"{row['message']} {doubt}".lstrip()
         if folder is not None:
             on_root(comm, lambda: write_sweep(folder, list(vary), rows, outcomes))
     return rows
+
+
+def _unlike_costs(cases: list[Variant], rows: list[dict[str, Any]]) -> str:
+    """A warning if what fecirc chose makes the rows measure different things."""
+    given = [variant.case.to_dict() if variant.case else {} for variant in cases]
+
+    def chosen(key: str, table: str) -> set[str]:
+        return {
+            str(row[key])
+            for row, tables in zip(rows, given, strict=True)
+            if row[key] is not None and key not in tables.get(table, {})
+        }
+
+    keys = [f"{table}.{key}" for key, table in COST_KEYS.items() if len(chosen(key, table)) > 1]
+    if not keys:
+        return ""
+    return (
+        f"The rows' costs cannot be compared: fecirc chose {', '.join(keys)} anew for each case. "
+        "Give these keys, for instance from one case's case.toml."
+    )
 
 
 def _share_out(cases: list[Variant], teams: int) -> list[list[int]]:
@@ -98,7 +128,7 @@ def _outcome(
 
     def solve() -> Outcome:
         result = run_in(setting, None, checks)
-        return Outcome(result.summary, result.case.to_toml(), result.times, result.inputs)
+        return Outcome(result.summary, result.case.to_dict(), result.times, result.inputs)
 
     try:
         admit(case, team)

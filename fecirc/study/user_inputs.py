@@ -32,7 +32,7 @@ class Protocol:
     def of(cls, source: ArrayLike | str | os.PathLike[str], case: Case) -> Self:
         names = input_names(len((case.control or Control()).alpha) + 1)
         if isinstance(source, str | os.PathLike):
-            columns = read_columns(Path(source), names, optional=["t"])
+            columns = read_columns(Path(source), names)
             return cls(np.column_stack([columns[name] for name in names]), columns.get("t"))
         values = np.array(source, dtype=float)
         if values.shape[1:] != (len(names),) or not values.size or not np.isfinite(values).all():

@@ -39,24 +39,38 @@ def optimiser_warnings(optimum: Optimum) -> Iterator[str]:
         )
 
 
-def gap_warnings(reduced: float, full: float, scheme: str) -> Iterator[str]:
+def gap_warnings(reduced: float, full: float, scheme: str, has_searched: bool) -> Iterator[str]:
     gap = cost_gap(reduced, full)
     if abs(gap) > _LARGE_GAP:
         midpoint = ', or set control.scheme = "midpoint"' if scheme == "euler" else ""
+        remedy = (
+            f' To close the gap, set reduction.modes = "auto" or raise control.steps{midpoint}.'
+        )
         yield (
             f"The reduced cost, {reduced:.6g}, is {abs(gap):.1%} {'above' if gap > 0 else 'below'} "
             f"the full cost of the same inputs, {full:.6g}. Quote the full cost; better inputs may "
-            f'exist. To close the gap, set reduction.modes = "auto" or raise '
-            f"control.steps{midpoint}."
+            f"exist.{'' if has_searched else remedy}"
         )
 
 
-def gain_warnings(optimal: float, trivial: float) -> Iterator[str]:
-    if optimal > 1.001 * trivial:
+def gain_warnings(optimal: float, rivals: Mapping[str, float]) -> Iterator[str]:
+    """`rivals` are the full costs of other inputs within the bounds."""
+    name, cost = min(rivals.items(), key=lambda rival: rival[1], default=("", optimal))
+    if optimal > 1.001 * cost:
         yield (
-            "On the full equation the optimised inputs cost more than the trivial ones, "
-            f"{optimal:.6g} against {trivial:.6g}: they exploit errors of the reduced model. Do "
+            f"On the full equation the optimised inputs cost more than the {name} ones, "
+            f"{optimal:.6g} against {cost:.6g}: they exploit errors of the reduced model. Do "
             "not use them. Raise reduction.modes or the weight R1, or bound the inputs."
+        )
+
+
+def relaxation_notes(optimal: Check, uncontrolled: Check) -> Iterator[str]:
+    left, free = optimal.e_rho[-1], uncontrolled.e_rho[-1]
+    if left > max(1.05 * free, 0.01 * optimal.e_rho[0], 1e-3):
+        yield (
+            f"The optimal inputs leave e_rho at {left:.2g}, where no control leaves {free:.2g}. To "
+            'end closer to ρs, raise cost.Qf or control.horizon, or add shapes: alpha = ["auto", '
+            '"auto"].'
         )
 
 
@@ -65,8 +79,8 @@ def design_notes(design: Mapping[str, Any]) -> Iterator[str]:
         yield f"alpha is designed from mode(s) {', '.join(map(str, design['alpha_modes']))}."
     if "sense" in design:
         yield (
-            f"phi is a {design['sense']} vortex of strength {design['strength']:g}, with a peak "
-            f"drift of {design['peak_drift']:.3g}."
+            f"phi is a vortex that turns {design['sense']}, with strength {design['strength']:g} "
+            f"and a peak drift of {design['peak_drift']:.3g}."
         )
     if "misfit" in design:
         yield (

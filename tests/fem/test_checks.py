@@ -77,7 +77,7 @@ def test_unprojected_cost_is_the_full_cost_once_the_modes_hold_the_density():
     reduced = ControlProblem(model, weights, 0.3, 3, substeps=40).cost(inputs)
     exact = fem.Stepping(tolerance=1e-6)
     full = fem.check_inputs(actuation, initial, inputs, 0.3, weights, stepping=exact)
-    assert reduced == pytest.approx(full.cost, rel=3e-4)
+    assert reduced == pytest.approx(full.cost, rel=3e-5)
 
 
 def test_failed_time_step_is_never_silent():

@@ -222,6 +222,6 @@ def test_an_eddy_shows_in_a_stiff_well_far_from_the_origin():
     """∫ x × J = −2 u2 ∫ φ = −2. One step's drift would leave it a standard error of 2.1."""
     well = "500*((x - 3)^2 + (y - 3)^2)"
     dynamics = dynamics_of("box", well, 1, bell([3, 3], 0.001), phi="rho_s")
-    cloud = run(dynamics, [0, 1], 1, 20, 4000)
+    cloud = run(dynamics, [0, 1], 0.5, 20, 4000)
     assert_within_error(cloud, "angular_momentum", -2, step_error=0.1)
-    assert cloud.standard_errors.angular_momentum < 0.7
+    assert cloud.standard_errors.angular_momentum < 0.3

@@ -34,3 +34,11 @@ def test_stopping_short_is_reported():
     summary = fecirc.run(small_case(AUTO | wishes)).summary
     assert summary["modes"] == 14
     assert any("stopped short" in w and "max_modes" in w for w in summary["warnings"])
+
+
+def test_search_gives_up_on_a_gap_that_does_not_narrow(monkeypatch):
+    monkeypatch.setattr("fecirc.study.mode_search._full_cost", lambda answer: 100 * answer.cost)
+    monkeypatch.setattr("fecirc.study.mode_search._GROWTH", 1.1)
+    summary = fecirc.run(small_case(AUTO), checks=False).summary
+    assert len(summary["mode_search"]) == 5
+    assert any("More modes do not help" in warning for warning in summary["warnings"])

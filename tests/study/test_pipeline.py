@@ -20,8 +20,10 @@ def test_summary_is_the_same_on_every_rank():
     assert summaries[0]["ranks"] == MPI.COMM_WORLD.size
 
 
-def test_one_rank_alone_gives_what_all_give():
-    together, alone = (fecirc.run(small_case(), comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF))
+@pytest.mark.parametrize("rotation_cost", ["projected", "unprojected"])
+def test_one_rank_alone_gives_what_all_give(rotation_cost):
+    case = small_case({"reduction.rotation_cost": rotation_cost})
+    together, alone = (fecirc.run(case, comm) for comm in (MPI.COMM_WORLD, MPI.COMM_SELF))
     assert together.summary["cost"] == pytest.approx(alone.summary["cost"], rel=1e-10)
     assert pytest.approx(alone.model.B1, abs=1e-7) == together.model.B1
     assert together.checks["optimal"].e_omega == pytest.approx(

@@ -18,6 +18,7 @@ def test_rows_equal_single_runs_and_a_failure_stops_nothing(shared_path):
     rows = fecirc.sweep(small_case(), vary, shared_path, checks=False)
     assert [row["status"] for row in rows] == ["ok", "failed", "ok"] * 2
     assert "process.diffusion" in rows[1]["message"]
+    assert "compared" not in rows[0]["message"]
     single = fecirc.run(small_case({"cost.Q1": 300, "process.diffusion": 1}), checks=False)
     assert rows[5]["cost_optimal"] == pytest.approx(single.summary["cost"]["optimal"], rel=1e-10)
     assert float(table(shared_path)[5]["cost_optimal"]) == rows[5]["cost_optimal"]
@@ -47,11 +48,20 @@ def test_table_holds_no_formula_for_a_spreadsheet_to_run(tmp_path):
     assert [row["control.alpha"] for row in table(tmp_path)] == ["'-x", "'=1+1", "x;'@A1", "-2"]
 
 
-def test_domain_files_replace_the_shape():
+def test_domain_files_replace_the_shape(tmp_path):
     vary = parse_variations(["domain.file=stadium.geo,missing.geo"], ROOT / "meshes")
-    rows = fecirc.sweep(small_case({"control.phi": "0"}), vary)
+    rows = fecirc.sweep(small_case({"control.phi": "0"}), vary, tmp_path)
+    copy = fecirc.load_case(tmp_path / "cases/1/case.toml").domain.file
+    assert copy.is_relative_to(tmp_path)
+    assert copy.read_text() == (ROOT / "meshes/stadium.geo").read_text()
     assert [row["status"] for row in rows] == ["ok", "failed"]
     assert rows[0]["full_cost_optimal"] < rows[0]["full_cost_trivial"]
+
+
+def test_weights_chosen_anew_for_each_case_are_shown_and_warned_of():
+    first, second = fecirc.sweep(small_case({"cost.Qf": None}), {"cost.Q1": [1, 10]}, checks=False)
+    assert (first["Qf"], second["Qf"], second["Q2"]) == (2, 20, 5)
+    assert "cannot be compared: fecirc chose cost.Qf anew" in second["message"]
 
 
 def test_values_split_only_outside_brackets_and_quotes():
