@@ -44,7 +44,7 @@ def report(results: list[fecirc.Result], plot: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Solves a case with more and more modes.")
     parser.add_argument("case", nargs="?", default="paper")
-    parser.add_argument("--modes", type=int, nargs="+", default=[6, 12, 21, 36, 60, 100])
+    parser.add_argument("--modes", type=int, nargs="+", default=[7, 12, 21, 36, 60, 100])
     parser.add_argument("-o", "--output", type=Path, default="mode-convergence.png")
     arguments = parser.parse_args()
     # Euler's step would turn unstable as faster modes join.

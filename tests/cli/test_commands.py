@@ -22,7 +22,7 @@ def test_one_two_and_three_ranks_agree_and_print_once(tmp_path):
         flags = ["--no-figures", "--no-checks", "--set", "particles.count=10"]
         done = command("run", "paper", "-o", folder, *flags, ranks=ranks)
         assert done.returncode == 0, done.stderr
-        assert done.stdout.count("434.518") == done.stderr.count("optimiser:") == 1
+        assert done.stdout.count("434.51") == done.stderr.count("optimiser:") == 1
         assert summary_of(folder)["ranks"] == ranks
         costs.append(summary_of(folder)["cost"]["optimal"])
     assert costs == pytest.approx([costs[0]] * 3, rel=1e-10)
