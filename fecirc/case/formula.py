@@ -9,7 +9,7 @@ import sympy
 
 from fecirc.arrays import Array
 from fecirc.case.evaluation import Evaluator
-from fecirc.case.functions import FUNCTIONS, RHO_S, Jump, X, Y
+from fecirc.case.functions import FUNCTIONS, Jump, X, Y
 from fecirc.case.parser import parse
 
 
@@ -42,10 +42,6 @@ class Formula:
     def partials(self) -> tuple[sympy.Expr, sympy.Expr]:
         """The trees of ∂x f and ∂y f at fixed ρs."""
         return self.tree.diff(X), self.tree.diff(Y)
-
-    @property
-    def uses_rho_s(self) -> bool:
-        return bool(self.tree.has(RHO_S))
 
     @property
     def may_jump(self) -> bool:

@@ -83,13 +83,19 @@ def _table(text: str, names: Sequence[str], path: Path) -> tuple[list[str], list
             header = [_title(cell) for cell in cells[cells[:1] == ["#"] and delimiter == " " :]]
             if set(names) <= set(header):
                 rows = ((reader.line_num, row) for row in reader if "".join(row).strip("\x1a \t"))
-                return header, [row for row in rows if not row[1][0].startswith("#")], delimiter
+                return header, [row for row in rows if not _is_comment(row[1])], delimiter
             if reader.line_num > _LINES_ABOVE_HEADER:
                 break
     raise InputError(
         f"{path} has no header with the columns {', '.join(names)}. Start it with the line "
         f"{','.join(['t', *names])}, as in the controls.csv of a run."
     )
+
+
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's errors, such as #DIV/0! and #N/A, start like one."""
+    is_error = len(cells) > 1 and re.fullmatch(r"#\S+[!?]|#[A-ZÀ-Я/]+|##+", cells[0])
+    return cells[0].startswith("#") and not is_error
 
 
 def _column(rows: list[Row], header: list[str], name: str, path: Path) -> list[tuple[int, str]]:

@@ -98,7 +98,7 @@ def check(
 def _solve(case: "Case", folder: Path, figures: bool, **options: Any) -> None:
     from fecirc.results.saving import prepare_folder
 
-    prepare_folder(folder)
+    prepare_folder(folder, figures=figures)
     with console_progress() as progress:
         result = fecirc.run(case, checkpoints=folder, progress=progress, **options)
         saved = result.save(folder, figures=figures, progress=progress)

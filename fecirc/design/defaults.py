@@ -52,8 +52,9 @@ def default_values(case: Case, scales: Scales) -> dict[str, Any]:
     rotation = settle("cost.Q2", cost.Q2, 0.1 * density / square_norm)
     # u2 settles at Q2‖ωd‖²/(Q2‖ωd‖² + R2), here 0.999.
     settle("cost.R2", cost.R2, 1e-3 * (rotation * square_norm or density))
-    final = 0.1 * density * horizon
-    settle("cost.Rf", cost.Rf, final / square_norm if case.reduction.is_unprojected else final)
+    # The paper's stand-in has other units than e_omega², so no other Rf suits both costs.
+    final = 0.1 * density * horizon / square_norm if case.reduction.is_unprojected else 0.0
+    settle("cost.Rf", cost.Rf, final)
     if cost.R1 is None:
         # For ċ = −λc − u √(λ/D), the optimal feedback gives the rate √(λ² + Q1 λ/(R1 D)).
         weight = density * scales.rate / case.process.diffusion / scales.steered_rate**2

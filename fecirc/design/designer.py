@@ -48,7 +48,9 @@ class Design:
         """The case with its horizon and its weights filled in."""
         values = default_values(case, self.scales) | {"control.alpha": list(_control(case).alpha)}
         if _control(case).designs_vortex:
-            values |= {"control.phi": AUTO, "control.sense": self.summary["sense"]}
+            values["control.phi"] = AUTO
+        for key in self.summary.keys() & {"sense", "strength", "max_drift"}:
+            values[f"control.{key}"] = self.summary[key]
         return case.with_values(values)
 
 

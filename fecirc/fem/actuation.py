@@ -85,6 +85,11 @@ class Actuation:
         )
         return np.sqrt([largest(self.operator.comm, means) for means in squares])
 
+    def destroy(self) -> None:
+        """Frees the couplings, but not the operator. Collective."""
+        for matrix in self.couplings:
+            matrix.destroy()
+
     def generator(self, inputs: Sequence[float] | Array) -> PETSc.Mat:
         """−K + Σ u C for constant inputs."""
         if len(inputs) != len(self.couplings) or not np.isfinite(inputs).all():

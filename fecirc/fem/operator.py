@@ -83,6 +83,11 @@ class Operator:
         copy.scale(factor)
         return copy
 
+    def destroy(self) -> None:
+        """Frees the matrices. Collective; on several ranks, Python's collector cannot."""
+        self.mass.destroy()
+        self.stiffness.destroy()
+
     def function(self, owned: Array, name: str = "h") -> dolfinx.fem.Function:
         """The function whose unknowns on this rank are `owned`."""
         function = dolfinx.fem.Function(self.space, name=name)

@@ -1,6 +1,6 @@
 """The mesh stage: from a case to a checked, trimmed and distributed mesh."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from mpi4py import MPI
 
@@ -12,7 +12,7 @@ from fecirc.errors import InputError
 from fecirc.geometry.distribution import distribute, gather
 from fecirc.geometry.footprint import require_room
 from fecirc.geometry.inspection import doubts, facet_doubts, require_regular, slit_doubts
-from fecirc.geometry.meshing import require_unfolded, triangulate_domain
+from fecirc.geometry.meshing import Meshed, require_unfolded, triangulate_domain
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.sizing import Resolution
 from fecirc.geometry.triangulation import Triangulation
@@ -34,6 +34,7 @@ class Survey:
     pieces: int
     hidden_modes: tuple[HiddenMode, ...]
     can_refine: bool
+    wall_error: float
     warnings: tuple[str, ...]
 
 
@@ -71,28 +72,21 @@ def build_mesh(
     given = None if mesh is None else gather(mesh)
 
     def prepare() -> tuple[Triangulation, Triangulation, Survey]:
-        whole, can_refine, warnings = (
-            (given, False, [])
-            if given
-            else triangulate_domain(case.domain, functions, needs, memory)
-        )
-        kept, survey = _trim(whole, functions, needs)
-        if given or (case.domain.file and case.domain.file.suffix.lower() == ".msh"):
-            warnings += facet_doubts(whole, functions.potential, needs.tolerance)
+        if given:
+            facets = facet_doubts(given, functions.potential, needs.tolerance)
+            made = Meshed(given, warnings=tuple(facets))
+        else:
+            made = triangulate_domain(case.domain, functions, needs, memory)
+        kept, survey = _trim(made, functions, needs)
         require_room(len(kept), needs, memory, "domain: the mesh")
-        return (
-            whole,
-            kept,
-            replace(survey, can_refine=can_refine, warnings=(*warnings, *survey.warnings)),
-        )
+        return made.mesh, kept, survey
 
     whole, kept, survey = kept_on_root(comm, prepare) or (None, None, None)
     return DomainMesh(distribute(kept, comm), comm.bcast(survey), whole, kept)
 
 
-def _trim(
-    whole: Triangulation, physics: Physics, resolution: Resolution
-) -> tuple[Triangulation, Survey]:
+def _trim(made: Meshed, physics: Physics, resolution: Resolution) -> tuple[Triangulation, Survey]:
+    whole = made.mesh
     require_unfolded(whole)
     samples = Samples.of(whole, physics.potential)
     on_wall = require_regular(samples, physics)
@@ -113,7 +107,13 @@ def _trim(
         cutoff=cutoff,
         pieces=pieces,
         hidden_modes=hidden_modes(samples, kept),
-        can_refine=False,
-        warnings=(*slit_doubts(whole), *on_wall, *doubts(samples, physics, reach, kept)),
+        can_refine=made.can_refine,
+        wall_error=made.wall_error,
+        warnings=(
+            *made.warnings,
+            *slit_doubts(whole),
+            *on_wall,
+            *doubts(samples, physics, reach, kept),
+        ),
     )
     return (whole if kept.all() else whole.subset(kept)), survey

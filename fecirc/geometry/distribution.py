@@ -65,14 +65,17 @@ def gather(mesh: dolfinx.mesh.Mesh) -> Triangulation | None:
     element = mesh.ufl_domain().ufl_coordinate_element().basix_element
     in_turn = [0, 1, 2] if element.cell_type == basix.CellType.triangle else [0, 1, 3, 2]
     dofmap = geometry_dofmap(mesh)
-    ids = mesh.geometry.index_map().local_to_global(dofmap[:, in_turn].ravel())
-    shares = mesh.comm.gather((ids.reshape(-1, len(in_turn)), mesh.geometry.x[dofmap]))
+    # The numbers that the mesh was created with do not depend on its partition.
+    ids = mesh.geometry.input_global_indices[dofmap[:, in_turn]]
+    numbers = mesh.topology.original_cell_index[: len(dofmap)]
+    shares = mesh.comm.gather((numbers, ids, mesh.geometry.x[dofmap]))
 
     def join() -> Triangulation:
-        corner_ids, nodes = (np.concatenate(parts) for parts in zip(*shares, strict=True))
+        cells, corner_ids, nodes = (np.concatenate(parts) for parts in zip(*shares, strict=True))
+        order = np.argsort(cells)
         patch = Patch(
-            corner_ids,
-            nodes,
+            corner_ids[order],
+            nodes[order],
             basix.geometry(element.cell_type)[in_turn],
             lambda points: element.tabulate(0, points)[0, :, :, 0],
             element.degree,

@@ -37,6 +37,7 @@ _MESHING = {
 }
 # With more curves, gmsh would fill the whole domain with cells as small as they are.
 _FEW_CURVES = 40
+_SMOOTH_CURVES = ("Line", "Circle", "Ellipse")
 
 
 def _load_gmsh() -> Any:
@@ -126,6 +127,19 @@ class GmshModel:
             if any(model.getType(*curve) != "Line" for curve in model.getEntities(1)):
                 model.mesh.setOrder(order)
         return self.triangulation()
+
+    def slivers(self, mesh: Triangulation) -> Array:
+        """The area that each cell of the latest mesh misses or adds at the true wall.
+
+        Cells follow lines and arcs to far below any tolerance, but not a spline across its knots.
+        """
+        model, slivers = self.api.model, np.zeros(len(mesh))
+        if any(model.getType(*curve) not in _SMOOTH_CURVES for curve in model.getEntities(1)):
+            with self.blamed_for("mesh the domain"):
+                model.mesh.setOrder(mesh.order + 2)
+            at_wall = mesh.wall[0]
+            slivers[at_wall] = np.abs(self.triangulation().areas - mesh.areas)[at_wall]
+        return slivers
 
     def follow_sizes(self, background: Triangulation, sizes: Array) -> None:
         """Makes later meshes follow the sizes given at the vertices of `background`."""

@@ -83,7 +83,7 @@ class Locator:
         bent = np.flatnonzero(self.is_curved[cells])
         if len(bent):
             own, places = cells[bent], reference.take(bent, axis=1)
-            (_, xs, xt), (_, ys, yt) = (polynomial_jets(m, own, places, 1) for m in self.maps)
+            (_, xs, xt), (_, ys, yt) = (polynomial_jets(m, own, places) for m in self.maps)
             inverses[:, bent] = np.array([yt, -xt, -ys, xs]) / (xs * yt - xt * ys)
         return inverses
 
@@ -160,7 +160,7 @@ class Locator:
             if not len(bent):
                 return
             own = cells[bent]
-            (fx, xs, xt), (fy, ys, yt) = (polynomial_jets(m, own, guess, 1) for m in self.maps)
+            (fx, xs, xt), (fy, ys, yt) = (polynomial_jets(m, own, guess) for m in self.maps)
             dx, dy = x[bent] - self._origins[0][own] - fx, y[bent] - self._origins[1][own] - fy
             least = 1e-6 * self.mesh.areas[own]
             step = np.array([yt * dx - xt * dy, xs * dy - ys * dx])

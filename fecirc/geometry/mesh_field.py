@@ -17,11 +17,10 @@ _BLOCK = 25_000
 
 
 class Jet(NamedTuple):
-    """A function's value (...), its gradient (..., 2) and, if asked for, its Laplacian."""
+    """A function's value (...) and its gradient (..., 2)."""
 
     value: Array
     gradient: Array
-    laplacian: Array | None = None
 
 
 @cache
@@ -53,31 +52,24 @@ class MeshField:
         slope = along_first[..., None] * perp(second) - along_second[..., None] * perp(first)
         return Jet(value, slope / cross(first, second)[..., None])
 
-    def jet(self, points: Array, with_laplacian: bool = False) -> Jet:
+    def jet(self, points: Array) -> Jet:
         """At any points (..., 2). Outside the mesh the field keeps the values near its edge."""
         flat = np.reshape(points, (-1, 2))
-        rows = np.empty((3 + with_laplacian, len(flat)))
+        rows = np.empty((3, len(flat)))
         for start in range(0, len(flat), _BLOCK):
             block = slice(start, start + _BLOCK)
-            rows[:, block] = self._rows(flat[block], 1 + with_laplacian)
+            rows[:, block] = self._rows(flat[block])
         rows = rows.reshape(len(rows), *np.shape(points)[:-1])
-        return Jet(rows[0], np.moveaxis(rows[1:3], 0, -1), rows[3] if with_laplacian else None)
+        return Jet(rows[0], np.moveaxis(rows[1:3], 0, -1))
 
     @cached_property
     def _monomials(self) -> list[Array]:
         return monomial_coefficients(solution_element(self.degree), self.coefficients)
 
-    def _rows(self, points: Array, order: int) -> list[Array]:
-        locator = locator_of(self.mesh)
-        cells, reference, (sx, sy, tx, ty) = locator.place(points)
-        f = polynomial_jets(self._monomials, cells, reference, order)
-        fx, fy = f[1] * sx + f[2] * tx, f[1] * sy + f[2] * ty
-        if order == 1:
-            return [f[0], fx, fy]
-        x, y = (polynomial_jets(part, cells, reference, order) for part in locator.maps)
-        ss, st, tt = (f[k] - fx * x[k] - fy * y[k] for k in (3, 4, 5))
-        laplacian = ss * (sx**2 + sy**2) + 2 * st * (sx * tx + sy * ty) + tt * (tx**2 + ty**2)
-        return [f[0], fx, fy, laplacian]
+    def _rows(self, points: Array) -> list[Array]:
+        cells, reference, (sx, sy, tx, ty) = locator_of(self.mesh).place(points)
+        value, by_s, by_t = polynomial_jets(self._monomials, cells, reference)
+        return [value, by_s * sx + by_t * tx, by_s * sy + by_t * ty]
 
 
 @lru_cache(maxsize=4)

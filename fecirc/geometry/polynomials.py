@@ -15,21 +15,21 @@ def monomial_coefficients(element: Any, nodal_values: Array) -> list[Array]:
     return np.split(np.ascontiguousarray(rows), np.cumsum(np.arange(element.degree + 1, 1, -1)))
 
 
-def polynomial_jets(
-    coefficients: list[Array], cells: Array, reference: Array, order: int
-) -> list[Array]:
-    """[f], then ∂s f and ∂t f for order 1, then ∂ss f, ∂st f and ∂tt f for order 2."""
+def polynomial_jets(coefficients: list[Array], cells: Array, reference: Array) -> list[Array]:
+    """f, ∂s f and ∂t f."""
     s, t = reference
-    in_t = [_horner([row.take(cells) for row in rows], t, order) for rows in coefficients]
-    in_s = [_horner([jets[k] for jets in in_t], s, order - k) for k in range(order + 1)]
-    return [in_s[k][total - k] for total in range(order + 1) for k in range(total + 1)]
+    in_t = [_horner([row.take(cells) for row in rows], t) for rows in coefficients]
+    by_t = in_t[-2][1]  # the last row is constant
+    for _, slope in reversed(in_t[:-2]):
+        by_t = by_t * s + slope
+    return [*_horner([value for value, _ in in_t], s), by_t]
 
 
-def _horner(coefficients: list[Any], x: Array, order: int) -> list[Any]:
-    """A polynomial and its first `order` derivatives."""
-    jets: list[Any] = [coefficients[-1], *[0.0] * order]
+def _horner(coefficients: list[Array], x: Array) -> tuple[Array, Any]:
+    """A polynomial and its derivative."""
+    value = coefficients[-1]
+    slope: Any = None
     for coefficient in reversed(coefficients[:-1]):
-        for k in range(order, 0, -1):
-            jets[k] = jets[k] * x + (jets[k - 1] if k == 1 else k * jets[k - 1])
-        jets[0] = jets[0] * x + coefficient
-    return jets
+        slope = value if slope is None else slope * x + value
+        value = value * x + coefficient
+    return value, slope

@@ -27,6 +27,8 @@ _FINEST_DETAIL = 1 / 25
 _MOST_ROUGH_CELLS = 500
 # Beside a high saddle a mode falls as fast as ρs rises, and needs smaller cells than in a well.
 _LEVEL = 0.7
+# The share of the tolerance that the wall's shape may use up.
+_WALL_SHARE = 0.5
 
 
 @dataclass(frozen=True)
@@ -59,8 +61,10 @@ class SizeRequest:
     cells: float
 
 
-def request_sizes(samples: Samples, physics: Physics, resolution: Resolution) -> SizeRequest:
-    """The smallest of the sizes that the modes, the potential, the data and the corners need."""
+def request_sizes(
+    samples: Samples, physics: Physics, resolution: Resolution, wall_errors: Array
+) -> SizeRequest:
+    """The smallest of the sizes that the modes, the potential, the data and the wall need."""
     mesh = samples.mesh
     reach = InitialReach.of(samples, physics)
     cutoff = reach.cutoff(resolution.cutoff)
@@ -76,6 +80,9 @@ def request_sizes(samples: Samples, physics: Physics, resolution: Resolution) ->
     wanted = np.minimum(wanted, _size_for_slope(samples, cutoff) * np.sqrt(resolution.fineness))
     stuck = _on_rough_lines(samples, wanted < mesh.sizes, kept)
     wanted[stuck] = mesh.sizes[stuck]
+    wall_excess = wall_errors.sum() / (_WALL_SHARE * resolution.tolerance)
+    if wall_excess > 1:
+        wanted = np.minimum(wanted, _size_for_wall(mesh, wall_errors, wall_excess))
 
     # What a coarse cell sees is rough, so sizes change only so fast from one trial to the next.
     sizes = np.full(len(mesh.vertices), np.inf)
@@ -89,8 +96,17 @@ def request_sizes(samples: Samples, physics: Physics, resolution: Resolution) ->
     wanted = np.minimum(wanted, 3 * corner_sizes[mesh.cells].min(axis=1))
     typical = np.sqrt(np.mean(mesh.sizes[kept] ** 2 / wanted[kept] ** 2))
     is_met = (mesh.sizes <= 1.5 * wanted).all() and typical <= 1.1 and not folded.any()
+    is_met = is_met and wall_excess <= 1
     cells = np.sum(np.abs(mesh.areas) / (np.sqrt(3) / 4 * sizes[mesh.cells].mean(axis=1) ** 2))
     return SizeRequest(sizes, bool(is_met), float(cells))
+
+
+def _size_for_wall(mesh: Triangulation, errors: Array, excess: float) -> Array:
+    """A spline's knot in a cell errs by h³. Knots fall at random, so no cell at the wall grows."""
+    at_wall = errors > 0
+    aim = errors.sum() / excess / at_wall.sum() / 2
+    factors = np.minimum(aim / np.where(at_wall, errors, aim), 1) ** (1 / 3)
+    return np.where(at_wall, factors * mesh.sizes, np.inf)
 
 
 def _size_for_slope(samples: Samples, cutoff: float) -> Array:

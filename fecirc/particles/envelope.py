@@ -65,7 +65,7 @@ class Envelope:
     def _evaluate(self, cells: Array, reference: Array) -> tuple[Array, Array]:
         """The points, and the density there per unit of reference area."""
         maps = locator_of(self._mesh).maps
-        (x, xs, xt), (y, ys, yt) = (polynomial_jets(part, cells, reference, 1) for part in maps)
+        (x, xs, xt), (y, ys, yt) = (polynomial_jets(part, cells, reference) for part in maps)
         points = np.array([x, y]) + self._mesh.nodes[cells, 0].T
         values = require_finite(self._profile(points.T), points.T, self._key)
         return points, np.maximum(values, 0) * np.abs(xs * yt - xt * ys)

@@ -8,7 +8,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from fecirc.errors import ComputationError
-from fecirc.parallel import on_each
+from fecirc.parallel import on_each, wait_asleep
 from fecirc.progress import Progress
 from fecirc.results import layout
 from fecirc.results.drawing import draw_figures
@@ -16,8 +16,6 @@ from fecirc.results.folder import ResultFolder, writing
 from fecirc.results.report import write_report
 from fecirc.results.report_tables import report_tables
 from fecirc.results.saved import SavedResult, read_summary, reading
-
-_NAP_SECONDS = 0.05
 
 
 def plot(
@@ -36,10 +34,7 @@ def plot(
             if comm.rank == 0:
                 _redraw(Path(folder), progress or Progress())
         finally:
-            # A rank in a blocking call would spin, on a core that the renderer can use.
-            everyone = comm.Ibarrier()
-            while not everyone.Test():
-                time.sleep(_NAP_SECONDS)
+            wait_asleep(comm)
 
     on_each(comm, draw_or_wait)
     return Path(folder, layout.REPORT)

@@ -39,6 +39,7 @@ class Solution:
     equilibrium: Equilibrium
     modes: CellValues
     history: History | None
+    domain_copy: bytes | None = None  # on rank 0, the domain's file as it was solved
 
 
 @dataclass(frozen=True, eq=False)

@@ -91,4 +91,4 @@ def _write_numbers(result: Result, draft: Path, path: Path) -> None:
         if result.particles is not None:
             arrays: dict[str, Any] = dict(result.particles)
             np.savez_compressed(draft / "particles.npz", **arrays)
-        write_case(result.case, draft)
+        write_case(result.case, result.solution.domain_copy, draft)

@@ -20,7 +20,10 @@ _FILES = ("sweep.csv", "sweep.png", "sweep.pdf")
 _CASE_FILES = ("summary.json", "case.toml", "controls.csv", *DOMAIN_COPIES)
 _CHECKS = ("optimal", "trivial", "uncontrolled")
 # The keys that define the cost, with their tables. fecirc chooses those that a case leaves out.
-COST_KEYS = {"horizon": "control"} | dict.fromkeys(("Q1", "Q2", "R1", "R2", "Qf", "Rf"), "cost")
+COST_KEYS = {
+    **dict.fromkeys(("horizon", "strength"), "control"),
+    **dict.fromkeys(("Q1", "Q2", "R1", "R2", "Qf", "Rf"), "cost"),
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +35,7 @@ class Outcome:
     times: Array | None = None
     inputs: Array | None = None
     failure: str = ""
+    is_bad_input: bool = False
 
 
 def is_sweep_file(name: str) -> bool:
@@ -70,7 +74,10 @@ def _figures(outcome: Outcome) -> dict[str, Any]:
         "e_omega_final": optimal.get("e_omega_final"),
         "peak_u1": None if outcome.inputs is None else float(abs(outcome.inputs[:, :-1]).max()),
         "iterations": optimiser.get("iterations"),
-        **{key: outcome.tables and outcome.tables[table][key] for key, table in COST_KEYS.items()},
+        **{
+            key: outcome.tables and outcome.tables[table].get(key)
+            for key, table in COST_KEYS.items()
+        },
         "message": outcome.failure or " ".join(summary["warnings"]),
     }
 
@@ -80,6 +87,7 @@ def write_sweep(
     keys: Sequence[str],
     rows: Sequence[dict[str, Any]],
     outcomes: Sequence[Outcome],
+    domain_copies: Sequence[bytes | None],
 ) -> None:
     """The table is safe before the plot is attempted."""
     folder = ResultFolder(path)
@@ -87,8 +95,8 @@ def write_sweep(
         with (draft / "sweep.csv").open("w", newline="", encoding="utf-8") as stream:
             lines = [list(rows[0]), *(row.values() for row in rows)]
             csv.writer(stream, lineterminator="\n").writerows(map(_inert, line) for line in lines)
-        for row, outcome in zip(rows, outcomes, strict=True):
-            _write_case(draft / "cases" / str(row["case"]), outcome)
+        for row, outcome, copy in zip(rows, outcomes, domain_copies, strict=True):
+            _write_case(draft / "cases" / str(row["case"]), outcome, copy)
 
     from fecirc.results.sweep_plot import sweep_figure
 
@@ -98,12 +106,12 @@ def write_sweep(
             figure.savefig(draft / name, dpi=160)
 
 
-def _write_case(folder: Path, outcome: Outcome) -> None:
+def _write_case(folder: Path, outcome: Outcome, domain_copy: bytes | None) -> None:
     if outcome.tables is None or outcome.times is None or outcome.inputs is None:
         return
     folder.mkdir(parents=True)
     (folder / "summary.json").write_text(json.dumps(outcome.summary, indent=2), "utf-8")
-    write_case(Case(**outcome.tables), folder)
+    write_case(Case(**outcome.tables), domain_copy, folder)
     write_controls(folder / "controls.csv", outcome.times, outcome.inputs)
 
 

@@ -2,19 +2,17 @@
 
 import hashlib
 import json
-import os
-import uuid
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import dolfinx
 import numpy as np
+from petsc4py import PETSc
 
 import fecirc
-from fecirc import limits
 from fecirc.case import Case
-from fecirc.geometry.files import stands_alone
+from fecirc.study.domain_files import DomainFiles
 
 # Every other key counts, so a key that is added later is safe by default.
 _NOT_IN_THE_MODEL = {
@@ -32,30 +30,16 @@ def digest(*parts: Any) -> str:
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def physics_digest(case: Case) -> str:
+def physics_digest(case: Case, files: DomainFiles) -> str:
     """Of the domain, the process, the initial density, the shapes, and the program itself."""
     tables = case.with_values(_NOT_IN_THE_MODEL).to_dict()
     if case.domain.file:
-        tables["domain"]["file"] = _file_digest(case.domain.file)
-    return digest(tables, _program_digest(), os.environ.get("PETSC_OPTIONS", ""))
+        tables["domain"]["file"] = files.digest(case)
+    return digest(tables, _program_digest(), PETSc.Options().getAll())
 
 
 def _array_digest(values: Any) -> str:
     return hashlib.sha256(np.ascontiguousarray(values).tobytes()).hexdigest()
-
-
-# A script may read any other file, so its stages hold for this process only.
-_THIS_PROCESS = uuid.uuid4().hex
-
-
-def _file_digest(path: Path) -> str:
-    try:
-        fits = path.is_file() and path.stat().st_size <= limits.MESH_FILE_BYTES
-        content = path.read_bytes() if fits else b""
-    except (OSError, ValueError):
-        content = b""  # the mesh stage reports why
-    own = hashlib.sha256(content).hexdigest() + path.suffix.lower()
-    return own if content and stands_alone(path, content) else f"{own}{path}{_THIS_PROCESS}"
 
 
 @cache

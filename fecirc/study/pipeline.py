@@ -14,6 +14,7 @@ from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.design.designer import needs_design
+from fecirc.errors import ComputationError
 from fecirc.parallel import collective_run, on_root
 from fecirc.progress import Progress
 from fecirc.results.result import Result, Solution
@@ -25,7 +26,7 @@ from fecirc.study.log import RunLog
 from fecirc.study.mode_search import search_modes
 from fecirc.study.particle_check import ParticleCheck, check_particles
 from fecirc.study.reducing import reduce_case
-from fecirc.study.setting import Setting, open_setting, with_design
+from fecirc.study.setting import Setting, forget_models, open_setting, with_design
 from fecirc.study.solving import Answer, solve
 from fecirc.study.store import StageStore
 from fecirc.study.summary import RESULT_FORMAT, describe_check
@@ -54,9 +55,9 @@ def run(
         admit(case, comm)
         protocol = None if inputs is None else on_root(comm, lambda: Protocol.of(inputs, case))
         store = StageStore(checkpoints, comm)
-        result = run_in(
-            open_setting(case, comm, RunLog(comm, progress), mesh, store), protocol, checks
-        )
+        setting = open_setting(case, comm, RunLog(comm, progress), mesh, store)
+        result = run_in(setting, protocol, checks)
+        forget_models(setting.memory)
         store.drop_unused()
     return result
 
@@ -69,10 +70,19 @@ def run_in(setting: Setting, protocol: Protocol | None, with_checks: bool) -> Re
     answer, about_model = _answer(setting, given)
     reduction, problem = answer.reduction, answer.problem
 
-    checks = _checks(answer) if with_checks else {}
+    try:
+        checks = _checks(answer) if with_checks else {}
+    except ComputationError as error:
+        advice = " To save the optimised inputs unchecked, run again with --no-checks."
+        raise ComputationError(f"{error}{advice if answer.optimum else ''}") from None
     history = answer.checked[1] if with_checks else None
     solution = Solution(
-        reduction.domain, setting.physics, reduction.equilibrium, reduction.modes, history
+        reduction.domain,
+        setting.physics,
+        reduction.equilibrium,
+        reduction.modes,
+        history,
+        setting.files.copy(setting.case),
     )
     particles = _particles(answer, solution)
     summary = {

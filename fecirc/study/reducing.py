@@ -1,8 +1,8 @@
 """From a case to its reduced model, with all that is learnt on the way."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from fecirc import fem
@@ -15,7 +15,7 @@ from fecirc.geometry.distribution import distribute
 from fecirc.geometry.triangulation import Triangulation
 from fecirc.geometry.trimming import HiddenMode
 from fecirc.study.fingerprints import digest
-from fecirc.study.setting import Setting
+from fecirc.study.setting import Setting, forget_models
 from fecirc.study.spectra import Driving, resolve_spectra, trimming_notes
 from fecirc.study.summary import describe_circulation, describe_spectra
 from fecirc.study.verdicts import initial_warnings
@@ -49,17 +49,28 @@ class Findings:
 
 @dataclass(frozen=True, eq=False)
 class Reduction:
-    """It does not depend on the weights, the horizon, the steps or the bounds.
-
-    `full` gives the full model, which a reduction read from the store assembles on first use.
-    """
+    """It does not depend on the weights, the horizon, the steps or the bounds."""
 
     fingerprint: str
     findings: Findings
     domain: DomainMesh
     equilibrium: Equilibrium
     modes: CellValues
-    full: Callable[[], FullModel]
+    assemble: Callable[[], FullModel]
+    assembled: list[FullModel] = field(default_factory=list)
+
+    def full(self) -> FullModel:
+        """The full model, assembled on first use if it is not at hand. Collective."""
+        if not self.assembled:
+            self.assembled.append(self.assemble())
+        return self.assembled[0]
+
+    def destroy(self) -> None:
+        """Frees the full model's matrices. Collective."""
+        if self.assembled:
+            actuation = self.assembled.pop().actuation
+            actuation.destroy()
+            actuation.operator.destroy()
 
 
 def reduce_case(setting: Setting, count: int, circulating: bool = True) -> Reduction:
@@ -69,8 +80,7 @@ def reduce_case(setting: Setting, count: int, circulating: bool = True) -> Reduc
     entry = f"model-{fingerprint}"
     if entry not in setting.memory:
         # Only one at a time, since each holds matrices of mesh size.
-        for earlier in [name for name in setting.memory if name.startswith("model-")]:
-            del setting.memory[earlier]
+        forget_models(setting.memory)
         if setting.store.holds(entry, setting.log):
             reduction = _restored(setting, entry, fingerprint)
         else:
@@ -103,7 +113,10 @@ def _computed(setting: Setting, count: int, circulating: bool, fingerprint: str)
         list(spectra.driven_warnings),
     )
     stored_modes = CellValues.of(operator, modes.vectors.T[:_STORED_MODES])
-    return Reduction(fingerprint, findings, spectra.domain, equilibrium, stored_modes, lambda: full)
+    assemble = partial(_assembled, setting, spectra.domain)
+    return Reduction(
+        fingerprint, findings, spectra.domain, equilibrium, stored_modes, assemble, [full]
+    )
 
 
 def _restored(setting: Setting, entry: str, fingerprint: str) -> Reduction:
@@ -112,14 +125,16 @@ def _restored(setting: Setting, entry: str, fingerprint: str) -> Reduction:
     findings, whole, kept = store.read(entry, kinds) or (None, None, None)
     findings = setting.comm.bcast(findings)
     domain = DomainMesh(distribute(kept, setting.comm), findings.survey, whole, kept)
-
-    @cache
-    def full() -> FullModel:
-        return _full_model(setting, fem.assemble_operator(domain.mesh, potential, degree))
-
     equilibrium = Equilibrium(potential, findings.lowest_energy, findings.peak_density)
     modes = store.read_functions(entry, domain.mesh, degree)
-    return Reduction(fingerprint, findings, domain, equilibrium, modes, full)
+    return Reduction(
+        fingerprint, findings, domain, equilibrium, modes, partial(_assembled, setting, domain)
+    )
+
+
+def _assembled(setting: Setting, domain: DomainMesh) -> FullModel:
+    potential, degree = setting.physics.potential, setting.case.domain.degree
+    return _full_model(setting, fem.assemble_operator(domain.mesh, potential, degree))
 
 
 def _full_model(

@@ -15,6 +15,7 @@ from fecirc.design.streams import StreamFields
 from fecirc.geometry.mesh_field import MeshField
 from fecirc.geometry.triangulation import Triangulation
 from fecirc.parallel import on_root
+from fecirc.study.domain_files import DomainFiles
 from fecirc.study.fingerprints import physics_digest
 from fecirc.study.log import RunLog
 from fecirc.study.store import StageStore
@@ -31,6 +32,7 @@ class Setting:
     mesh: dolfinx.mesh.Mesh | None
     store: StageStore
     memory: dict[str, Any]
+    files: DomainFiles
     fingerprint: str
 
 
@@ -41,14 +43,24 @@ def open_setting(
     mesh: dolfinx.mesh.Mesh | None = None,
     store: StageStore | None = None,
     memory: dict[str, Any] | None = None,
+    files: DomainFiles | None = None,
 ) -> Setting:
     """The setting of a case as it stands. Stages on a user's own mesh are never reused."""
-    fingerprint = on_root(comm, lambda: physics_digest(case) if mesh is None else uuid.uuid4().hex)
+    files = files or DomainFiles([case], comm)
+    fingerprint = on_root(
+        comm, lambda: physics_digest(case, files) if mesh is None else uuid.uuid4().hex
+    )
     shared = {} if memory is None else memory
     physics = Physics.of(case)
     return Setting(
-        case, physics, comm, log, mesh, store or StageStore(None, comm), shared, fingerprint
+        case, physics, comm, log, mesh, store or StageStore(None, comm), shared, files, fingerprint
     )
+
+
+def forget_models(memory: dict[str, Any]) -> None:
+    """Drops the reductions, and frees their matrices. Collective."""
+    for name in [name for name in memory if name.startswith("model-")]:
+        memory.pop(name).destroy()
 
 
 def with_design(setting: Setting) -> tuple[Setting, Design]:
@@ -57,9 +69,12 @@ def with_design(setting: Setting) -> tuple[Setting, Design]:
 
     def compute() -> Design:
         with setting.log.stage("design"):
-            return design_case(setting.case, setting.comm, mesh=setting.mesh)
+            design = design_case(setting.case, setting.comm, mesh=setting.mesh)
+        setting.files.require_unchanged(setting.case)
+        return design
 
     if entry not in setting.memory:
+        forget_models(setting.memory)
         setting.memory.clear()
         kinds = (Design, MeshField, Triangulation, StreamFields, Scales)
         setting.memory[entry] = setting.store.remember(entry, kinds, compute, setting.log)

@@ -1,5 +1,6 @@
 """The inputs on one reduced model: the optimal ones, or the user's own."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.control import ControlProblem, Optimum, ReducedModel, Weights, optimise
+from fecirc.errors import InputError
 from fecirc.parallel import on_root
 from fecirc.results.result import History
 from fecirc.study.checking import check_with_history
@@ -59,9 +61,13 @@ def solve(
     case, comm, log = setting.case, setting.comm, setting.log
     problem = on_root(comm, lambda: control_problem(case, reduction.findings.model, substeps))
     if given is not None:
-        return Answer(
-            setting, reduction, problem, given, on_root(comm, lambda: problem.cost(given)), None
-        )
+        cost = on_root(comm, lambda: problem.cost(given))
+        if math.isinf(cost):
+            raise InputError(
+                "inputs: the reduced model overflows under them. Euler's step is unstable for such "
+                'strong inputs: set control.scheme = "midpoint", or weaken them.'
+            )
+        return Answer(setting, reduction, problem, given, cost, None)
 
     def observe(iteration: int, cost: float) -> None:
         log.advance(None, f"iteration {iteration}, cost {cost:.6g}")

@@ -47,6 +47,11 @@ class Spectra:
     warnings: tuple[str, ...] = ()
     driven_warnings: tuple[str, ...] = ()
 
+    def destroy(self) -> None:
+        self.modes.operator.destroy()
+        if self.actuation:
+            self.actuation.destroy()
+
 
 def resolve_spectra(setting: Setting, count: int, driving: Driving | None = None) -> Spectra:
     """The `count` slowest modes, and the spectrum under `driving`, as accurate as the case asks."""
@@ -65,8 +70,9 @@ def resolve_spectra(setting: Setting, count: int, driving: Driving | None = None
         if driving and not tolerance < error <= hopeless:
             spectra = _with_driven(setting, spectra, other, driving)
             error = max(error, spectra.driven.mesh_error / slack if spectra.driven else 0)
+        other.destroy()
         cutoff = _needed_cutoff(spectra, tolerance)
-        if cutoff > survey.cutoff:
+        if cutoff > survey.cutoff and remaining:
             resolution = replace(resolution, cutoff=cutoff)
             setting.log.tell(f"Modes reach the left-out region; raising the cutoff to {cutoff:g}.")
         elif tolerance < error <= hopeless:
@@ -76,6 +82,7 @@ def resolve_spectra(setting: Setting, count: int, driving: Driving | None = None
             setting.log.tell(f"The eigenvalues' estimated error is {error:.1e}; refining the mesh.")
         else:
             break
+        spectra.destroy()
     driven = spectra.driven
     remedy = _remedy(setting)
     warnings = [*survey.warnings, *_trimming_warnings(spectra)]
@@ -102,6 +109,7 @@ def _at_rest(setting: Setting, resolution: Resolution) -> tuple[Spectra, fem.Ope
         domain = build_mesh(
             setting.case, setting.comm, mesh=setting.mesh, physics=physics, resolution=resolution
         )
+    setting.files.require_unchanged(setting.case)
     with log.stage("assembly"):
         operator = fem.assemble_operator(domain.mesh, physics.potential, degree)
     with log.stage("spectrum"):
@@ -112,8 +120,9 @@ def _at_rest(setting: Setting, resolution: Resolution) -> tuple[Spectra, fem.Ope
             other = fem.assemble_operator(domain.mesh, physics.potential, other_degree)
             second = fem.slowest_modes(other, len(modes), residual=LOOSE).eigenvalues
             estimate = _estimate(domain, modes, modes, second)
-            if estimate.mesh_error <= resolution.tolerance / 10:
+            if other_degree > degree or estimate.mesh_error <= resolution.tolerance / 10:
                 break
+            other.destroy()
     return Spectra(domain, modes, estimate), other
 
 
@@ -129,9 +138,9 @@ def _with_driven(
             guide = scout(actuation, np.array(inputs), driving.count, modes)
             found = fem.driven_spectrum(actuation, inputs, driving.count, guide)
             longer = min(driving.count + 2, other.unknowns)
-            second = fem.driven_spectrum(
-                _actuation(other, physics), inputs, longer, guide, residual=LOOSE
-            )
+            rival = _actuation(other, physics)
+            second = fem.driven_spectrum(rival, inputs, longer, guide, residual=LOOSE)
+            rival.destroy()
         except ComputationError as error:
             if not driving.is_side_result:
                 raise
@@ -153,7 +162,8 @@ def _estimate(
     if survey.left_out_area:
         shares = share_on_rim(modes.operator, found.vectors, survey.cutoff)
     rounding = modes.rounding if found is modes else np.full(len(values), modes.rounding.max())
-    return Estimate(values, disagreement(values, second), shares * np.abs(values), rounding)
+    from_mesh = disagreement(values, second) + survey.wall_error * np.abs(values)
+    return Estimate(values, from_mesh, shares * np.abs(values), rounding)
 
 
 def _needed_cutoff(spectra: Spectra, tolerance: float) -> float:

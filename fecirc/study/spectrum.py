@@ -63,6 +63,8 @@ def spectrum(
         # Beyond choosing the shapes, the initial density has no bearing on a spectrum.
         setting = replace(setting, physics=replace(setting.physics, initial=()))
         spectra = resolve_spectra(setting, count, driving)
+        if spectra.actuation:
+            spectra.actuation.destroy()
     log.note(trimming_notes(spectra.domain.survey))
     log.warn([*spectra.warnings, *spectra.driven_warnings])
     if driving is None and len(spectra.modes) > count:

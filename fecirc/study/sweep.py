@@ -9,7 +9,7 @@ from mpi4py import MPI
 import numpy as np
 
 from fecirc.case import Case
-from fecirc.errors import FecircError, InputError
+from fecirc.errors import ComputationError, FecircError, InputError
 from fecirc.parallel import collective_run, on_root, wait_asleep
 from fecirc.progress import Progress
 from fecirc.results.sweep_files import (
@@ -20,10 +20,11 @@ from fecirc.results.sweep_files import (
     write_sweep,
 )
 from fecirc.study.admission import admit
+from fecirc.study.domain_files import DomainFiles
 from fecirc.study.fingerprints import digest, physics_digest
 from fecirc.study.log import RunLog
 from fecirc.study.pipeline import run_in
-from fecirc.study.setting import open_setting
+from fecirc.study.setting import forget_models, open_setting
 from fecirc.study.store import StageStore
 from fecirc.study.variations import Variant, variants
 
@@ -59,30 +60,42 @@ def sweep(
         cases = on_root(comm, lambda: variants(case.with_values({"particles": None}), vary))
         if folder is not None:
             on_root(comm, lambda: prepare_sweep_folder(folder, len(cases)))
-        log, team_number = RunLog(comm, progress), comm.rank // ranks_per_case
-        shares = on_root(comm, lambda: _share_out(cases, comm.size // ranks_per_case))
-        team = comm.Split(team_number)
+        log, team = RunLog(comm, progress), comm.Split(comm.rank // ranks_per_case)
+        files = DomainFiles((variant.case for variant in cases if variant.case), team)
+        shares = on_root(comm, lambda: _share_out(cases, files, comm.size // ranks_per_case))
         store = StageStore(folder, team, stages=("design", "model", "case"))
-        mine, memory = shares[team_number], dict[str, Any]()
+        mine, memory = shares[comm.rank // ranks_per_case], dict[str, Any]()
         done = {}
         with log.stage("sweep"):
             for position, index in enumerate(mine):
                 log.advance(position / len(mine), f"{len(cases)} cases")
-                done[index] = _outcome(cases[index], team, store, memory, checks, log)
+                done[index] = _outcome(cases[index], team, store, memory, files, checks, log)
+            forget_models(memory)
             wait_asleep(comm)
         merged = {
             index: outcome for share in comm.allgather(done) for index, outcome in share.items()
         }
         outcomes = [merged[index] for index in range(len(cases))]
-        rows = table_rows([variant.values for variant in cases], outcomes)
-        for row in rows:
-            log.warn([f"case {row['case']}: {row['message']}"] if row["message"] else [])
-        if doubt := _unlike_costs(cases, rows):
-            log.warn([doubt])
-            for row in rows:
-                row["message"] = f"{row['message']} {doubt}".lstrip()
+        rows = _judged_rows(cases, outcomes, log)
         if folder is not None:
-            on_root(comm, lambda: write_sweep(folder, list(vary), rows, outcomes))
+            copies = [files.copy(variant.case) if variant.case else None for variant in cases]
+            on_root(comm, lambda: write_sweep(folder, list(vary), rows, outcomes, copies))
+    return rows
+
+
+def _judged_rows(
+    cases: list[Variant], outcomes: list[Outcome], log: RunLog
+) -> list[dict[str, Any]]:
+    """If every case failed it raises instead, so that an earlier sweep's files stay."""
+    if all(outcome.failure for outcome in outcomes):
+        kind = InputError if outcomes[0].is_bad_input else ComputationError
+        raise kind(f"Every case failed. The first: {outcomes[0].failure}")
+    rows = table_rows([variant.values for variant in cases], outcomes)
+    log.warn(f"case {row['case']}: {row['message']}" for row in rows if row["message"])
+    if doubt := _unlike_costs(cases, rows):
+        log.warn([doubt])
+        for row in rows:
+            row["message"] = f"{row['message']} {doubt}".lstrip()
     return rows
 
 
@@ -106,9 +119,9 @@ def _unlike_costs(cases: list[Variant], rows: list[dict[str, Any]]) -> str:
     )
 
 
-def _share_out(cases: list[Variant], teams: int) -> list[list[int]]:
+def _share_out(cases: list[Variant], files: DomainFiles, teams: int) -> list[list[int]]:
     """Runs of cases with one reduced model stay together, so that a team builds it once."""
-    digests = [physics_digest(variant.case) if variant.case else "" for variant in cases]
+    digests = [physics_digest(variant.case, files) if variant.case else "" for variant in cases]
     first_seen: dict[str, int] = {}
     order = np.argsort([first_seen.setdefault(d, len(first_seen)) for d in digests], kind="stable")
     return [share.tolist() for share in np.array_split(order, teams)]
@@ -119,12 +132,13 @@ def _outcome(
     team: MPI.Comm,
     store: StageStore,
     memory: dict[str, Any],
+    files: DomainFiles,
     checks: bool,
     sweep_log: RunLog,
 ) -> Outcome:
     case = variant.case
     if case is None:
-        return Outcome(failure=variant.problem)
+        return Outcome(failure=variant.problem, is_bad_input=True)
 
     def solve() -> Outcome:
         result = run_in(setting, None, checks)
@@ -132,11 +146,11 @@ def _outcome(
 
     try:
         admit(case, team)
-        setting = open_setting(case, team, RunLog(team, _Silent()), None, store, memory)
+        setting = open_setting(case, team, RunLog(team, _Silent()), None, store, memory, files)
         key = digest(setting.fingerprint, case.to_dict(), checks)
         return store.remember(f"case-{key}", (Outcome,), solve, sweep_log)
     except FecircError as error:
-        return Outcome(failure=str(error))
+        return Outcome(failure=str(error), is_bad_input=isinstance(error, InputError))
     except Exception as error:
         if team.size > 1:  # it may have struck this rank alone
             raise

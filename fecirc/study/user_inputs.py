@@ -48,9 +48,8 @@ class Protocol:
         for count in (steps, *range(len(starts), max(_MOST_STEPS, len(starts)) + 1)):
             positions = starts * count / horizon
             nodes = np.round(positions).astype(int)
-            close = np.abs(positions - nodes).max() <= (
-                _TIME_SLACK if count == len(starts) else 1e-3
-            )
+            slack = _TIME_SLACK * min(count / steps, 1) if count == len(starts) else 1e-3
+            close = np.abs(positions - nodes).max() <= slack
             if close and (np.diff(nodes, append=count) > 0).all():
                 inputs = self.values[: len(starts)].repeat(np.diff(nodes, append=count), axis=0)
                 return inputs.repeat(max(steps // count, 1), axis=0)

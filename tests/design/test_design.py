@@ -121,3 +121,20 @@ def test_given_weights_set_the_scale_of_the_defaults():
     design = design_case(cases[0])
     light, heavy = (design.completed(case).to_dict()["cost"] for case in cases)
     assert heavy == pytest.approx({key: 1000 * value for key, value in light.items()})
+
+
+@pytest.mark.parametrize("cost", ["projected", "unprojected"])
+def test_default_weights_give_costs_that_do_not_depend_on_the_unit_of_time(cost):
+    def costs(speed):
+        case = Case(
+            domain={"shape": "disk", "radius": 1, "size": 0.5},
+            process={"potential": f"{speed}*x^2", "diffusion": speed},
+            initial={"density": "2 + x"},
+            control={"steps": 20},
+            reduction={"modes": 10, "rotation_cost": cost},
+        )
+        result = fecirc.run(case)
+        assert result.case.control.strength == result.summary["design"]["strength"]
+        return result.summary["cost"]["optimal"], result.checks["optimal"].cost
+
+    assert costs(1e4) == pytest.approx(costs(1), rel=1e-4)

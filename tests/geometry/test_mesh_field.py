@@ -56,11 +56,11 @@ def test_jets_equal_those_of_dolfinx(mesh, degree):
     order = np.argsort(theirs.topology.original_cell_index)
     field = MeshField(mesh, degree, f.x.array[f.function_space.dofmap.list][order])
 
-    terms = [*ufl.SpatialCoordinate(theirs), f, *ufl.grad(f), ufl.div(ufl.grad(f))]
+    terms = [*ufl.SpatialCoordinate(theirs), f, *ufl.grad(f)]
     expression = dolfinx.fem.Expression(ufl.as_vector(terms), reference_points(5), MPI.COMM_SELF)
-    exact = expression.eval(theirs, order.astype(np.int32)).reshape(len(mesh), 5, 6)
+    exact = expression.eval(theirs, order.astype(np.int32)).reshape(len(mesh), 5, 5)
 
-    jet = field.jet(exact[..., :2], with_laplacian=True)
+    jet = field.jet(exact[..., :2])
     own = field.on_cells(reference_points(5))
     for found, wanted in [
         (jet.value, exact[..., 2]),
@@ -69,8 +69,6 @@ def test_jets_equal_those_of_dolfinx(mesh, degree):
         (own.gradient, exact[..., 3:5]),
     ]:
         assert np.abs(found - wanted).max() < 1e-8 * np.abs(wanted).max()
-    scale = np.abs(exact[..., 3:5]).max() / mesh.sizes.min() + np.abs(exact[..., 5]).max()
-    assert np.abs(jet.laplacian - exact[..., 5]).max() < 1e-7 * scale
 
 
 @pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-6, 0), (1, 1e6)])
@@ -86,8 +84,7 @@ def test_a_ring_contains_just_the_points_between_its_circles(scale, shift):
 def test_outside_the_mesh_a_field_stays_near_its_values_at_the_wall():
     mesh = triangulate(DOMAINS["curved"])
     field = MeshField(mesh, 1, mesh.nodes[:, :3, 0])
-    jet = field.jet(np.array([[2.001, 0], [2.5, 0], [1e3, 0]]), with_laplacian=True)
+    jet = field.jet(np.array([[2.001, 0], [2.5, 0], [1e3, 0]]))
     assert jet.value == pytest.approx(2, abs=0.3)
     assert np.isfinite(jet.gradient).all()
-    assert np.isfinite(jet.laplacian).all()
     assert field(np.empty((0, 2))).shape == (0,)

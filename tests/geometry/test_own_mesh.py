@@ -8,6 +8,7 @@ import pytest
 from dolfinx.mesh import CellType
 
 import fecirc
+from fecirc.geometry.distribution import gather
 from tests.geometry.drawing import OBLONG, case_on, plain_mesh, written
 from tests.support import command
 
@@ -37,3 +38,11 @@ def test_two_cells_on_three_ranks(tmp_path):
     assert done.returncode == 0, done.stderr
     found = json.loads(done.stdout)
     assert abs(found["eigenvalues"][1] + np.pi**2 / 4) < found["eigenvalue_errors"][1] < 0.01
+
+
+@pytest.mark.mpi
+def test_the_order_of_a_dolfinx_mesh_does_not_depend_on_the_ranks():
+    shared, alone = (
+        gather(dolfinx.mesh.create_unit_square(comm, 5, 5)) for comm in (WORLD, MPI.COMM_SELF)
+    )
+    assert WORLD.bcast(shared and np.array_equal(shared.nodes, alone.nodes))

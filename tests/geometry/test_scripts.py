@@ -156,3 +156,12 @@ def test_the_callers_gmsh_session_is_neither_changed_nor_felt(tmp_path):
         assert gmsh.model.getEntities(2) == [(2, 1)]
         assert {name: gmsh.option.getNumber(name) for name in options} == options
         assert len(gmsh.view.getTags()) == 0
+
+
+@pytest.mark.parametrize("size", [None, 0.4])
+def test_the_estimate_covers_the_error_of_a_spline_wall(size):
+    bean = {"file": ROOT / "meshes" / "bean.geo"}
+    exact = fecirc.spectrum(case_on(bean | {"size": 0.05, "degree": 3})).eigenvalues
+    found = fecirc.spectrum(case_on(bean | {"size": size}))
+    assert (np.abs(found.eigenvalues - exact) <= found.errors).all()
+    assert bool(found.summary["warnings"]) == bool(size)

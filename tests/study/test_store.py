@@ -3,6 +3,7 @@ from mpi4py import MPI
 import pytest
 
 import fecirc
+from fecirc.fem.linear_algebra import default_options
 from fecirc.parallel import on_root
 from tests.support import ROOT, small_case
 
@@ -91,3 +92,36 @@ def test_damaged_entry_is_computed_again(shared_path):
 def test_run_goes_on_when_stages_cannot_be_stored(shared_path):
     on_root(WORLD, (shared_path / ".fecirc").touch)
     assert reduced_run(shared_path)["optimiser"]["converged"]
+
+
+def test_edited_include_is_noticed_within_one_process(shared_path):
+    file, areas = shared_path / "domain.geo", []
+    script = (ROOT / "meshes/stadium.geo").read_text().replace("a = 0.8;", 'Include "a.geo";')
+    on_root(WORLD, lambda: file.write_text(script))
+    for text in ("a = 0.8;", "a = 0.9;"):
+        on_root(WORLD, lambda text=text: (shared_path / "a.geo").write_text(text))
+        summary = reduced_run(shared_path, {"domain": {"file": str(file), "size": 0.6}})
+        areas.append(summary["mesh"]["area"])
+    assert areas[1] - areas[0] == pytest.approx(0.4, abs=1e-5)
+
+
+def test_stages_under_other_petsc_options_are_not_reused(shared_path):
+    with default_options("fecirc_", {"eps_tol": 1e-3}):
+        reduced_run(shared_path)
+    assert reduced_run(shared_path)["reused"] == []
+
+
+def test_the_file_that_was_solved_is_saved_and_an_edit_in_mid_run_is_refused(shared_path):
+    file, script = shared_path / "domain.geo", (ROOT / "meshes/stadium.geo").read_text()
+    on_root(WORLD, lambda: file.write_text(script))
+    case = small_case({"domain": {"file": str(file), "size": 0.6}})
+    result = fecirc.run(case, checks=False)
+
+    class Editor(fecirc.Progress):
+        def begin(self, stage):
+            file.write_text(script.replace("a = 0.8", "a = 0.9"))
+
+    with pytest.raises(fecirc.InputError, match="changed while"):
+        fecirc.run(case, progress=Editor())
+    saved = result.save(shared_path / "out", figures=False)
+    assert (saved / "domain/as-run.geo").read_text() == script

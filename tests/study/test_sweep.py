@@ -75,3 +75,10 @@ def test_values_split_only_outside_brackets_and_quotes():
 def test_misspelt_key_is_refused_before_any_work():
     with pytest.raises(fecirc.InputError, match=r"cost\.Q11.*Did you mean"):
         fecirc.sweep(small_case(), {"cost.Q11": [1, 2]})
+
+
+def test_sweep_in_which_every_case_fails_keeps_the_earlier_one(tmp_path):
+    fecirc.sweep(small_case(), {"cost.Q1": [1]}, tmp_path, checks=False)
+    with pytest.raises(fecirc.InputError, match=r"Every case failed.*typo"):
+        fecirc.sweep(small_case(), {"domain.file": ["typo.geo"]}, tmp_path)
+    assert table(tmp_path)[0]["status"] == "ok"

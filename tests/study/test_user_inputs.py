@@ -46,9 +46,16 @@ def test_files_as_spreadsheets_save_them(tmp_path, content):
     assert read(tmp_path, content).tolist() == VALUES
 
 
-def test_switches_fall_exactly_on_steps(tmp_path):
-    inputs = read(tmp_path, "t,u1,u2\n0,5,0\n0.3,0,1\n", steps=7)
-    assert np.mean(inputs[:, 0]) * 2 == pytest.approx(5 * 0.3)
+@pytest.mark.parametrize(("switch", "steps"), [(0.3, 7), (1.018, 200)])
+def test_switches_fall_exactly_on_steps(tmp_path, switch, steps):
+    inputs = read(tmp_path, f"t,u1,u2\n0,5,0\n{switch},0,1\n", steps)
+    assert np.mean(inputs[:, 0]) * 2 == pytest.approx(5 * switch, rel=1e-5)
+
+
+def test_inputs_that_overflow_eulers_step_are_refused():
+    case = small_case({"control.scheme": "euler", "control.steps": 200})
+    with pytest.raises(fecirc.InputError, match="midpoint"):
+        fecirc.run(case, inputs=[[0, 1e5]])
 
 
 @pytest.mark.parametrize(
@@ -63,6 +70,7 @@ def test_switches_fall_exactly_on_steps(tmp_path):
         ("t,u1,u2,u1\n0,1,1,2\n", "two columns"),
         ("t,u1,u2\n0,1,5,1\n", "line 2.*semicolons"),
         ("t,u1,u2\n0,1,1\n1,,1\n", "line 3: u1"),
+        ("u1,u2\n#DIV/0!,1\n0,1\n", "not a number"),
         ("t,u1,u2\n0,=A1,1\n", "not a number"),
         ("t,u1,u2\n0,1e999,1\n", "not a number"),
         ('t,u1,u2\n0,"1,250",1\n', "thousands"),
