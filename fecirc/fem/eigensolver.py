@@ -9,7 +9,14 @@ from slepc4py import SLEPc
 
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
-from fecirc.fem.linear_algebra import SAME_PATTERN, as_vector, reason_name, use_factorisation
+from fecirc.fem.linear_algebra import (
+    SAME_PATTERN,
+    as_vector,
+    default_options,
+    ordering_options,
+    reason_name,
+    use_factorisation,
+)
 
 # Residuals for modes that results are built on, and for eigenvalues that only judge others.
 TIGHT, LOOSE = 1e-11, 1e-8
@@ -75,6 +82,7 @@ def shift_invert(
         transform.setType(SLEPc.ST.Type.SINVERT)
         transform.setMatStructure(SAME_PATTERN)
         use_factorisation(transform.getKSP(), mass, symmetric)
-        yield ShiftInvert(solver, mass)
+        with default_options("fecirc_st_", ordering_options(mass)):
+            yield ShiftInvert(solver, mass)
     finally:
         solver.destroy()

@@ -14,6 +14,7 @@ SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
 # On one rank PETSc's own solves are several times quicker than MUMPS's, and its factorisation is
 # slower. It wins up to these sizes, for one solve and for many.
 _SMALL, _MEDIUM = 30_000, 300_000
+_LARGE, _FEW_RANKS = 2_000_000, 4
 _BLOCK_COLUMNS = 32
 
 
@@ -55,6 +56,12 @@ def reason_name(reasons: type, code: int) -> str:
     return next((name for name, value in vars(reasons).items() if value == code), str(code))
 
 
+def ordering_options(matrix: PETSc.Mat) -> dict[str, int]:
+    """MUMPS runs METIS on one rank, for longer than it saves unless the job is large."""
+    is_large = matrix.size[0] > _LARGE or matrix.comm.size > _FEW_RANKS
+    return {} if is_large else {"mat_mumps_icntl_7": 2}  # approximate minimum fill
+
+
 def use_factorisation(
     solver: PETSc.KSP, matrix: PETSc.Mat, symmetric: bool, many_solves: bool = True
 ) -> None:
@@ -87,7 +94,8 @@ def direct_solver(matrix: PETSc.Mat, prefix: str) -> Iterator[PETSc.KSP]:
         solver.setOperators(matrix)
         use_factorisation(solver, matrix, symmetric=True, many_solves=False)
         solver.setFromOptions()
-        solver.setUp()
+        with default_options(prefix, ordering_options(matrix)):
+            solver.setUp()
         yield solver
     finally:
         solver.destroy()

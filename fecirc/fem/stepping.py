@@ -24,6 +24,7 @@ from fecirc.fem.linear_algebra import (
     as_vector,
     default_options,
     failing_loudly,
+    ordering_options,
     reason_name,
     use_factorisation,
 )
@@ -196,7 +197,8 @@ def stepper(
     solver = PETSc.TS().create(actuation.operator.comm)
     matrices: list[PETSc.Mat] = []
     try:
-        with failing_loudly("stepping the full equation"):
+        ordering = ordering_options(actuation.operator.mass)
+        with failing_loudly("stepping the full equation"), default_options(_PREFIX, ordering):
             made = Stepper(solver, actuation, start, interval, how or Stepping())
             matrices = made.matrices()
             yield made
