@@ -78,7 +78,9 @@ class Stepper:
         diffusion = operator.equilibrium.potential.diffusion
         self._leverage = actuation.peak_drifts * np.sqrt(interval / diffusion) / 2
         self._state = as_vector(self._mass, (start - 1) / self._scales)
-        self._one = as_vector(self._mass, 1 / self._scales)
+        # K annihilates the constant, so it is left out of the source, and its rounding with it.
+        one = as_vector(self._mass, 1 / self._scales)
+        self._drains = np.array([(coupling * one).array for coupling in self._couplings])
         self._drain, self._work = self._state.duplicate(), self._state.duplicate()
         self._floor = _DEVIATION_FLOOR * max(self._state.norm(), 1.0)
         self._inputs = self._factorised_inputs = np.full(len(self._couplings), np.nan)
@@ -133,12 +135,10 @@ class Stepper:
         self._renew_tolerance()
 
     def _set_inputs(self, inputs: Array) -> None:
-        self._loss.zeroEntries()
+        self._at_rest.copy(self._loss, SAME_PATTERN)
         for value, coupling in zip(inputs, self._couplings, strict=True):
             self._loss.axpy(float(value), coupling, SAME_PATTERN)
-        # K annihilates the constant, so it is left out of the source, and its rounding with it.
-        self._loss.mult(self._one, self._drain)
-        self._loss.axpy(1.0, self._at_rest, SAME_PATTERN)
+        self._drain.array[:] = inputs @ self._drains
         self._inputs = inputs.copy()
 
     def _residual(
