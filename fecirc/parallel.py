@@ -15,6 +15,8 @@ from threadpoolctl import threadpool_limits
 from fecirc import limits
 from fecirc.errors import FecircError, InputError
 
+MEMORY_LIMIT = "the limit is this job's memory"
+
 
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     """Runs `work` on rank 0. Every rank gets its value, or raises its FecircError."""
@@ -68,8 +70,8 @@ def require_memory(needed: float, available: float, what: str, remedy: str) -> N
     """Refuses work that cannot fit."""
     if needed > available:
         raise InputError(
-            f"{what} would need about {needed / limits.GIGABYTE:.3g} GB, and the limit is this "
-            f"job's memory, {available / limits.GIGABYTE:.3g} GB. {remedy}"
+            f"{what} would need about {needed / limits.GIGABYTE:.3g} GB, and {MEMORY_LIMIT}, "
+            f"{available / limits.GIGABYTE:.3g} GB. {remedy}"
         )
 
 

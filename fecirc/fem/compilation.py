@@ -19,10 +19,14 @@ from mpi4py import MPI
 
 import dolfinx
 import ffcx
+import numpy as np
 import ufl
 
 from fecirc.errors import ComputationError
 from fecirc.parallel import on_root
+
+# As `dolfinx.fem.form` passes it. Any other spelling names another module, compiled unprotected.
+_FORM_OPTIONS = {"scalar_type": np.float64}
 
 
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
@@ -53,7 +57,7 @@ def _published(form: ufl.Form) -> Path:
         sys.version,
         sysconfig.get_config_var("CFLAGS"),
     )
-    options = (ffcx.get_options(), dolfinx.jit.get_options({"cache_dir": "."}))
+    options = (ffcx.get_options(dict(_FORM_OPTIONS)), dolfinx.jit.get_options({"cache_dir": "."}))
     name = hashlib.sha256(repr((form.signature(), compiler, options)).encode()).hexdigest()
     folder = _cache_folder() / name[:32]
     if any(folder.glob("*.so")) and any(folder.glob("*.c.cached")):
@@ -63,7 +67,12 @@ def _published(form: ufl.Form) -> Path:
     try:
         with tempfile.TemporaryDirectory(dir=folder.parent, prefix="compiling-") as scratch:
             draft = Path(scratch, "form")
-            dolfinx.jit.ffcx_jit(MPI.COMM_SELF, form, jit_options={"cache_dir": draft})
+            dolfinx.jit.ffcx_jit(
+                MPI.COMM_SELF,
+                form,
+                form_compiler_options=dict(_FORM_OPTIONS),
+                jit_options={"cache_dir": draft},
+            )
             with suppress(OSError):  # another run was first
                 draft.rename(folder)
     except Exception as error:

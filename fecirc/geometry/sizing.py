@@ -160,8 +160,13 @@ def _data(
         if reach.is_usable:
             yield density / rho_s * root, _DENSITY_MISFIT
     for alpha in physics.alphas:
-        slope = alpha.gradient(points)
-        yield from ((slope[..., axis] * root, _SHAPE_MISFIT) for axis in (0, 1))
+        slopes = np.nan_to_num(
+            np.moveaxis(alpha.gradient(points), -1, 0) * root, posinf=0, neginf=0
+        )
+        peaks = np.abs(slopes).max(axis=(1, 2))
+        for slope, peak in zip(slopes, peaks, strict=True):
+            if peak:  # a weak component, which may be mere noise, counts for less
+                yield slope, _SHAPE_MISFIT * max(peaks.max() / peak / 2, 1)
     if physics.wanted_rotation:
         yield physics.wanted_rotation(points, rho_s) * kept[:, None], _SHAPE_MISFIT
     if physics.stream:

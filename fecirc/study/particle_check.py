@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fecirc.arrays import Array
+from fecirc.arrays import Array, length
 from fecirc.case.tables import Particles
 from fecirc.parallel import on_root
 from fecirc.particles import Cloud, Dynamics, simulate
@@ -16,6 +16,9 @@ from fecirc.particles.estimates import Moments
 from fecirc.particles.verdicts import cloud_warnings, comparison_warnings
 from fecirc.results.result import Solution
 from fecirc.study.log import RunLog
+
+# In spreads of the cloud.
+_FAR = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +55,12 @@ def check_particles(
         )
         if cloud.schedule.further_steps:
             note += " Their flux and angular momentum are means over a short time after the end."
+        log.note([note])
+    if length(cloud.moments.mean) > _FAR * np.sqrt(cloud.moments.variance.sum()) > 0:
+        note = (
+            "The angular momentum is taken about the origin, far from the particles, so their net "
+            "motion can outweigh their turning. Read the sense from the flux's arrows."
+        )
         log.note([note])
     arrays = {
         "x": cloud.grid.x,

@@ -86,7 +86,9 @@ def reduce_case(setting: Setting, count: int, circulating: bool = True) -> Reduc
         else:
             reduction = _computed(setting, count, circulating, fingerprint)
             value = (reduction.findings, reduction.domain.whole, reduction.domain.kept)
-            setting.store.write(entry, value, setting.log, reduction.modes)
+            # A solver's failure may not recur, so it is not kept.
+            if reduction.findings.summary.get("circulating_eigenvalues") != []:
+                setting.store.write(entry, value, setting.log, reduction.modes)
         setting.memory[entry] = reduction
     return setting.memory[entry]
 

@@ -209,6 +209,7 @@ def _remedy(setting: Setting) -> str:
     if domain.size:
         return "Lower domain.size, or leave it out so that fecirc chooses the mesh."
     return (
-        "Automatic refinement stopped short. Smooth any kinks in the formulas, raise "
-        "domain.degree, or give a small domain.size."
+        "Automatic refinement stopped short, so the true error may be far larger, and modes may be "
+        "missing. Smooth any kinks or thin ridges in the formulas, raise domain.degree, or give a "
+        "small domain.size."
     )

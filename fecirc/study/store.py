@@ -45,14 +45,22 @@ class StageStore:
         self._comm, self._stages = comm, stages
         self._used: set[str] = set()
 
-    def remember[T](self, entry: str, kinds: Kinds, compute: Callable[[], T], log: RunLog) -> T:
-        """A value that is the same on every rank, from the store or else computed and stored."""
+    def remember[T](
+        self,
+        entry: str,
+        kinds: Kinds,
+        compute: Callable[[], T],
+        log: RunLog,
+        is_final: Callable[[T], bool] = lambda _: True,
+    ) -> T:
+        """A value that is the same on every rank: from the store, or computed and kept if final."""
         if self.holds(entry, log):
             value = self._comm.bcast(self.read(entry, kinds))
             if value is not None:
                 return value
         value = compute()
-        self.write(entry, value, log)
+        if is_final(value):
+            self.write(entry, value, log)
         return value
 
     def holds(self, entry: str, log: RunLog | None = None) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from fecirc.case import Case
 from fecirc.errors import ComputationError, FecircError, InputError
-from fecirc.parallel import collective_run, on_root, wait_asleep
+from fecirc.parallel import MEMORY_LIMIT, collective_run, on_root, wait_asleep
 from fecirc.progress import Progress
 from fecirc.results.sweep_files import (
     COST_KEYS,
@@ -127,6 +127,11 @@ def _share_out(cases: list[Variant], files: DomainFiles, teams: int) -> list[lis
     return [share.tolist() for share in np.array_split(order, teams)]
 
 
+def _is_final(outcome: Outcome) -> bool:
+    """Not if the mode search ran out of memory, of which the next job may have more."""
+    return not any(MEMORY_LIMIT in warning for warning in (outcome.summary or {})["warnings"])
+
+
 def _outcome(
     variant: Variant,
     team: MPI.Comm,
@@ -148,7 +153,7 @@ def _outcome(
         admit(case, team)
         setting = open_setting(case, team, RunLog(team, _Silent()), None, store, memory, files)
         key = digest(setting.fingerprint, case.to_dict(), checks)
-        return store.remember(f"case-{key}", (Outcome,), solve, sweep_log)
+        return store.remember(f"case-{key}", (Outcome,), solve, sweep_log, _is_final)
     except FecircError as error:
         return Outcome(failure=str(error), is_bad_input=isinstance(error, InputError))
     except Exception as error:

@@ -4,6 +4,7 @@ import pytest
 import fecirc
 from fecirc import Case
 from fecirc.design import design_case
+from fecirc.geometry import build_mesh
 from tests.support import ROOT, reference_case, reference_values
 
 POINTS = np.random.default_rng(0).uniform(-1, 1, (50, 2))
@@ -138,3 +139,12 @@ def test_default_weights_give_costs_that_do_not_depend_on_the_unit_of_time(cost)
         return result.summary["cost"]["optimal"], result.checks["optimal"].cost
 
     assert costs(1e4) == pytest.approx(costs(1), rel=1e-4)
+
+
+def test_noise_in_a_designed_shape_is_not_chased_by_the_mesh():
+    case = Case(
+        domain={"shape": "rectangle", "x": [0, 2], "y": [0, 1]},
+        process={"potential": 0, "diffusion": 1},
+        initial={"density": "1 + x"},
+    )
+    assert len(build_mesh(case, physics=designed(case)[0]).whole) < 300

@@ -27,6 +27,9 @@ def test_runs_work_after_a_kill_during_compilation_and_side_by_side(tmp_path):
     for done in runs:
         assert done.returncode == 0, done.stderr
         assert json.loads(done.stdout)["eigenvalues"][1] == pytest.approx(-1.1498, rel=0.05)
+    # A second module would have been compiled in place, where a kill could spoil it.
+    modules = [file.parent for file in tmp_path.glob("fecirc/forms/*/*.so")]
+    assert len(set(modules)) == len(modules) > 0
 
 
 def test_missing_compiler_is_named(tmp_path):
