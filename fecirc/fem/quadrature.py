@@ -48,10 +48,6 @@ class Quadrature:
         """∫ f over the whole mesh."""
         return float(total(self.comm, np.vdot(self.weights, values)))
 
-    def values(self, dofs: Array) -> Array:
-        """A function of the space at the points. `dofs` includes the ghosts."""
-        return dofs[self._dofmap] @ self._tables[0]
-
     def jets(self, dofs: Array, cells: slice = slice(None)) -> Array:
         """(..., 3, cells, points): functions and their two derivatives in reference coordinates."""
         return dofs[..., None, self._dofmap[cells]] @ self._tables

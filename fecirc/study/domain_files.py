@@ -21,19 +21,21 @@ class DomainFiles:
         self._comm, self._occasion = comm, uuid.uuid4().hex
         paths = {case.domain.file for case in cases} if comm.rank == 0 else set()
         self._contents = {path: _read(path) for path in paths if path}
+        # Of the files that need no other, once each: a sweep asks for every case.
+        self._digests = {
+            path: hashlib.sha256(content).hexdigest() + path.suffix.lower()
+            for path, content in self._contents.items()
+            if content and stands_alone(path, content)
+        }
 
     def copy(self, case: Case) -> bytes | None:
         """On rank 0, the content of the case's file, if it has one that needs no other."""
         path = case.domain.file
-        content = path and self._contents.get(path)
-        return content if path and content and stands_alone(path, content) else None
+        return self._contents[path] if path and path in self._digests else None
 
-    def digest(self, case: Case) -> str:
+    def digest(self, path: Path) -> str:
         """On rank 0. A script may read any other file, so its stages hold for this run only."""
-        path = Path(case.domain.file or "")
-        if content := self.copy(case):
-            return hashlib.sha256(content).hexdigest() + path.suffix.lower()
-        return f"{path}{self._occasion}"
+        return self._digests.get(path, f"{path}{self._occasion}")
 
     def require_unchanged(self, case: Case) -> None:
         """To be called after each meshing. Collective."""

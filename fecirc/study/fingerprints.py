@@ -34,7 +34,7 @@ def physics_digest(case: Case, files: DomainFiles) -> str:
     """Of the domain, the process, the initial density, the shapes, and the program itself."""
     tables = case.with_values(_NOT_IN_THE_MODEL).to_dict()
     if case.domain.file:
-        tables["domain"]["file"] = files.digest(case)
+        tables["domain"]["file"] = files.digest(case.domain.file)
     return digest(tables, _program_digest(), PETSc.Options().getAll())
 
 

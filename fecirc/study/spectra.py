@@ -62,12 +62,10 @@ def resolve_spectra(setting: Setting, count: int, driving: Driving | None = None
     for remaining in reversed(range(_ROUNDS)):
         spectra, other = _at_rest(setting, resolution)
         survey = spectra.domain.survey
-        # Refining is of use while it at least halves the error in two rounds.
-        hopeless = errors[-2] / 2 if len(errors) >= 2 else np.inf
-        if not (survey.can_refine and remaining):
-            hopeless = tolerance
+        may_refine = survey.can_refine and remaining > 0
         error = spectra.at_rest.mesh_error
-        if driving and not tolerance < error <= hopeless:
+        # A mesh that is about to be refined needs no driven spectrum.
+        if driving and not (may_refine and _is_worth_refining(error, tolerance, errors)):
             spectra = _with_driven(setting, spectra, other, driving)
             error = max(error, spectra.driven.mesh_error / slack if spectra.driven else 0)
         other.destroy()
@@ -75,7 +73,7 @@ def resolve_spectra(setting: Setting, count: int, driving: Driving | None = None
         if cutoff > survey.cutoff and remaining:
             resolution = replace(resolution, cutoff=cutoff)
             setting.log.tell(f"Modes reach the left-out region; raising the cutoff to {cutoff:g}.")
-        elif tolerance < error <= hopeless:
+        elif may_refine and _is_worth_refining(error, tolerance, errors):
             errors.append(error)
             shrink = np.clip(0.9 * (tolerance / error) ** (0.5 / resolution.degree), 0.5, 0.85)
             resolution = replace(resolution, fineness=resolution.fineness * float(shrink))
@@ -100,6 +98,11 @@ def trimming_notes(survey: Survey) -> list[str]:
         f"Left out the {100 * survey.left_out_area / survey.area:.4g}% of the domain where ρs is "
         f"negligible: below exp(−{survey.cutoff:g}) of its peak."
     ]
+
+
+def _is_worth_refining(error: float, tolerance: float, earlier: list[float]) -> bool:
+    """While the tolerance is missed, and two rounds at least halve the error."""
+    return error > tolerance and (len(earlier) < 2 or error <= earlier[-2] / 2)
 
 
 def _at_rest(setting: Setting, resolution: Resolution) -> tuple[Spectra, fem.Operator]:

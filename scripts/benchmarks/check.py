@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from benchmarks.problems import PAPER, paper_result
+from benchmarks.problems import PAPER, paper_full_model, paper_result
 from benchmarks.timing import race, ratio, require_within
 from fecirc import fem
 from fecirc.study.solving import control_problem
@@ -10,10 +10,8 @@ from fecirc.study.solving import control_problem
 
 def against_fresh_factorisations(rounds: int) -> Iterator[str]:
     result = paper_result()
-    physics, problem = result.solution.physics, control_problem(result.case, result.model)
-    operator = fem.assemble_operator(result.solution.domain.mesh, physics.potential)
-    actuation = fem.assemble_actuation(operator, physics.alphas, physics.circulation)
-    initial = fem.project_initial(operator, physics.initial)
+    problem = control_problem(result.case, result.model)
+    actuation, initial = paper_full_model()
 
     def check(how: fem.Stepping) -> None:
         cost = fem.check_inputs(

@@ -13,7 +13,7 @@ import numpy as np
 
 import fecirc
 from benchmarks import particles
-from benchmarks.problems import paper_case, paper_result
+from benchmarks.problems import paper_case, paper_full_model, paper_result
 from benchmarks.timing import race, ratio
 from fecirc import fem
 from fecirc.control import optimise
@@ -35,11 +35,9 @@ def sweep_against_one_run(rounds: int) -> Iterator[str]:
 
 def with_steps_and_particles(rounds: int) -> Iterator[str]:
     result, ellipse = paper_result(), fecirc.run(fecirc.load_case("ellipse"), checks=False)
-    physics, short = result.solution.physics, control_problem(result.case, result.model)
+    short = control_problem(result.case, result.model)
     long = replace(short, steps=10 * short.steps)
-    operator = fem.assemble_operator(result.solution.domain.mesh, physics.potential)
-    actuation = fem.assemble_actuation(operator, physics.alphas, physics.circulation)
-    initial = fem.project_initial(operator, physics.initial)
+    actuation, initial = paper_full_model()
     few, many = optimise(short).inputs, optimise(long).inputs
     pairs = {
         "steps in the optimiser": (lambda: optimise(long), lambda: optimise(short)),

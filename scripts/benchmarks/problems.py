@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import fecirc
+from fecirc import fem
 
 REFERENCES = Path(__file__).parents[2] / "tests" / "references"
 PAPER = json.loads((REFERENCES / "paper.json").read_text())
@@ -19,6 +20,14 @@ def paper_case(overrides: dict[str, Any] | None = None) -> fecirc.Case:
 @cache
 def paper_result() -> fecirc.Result:
     return fecirc.run(paper_case(), checks=False)
+
+
+def paper_full_model() -> tuple[fem.Actuation, fem.InitialState]:
+    """What a full check needs, on the mesh of `paper_result`."""
+    physics, mesh = paper_result().solution.physics, paper_result().solution.domain.mesh
+    operator = fem.assemble_operator(mesh, physics.potential)
+    actuation = fem.assemble_actuation(operator, physics.alphas, physics.circulation)
+    return actuation, fem.project_initial(operator, physics.initial)
 
 
 class Quiet(fecirc.Progress):

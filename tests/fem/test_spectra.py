@@ -89,7 +89,7 @@ def test_modes_are_the_same_functions_on_another_mesh():
         )
         quadrature = modes.operator.quadrature
         x, y = np.moveaxis(quadrature.points, -1, 0)
-        values = [quadrature.values(modes.function(m).x.array) for m in range(9)]
+        values = [quadrature.jets(modes.function(m).x.array)[0] for m in range(9)]
         moments.append([quadrature.integrate(h * np.exp(3 * x + 2 * y)) for h in values])
     assert moments[0] == pytest.approx(moments[1], rel=1e-3)
 
