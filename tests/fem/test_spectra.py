@@ -3,25 +3,20 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 import pytest
-from scipy.special import jnp_zeros
 
 from fecirc import Case, ComputationError, InputError, fem
 from fecirc.case import Physics
 from fecirc.fem import eigensolver
 from fecirc.fem.linear_algebra import default_options, project
+from tests.accuracy.truth import disk_spectrum
 from tests.fem.setups import discretise, disk_case, harmonic
 
 pytestmark = pytest.mark.mpi
 
 
 def bessel_spectrum(count, turning=0.0):
-    """Of `disk_case`: −D (j'/R)² + i m Ω, slowest first."""
-    values = [
-        complex(-0.7 * (root / 2) ** 2, m * turning)
-        for m in range(-12, 13)
-        for root in jnp_zeros(abs(m), 5)
-    ]
-    return np.array(sorted([0j, *values], key=lambda z: (-z.real, -z.imag))[:count])
+    """Of `disk_case`."""
+    return disk_spectrum(count, radius=2, diffusion=0.7, turning=turning)
 
 
 def rectangle_modes(mesh, count):
@@ -43,6 +38,19 @@ def test_disk_eigenvalues_converge_at_twice_the_degree(degree, sizes, bound):
     rate = 2 * np.log(errors[0] / errors[1]) / np.log(cells[1] / cells[0])
     assert rate > 2 * degree - 0.5
     assert errors[1] < bound
+
+
+@pytest.mark.parametrize(("degree", "cells"), [(1, 12), (2, 6), (3, 4), (4, 3)])
+def test_each_eigenvalue_of_a_rectangle_converges_at_twice_the_degree(degree, cells):
+    """In the disk the wall's shape errs too, and its error falls more slowly."""
+    exact = np.sort([np.pi**2 * (i * i / 1.3**2 + j * j) for i in range(4) for j in range(4)])
+    potential = Physics.of(Case(process={"potential": 0, "diffusion": 1})).potential
+    errors = []
+    for count in (cells, 2 * cells):
+        mesh = dolfinx.mesh.create_rectangle(MPI.COMM_WORLD, [[0, 0], [1.3, 1]], [count, count])
+        modes = fem.slowest_modes(fem.assemble_operator(mesh, potential, degree), 6)
+        errors.append(-modes.eigenvalues[1:] - exact[1:6])
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(2 * degree, abs=0.3)
 
 
 def test_modes_are_orthonormal_and_start_with_the_constant():
