@@ -5,7 +5,7 @@ import fecirc
 from fecirc import Case
 from fecirc.design import design_case
 from fecirc.geometry import build_mesh
-from tests.support import ROOT, reference_case, reference_values
+from tests.accuracy.solved import on_file, solved
 
 POINTS = np.random.default_rng(0).uniform(-1, 1, (50, 2))
 
@@ -17,15 +17,6 @@ def well(control, mean=(0.0, 0.5)):
         process={"potential": "x^2 + 2*y^2", "diffusion": 1},
         initial={"gaussians": {"mean": mean, "covariance": [0.5, 0.25]}},
         control=control,
-    )
-
-
-def on_file(name, potential, mean, **tables):
-    return Case(
-        domain={"file": ROOT / "meshes" / f"{name}.geo"},
-        process={"potential": potential, "diffusion": 1},
-        initial={"gaussians": {"mean": mean, "covariance": [0.15, 0.15]}},
-        **tables,
     )
 
 
@@ -68,14 +59,7 @@ def test_vortex_runs_one_way_round_a_hole_and_is_constant_on_both_walls():
         assert (np.sum(stream.slope(radius * circle, None) * circle, axis=1) < 0).all()
 
 
-@pytest.mark.mpi
-def test_papers_rotation_gives_the_papers_optimum():
-    summary = fecirc.run(reference_case("paper-rotation"), checks=False).summary
-    assert summary["cost"] == pytest.approx(reference_values("paper-midpoint")["cost"], rel=1e-3)
-    assert summary["design"]["misfit"] < 1e-3
-    assert summary["warnings"] == []
-
-
+@pytest.mark.slow
 def test_any_rotation_is_in_reach_without_a_potential():
     design = design_case(on_file("bean", "0", (0, 0), control={"rotation": "sin(3*x) + y"}))
     assert design.summary["misfit"] < 1e-3
@@ -90,6 +74,7 @@ def test_any_rotation_is_in_reach_without_a_potential():
         {"rotation": "rho_s*(4*x^2 + 16*y^2 - 6)", "max_drift": 1},
     ],
 )
+@pytest.mark.slow
 def test_wish_out_of_reach_is_named_and_the_drift_stays_bounded(control):
     design = design_case(well(control))
     assert design.summary["misfit"] > 0.2
@@ -97,24 +82,22 @@ def test_wish_out_of_reach_is_named_and_the_drift_stays_bounded(control):
     assert "out of reach" in design.warnings[0]
 
 
-def test_designed_shape_steers_across_a_barrier():
-    summary = fecirc.run(reference_case("two-wells-steered")).summary
-    assert summary["checks"]["optimal"]["cost"] < 25
-    assert summary["checks"]["optimal"]["e_rho_final"] < 0.005
-    assert summary["warnings"] == []
-
-
-@pytest.mark.parametrize(
-    ("name", "potential", "mean"),
-    [("bean", "x^2/2", (0.8, 0)), ("stadium", "x/2", (0.8, 0)), ("ring", "0", (1.1, 0))],
-)
-def test_domain_potential_and_density_are_a_complete_case(name, potential, mean):
-    result = fecirc.run(on_file(name, potential, mean, particles={"count": 2000}))
-    checks = result.summary["checks"]
-    assert checks["optimal"]["cost"] < 0.8 * checks["trivial"]["cost"]
-    assert result.summary["particles"]["angular_momentum"] < 0
-    assert result.summary["warnings"] == []
-    assert None not in (result.case.control.horizon, *result.case.cost.model_dump().values())
+@pytest.mark.slow
+def test_chosen_horizon_and_weights_follow_the_manuals_table():
+    """fecirc keeps three digits of each."""
+    result = solved("tutorial")
+    horizon, cost = result.case.control.horizon, result.case.cost
+    slowest, following = -np.array(result.summary["eigenvalues"][1:3])
+    rotation = result.checks["uncontrolled"].e_omega[-1] ** 2  # ‖ωd‖², once the flux has died
+    expected = {
+        "Q1": 100 / horizon,
+        "Qf": cost.Q1 * horizon,
+        "Q2": 0.1 * cost.Q1 / rotation,
+        "R2": 0.001 * cost.Q2 * rotation,
+        "Rf": 0.1 * cost.Q1 * horizon / rotation,
+    }
+    assert horizon == pytest.approx(8 / max(4 * slowest, np.sqrt(slowest * following)), rel=1e-2)
+    assert {key: getattr(cost, key) for key in expected} == pytest.approx(expected, rel=1e-2)
 
 
 def test_given_weights_set_the_scale_of_the_defaults():
