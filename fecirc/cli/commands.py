@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import fecirc
-from fecirc.cli import tables
 from fecirc.cli.console import console_progress
 from fecirc.errors import ComputationError, InputError
 from fecirc.installation import require_solver
@@ -96,13 +95,15 @@ def check(
 
 
 def _solve(case: "Case", folder: Path, figures: bool, **options: Any) -> None:
+    from fecirc.cli.printing import run_text
     from fecirc.results.saving import prepare_folder
+    from fecirc.results.summary_file import SummaryFile
 
     prepare_folder(folder, figures=figures)
     with console_progress() as progress:
         result = fecirc.run(case, checkpoints=folder, progress=progress, **options)
         saved = result.save(folder, figures=figures, progress=progress)
-    print(tables.comparison(result.summary))
+    print(run_text(SummaryFile.model_validate(result.summary)))
     print(f"Results are in {saved}", flush=True)
     if result.summary["optimiser"]["converged"] is False:
         raise ComputationError(f"The optimiser did not converge. Its last iterate is in {saved}.")
@@ -130,6 +131,7 @@ def sweep(
 ) -> None:
     """Solve the case for many values of some keys, into one table and one plot."""
     loaded = _load(case, settings)
+    from fecirc.cli.printing import sweep_text
     from fecirc.study.variations import parse_variations
 
     folder = output or Path(f"{Path(case).stem}-sweep-results")
@@ -143,7 +145,7 @@ def sweep(
             ranks_per_case=ranks_per_case,
             progress=progress,
         )
-    print(tables.sweep_table(rows, list(variations)))
+    print(sweep_text(rows, list(variations)))
     print(f"Results are in {folder}", flush=True)
     if failed := sum(row["status"] != "ok" for row in rows):
         raise ComputationError(f"{failed} of {len(rows)} cases failed; sweep.csv says why.")
@@ -163,10 +165,15 @@ def spectrum(
 ) -> None:
     """Print the slowest eigenvalues, with their estimated errors."""
     loaded = _load(case, settings)
+    from fecirc.cli.printing import spectrum_text
+    from fecirc.results.summary_file import MeshSize
+
     with console_progress() as progress:
         constants = None if inputs is None else _numbers(inputs)
         found = fecirc.spectrum(loaded, modes, constants, progress=progress)
-    print(json.dumps(found.summary) if as_json else tables.eigenvalue_table(found.summary))
+    mesh = MeshSize.model_validate(found.summary["mesh"])
+    text = spectrum_text(mesh, found.eigenvalues.tolist(), found.errors.tolist())
+    print(json.dumps(found.summary) if as_json else text)
 
 
 def _numbers(text: str) -> list[float]:

@@ -1,84 +1,71 @@
 """Writes the folder fields/."""
 
-from collections.abc import Callable
-from functools import cached_property, partial
+from collections.abc import Callable, Sequence
 from pathlib import Path
+from typing import Protocol
+
+from mpi4py import MPI
 
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.geometry.triangulation import Triangulation
 from fecirc.parallel import on_root
 from fecirc.results import layout
-from fecirc.results.fields import Fields, FieldSampler
 from fecirc.results.folder import writing
-from fecirc.results.lattice import closed_walls
-from fecirc.results.result import Result
-from fecirc.results.vtk_files import POLYLINE, TRIANGLE, GridWriter, Packed, pack, write_series
+from fecirc.results.vtk_files import Fields, polyline_mesh, simplex_mesh, write_mesh, write_series
 
 # Single precision is too coarse for the points of a domain this many widths from the origin.
 _FAR = 10.0
+# A field with its peak in this range keeps all its digits in single precision.
+_SINGLE_RANGE = (1e-25, 1e35)
 
 
-def write_fields(result: Result, draft: Path, destination: Path) -> None:
-    """Collective. Rank 0 writes, so the files do not depend on the ranks."""
+class FieldSource(Protocol):
+    """A solution, read at the points of one mesh of flat cells.
 
-    def on_disk(work: Callable[..., None], *arguments: object) -> None:
-        on_root(result.comm, writing(destination)(partial(work, *arguments)))
+    `steady`, `modes` and `frame` are collective, and only rank 0's values are used.
+    """
 
-    solution, sampler = result.solution, FieldSampler(result)
-    files = _Files(sampler, draft)
-    on_disk((draft / layout.STEADY).parent.mkdir)
-    on_disk(files.outline, solution.domain.whole)
-    on_disk(files.steady, sampler.steady())
-    modes: dict[str, Packed] = {}
-    for index in range(len(solution.modes)):
-        modes |= _compact(sampler.mode(index))
-    on_disk(files.compact, layout.MODES, modes)
-    if (history := solution.history) is not None:
-        times = {}
-        for index, time in enumerate(history.times.tolist()):
-            name = layout.frame_file(index)
-            on_disk(files.compact, name, _compact(sampler.frame(history, index)))
-            times[Path(name).name] = time
-        on_disk(write_series, draft / layout.FLOW, times)
+    def mesh(self) -> tuple[Array, Array]:
+        """The points, and a row of point numbers for each cell. Only rank 0 asks."""
+
+    def walls(self) -> Sequence[Array]:
+        """The points along each closed wall, with Ω to the left. Only rank 0 asks."""
+
+    def steady(self) -> Fields: ...
+    def modes(self) -> Fields: ...
+    def frame_times(self) -> Sequence[float]: ...
+    def frame(self, index: int) -> Fields: ...
 
 
-class _Files:
-    """Its methods run on rank 0."""
+def write_fields(source: FieldSource, comm: MPI.Comm, draft: Path, destination: Path) -> None:
+    """Collective. Rank 0 writes into `draft`, and errors name the folder `destination`."""
 
-    def __init__(self, sampler: FieldSampler, draft: Path) -> None:
-        self._sampler, self._draft = sampler, draft
+    def on_disk(write: Callable[..., None], *arguments: object) -> None:
+        on_root(comm, writing(destination)(lambda: write(*arguments)))
 
-    def outline(self, whole: Triangulation) -> None:
-        walls = closed_walls(whole)
-        ends = np.cumsum([len(wall) for wall in walls])
-        writer = GridWriter(np.vstack(walls), np.arange(ends[-1]), ends, POLYLINE)
-        writer.write(self._draft / layout.OUTLINE, {})
+    def write_exact(name: str, fields: Fields) -> None:
+        write_mesh(draft / name, simplex_mesh(*source.mesh(), fields))
 
-    def steady(self, fields: Fields) -> None:
-        packed = {name: pack(np.asarray(values, float)) for name, values in fields.items()}
-        self._writer(self._sampler.lattice.points).write(self._draft / layout.STEADY, packed)
-
-    def compact(self, name: str, fields: dict[str, Packed]) -> None:
-        self._compact_writer.write(self._draft / name, fields)
-
-    @cached_property
-    def _compact_writer(self) -> GridWriter:
-        points = self._sampler.lattice.points
+    def write_compact(name: str, fields: Fields) -> None:
+        points, cells = source.mesh()
         far = (np.abs(points).max(axis=0) > _FAR * np.ptp(points, axis=0)).any()
-        return self._writer(points if far else _single(points))
+        fields = {key: _single(values) for key, values in fields.items()}
+        write_mesh(draft / name, simplex_mesh(points if far else _single(points), cells, fields))
 
-    def _writer(self, points: Array) -> GridWriter:
-        corners = self._sampler.lattice.triangles.ravel()
-        return GridWriter(points, corners, np.arange(3, len(corners) + 1, 3), TRIANGLE)
-
-
-def _compact(fields: Fields) -> dict[str, Packed]:
-    return {name: pack(_single(values)) for name, values in fields.items()}
+    on_disk((draft / layout.FIELDS).mkdir)
+    on_disk(lambda: write_mesh(draft / layout.OUTLINE, polyline_mesh(source.walls())))
+    on_disk(write_exact, layout.STEADY, source.steady())
+    on_disk(write_compact, layout.MODES, source.modes())
+    times = {}
+    for index, time in enumerate(source.frame_times()):
+        on_disk(write_compact, name := layout.frame_file(index), source.frame(index))
+        times[Path(name).name] = time
+    if times:
+        on_disk(write_series, draft / layout.FLOW, times)
 
 
 def _single(values: Array) -> Array:
     """In single precision, unless the units put the values out of its range."""
-    size = np.abs(values[np.isfinite(values)]).max(initial=0.0)
-    return values.astype(np.float32) if 1e-25 < size < 1e35 else values
+    peak = np.abs(values[np.isfinite(values)]).max(initial=0.0)
+    return values.astype(np.float32) if _SINGLE_RANGE[0] < peak < _SINGLE_RANGE[1] else values

@@ -11,9 +11,9 @@ from fecirc.fem.cell_values import CellValues
 from fecirc.fem.flow import FlowProbe
 from fecirc.geometry.mesh_field import Jet
 from fecirc.parallel import kept_on_root
-from fecirc.results.lattice import Lattice
+from fecirc.results.lattice import Lattice, closed_walls
 from fecirc.results.result import History, Result
-from fecirc.results.vtk_files import TRIANGLE, in_space
+from fecirc.results.vtk_files import in_space, simplex_mesh
 
 type Fields = dict[str, Array]
 
@@ -33,6 +33,21 @@ class FieldSampler:
         assert self._solution.domain.kept is not None
         return Lattice.of(self._solution.domain.kept)
 
+    def mesh(self) -> tuple[Array, Array]:
+        return self.lattice.points, self.lattice.triangles
+
+    def walls(self) -> list[Array]:
+        assert self._solution.domain.whole is not None
+        return closed_walls(self._solution.domain.whole)
+
+    def frame_times(self) -> list[float]:
+        history = self._solution.history
+        return [] if history is None else history.times.tolist()
+
+    def modes(self) -> Fields:
+        modes = map(self.mode, range(len(self._solution.modes)))
+        return {name: values for mode in modes for name, values in mode.items()}
+
     def steady(self) -> Fields:
         return kept_on_root(self._comm, self._steady) or {}
 
@@ -41,7 +56,9 @@ class FieldSampler:
         h = self._state(self._solution.modes, index)
         return {} if h is None else {f"mode_{index}": self._rho_s * h.value}
 
-    def frame(self, history: History, index: int) -> Fields:
+    def frame(self, index: int) -> Fields:
+        history = self._solution.history
+        assert history is not None
         h = self._state(history.states, index)
 
         @np.errstate(all="ignore")
@@ -86,16 +103,11 @@ def field_mesh(result: Result, time: float | None) -> Any:
     history, comm = result.solution.history, result.comm
     nearest = _nearest_frame(history, time)
     sampler = FieldSampler(result)
-    fields = sampler.steady()
-    for index in range(len(result.solution.modes)):
-        fields |= sampler.mode(index)
+    fields = sampler.steady() | sampler.modes()
     if history is not None:
-        fields |= sampler.frame(history, nearest)
+        fields |= sampler.frame(nearest)
     lattice = comm.bcast(sampler.lattice if comm.rank == 0 else None)
-
-    import pyvista
-
-    mesh = pyvista.UnstructuredGrid({TRIANGLE: lattice.triangles}, in_space(lattice.points))
+    mesh = simplex_mesh(lattice.points, lattice.triangles, {})
     for name in comm.bcast(list(fields)):
         mesh.point_data[name] = in_space(comm.bcast(fields.get(name)))
     if history is not None:

@@ -1,8 +1,8 @@
 """Writes into a result folder so that nothing is lost.
 
 Files are drafted in the folder's `.fecirc` and then moved into place. A manifest of checksums
-tells fecirc's own files from the user's, which are never replaced or deleted. One rename makes a
-draft binding, and whoever opens the folder next completes a move that was cut short.
+tells fecirc's own files from the user's, which are never replaced or deleted. One rename
+commits a draft, and whoever opens the folder next completes a move that was cut short.
 """
 
 import fcntl
@@ -20,11 +20,12 @@ from pathlib import Path
 import psutil
 
 from fecirc.errors import ComputationError, InputError
+from fecirc.results.layout import SUMMARY
 
 PRIVATE = ".fecirc"
-# It leaves first and arrives last, so a folder that has it is complete.
-_SEAL = "summary.json"
+# In a committed draft: the checksums of the "stale" files to remove, and of all "files" afterwards.
 _PLAN = ".plan.json"
+_BLOCK_BYTES = 4096  # a full disk may still accept an empty file
 
 
 class ResultFolder:
@@ -39,7 +40,7 @@ class ResultFolder:
         self.path, self._elsewhere = Path(path), elsewhere
         self.private = self.path / PRIVATE
         self._manifest_file = self.private / "manifest.json"
-        self._binding = self.private / "binding"
+        self._committed = self.private / "binding"
 
     def prepare(self, names: Iterable[str]) -> None:
         """Makes sure, before any work is done, that `names` can be written."""
@@ -49,7 +50,7 @@ class ResultFolder:
             self.private.mkdir(parents=True, exist_ok=True)
             for folder in (self.path, self.private):
                 with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
-                    probe.write(bytes(4096))
+                    probe.write(bytes(_BLOCK_BYTES))
         except (OSError, ValueError) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(
@@ -59,7 +60,7 @@ class ResultFolder:
 
     def recover(self) -> None:
         """Completes an interrupted move, and clears the drafts of dead runs on this machine."""
-        if self._binding.exists():
+        if self._committed.exists():
             with self._lock():
                 self._move_in()
         ours = re.compile(rf"draft-{re.escape(socket.gethostname())}-(\d+)-\w+")
@@ -70,6 +71,11 @@ class ResultFolder:
     def owns(self, name: str) -> bool:
         """Whether the file is there, just as fecirc wrote it."""
         return self._is_ours(name, self._manifest())
+
+    def was_changed(self, name: str) -> bool:
+        """Whether fecirc wrote the file, and it holds something else now."""
+        written = self._manifest().get(name)
+        return written is not None and written != _checksum(self.path / name)
 
     def new_draft(self) -> Path:
         """An empty folder in which to write, for `commit` or `discard`."""
@@ -97,7 +103,7 @@ class ResultFolder:
             stale = {name: earlier[name] for name in earlier if name in new or name not in kept}
             (draft / _PLAN).write_text(json.dumps({"stale": stale, "files": kept | new}))
             _checksum(draft / _PLAN, sync=True)
-            draft.rename(self._binding)
+            draft.rename(self._committed)
             self._move_in()
 
     @contextmanager
@@ -112,24 +118,27 @@ class ResultFolder:
             self.discard(draft)
 
     def _move_in(self) -> None:
-        """Carries out the binding draft. It can be cut short and repeated."""
-        plan_file = self._binding / _PLAN
+        """Carries out the committed draft's plan. It can be cut short and repeated.
+
+        The summary leaves first and arrives last, so a folder that has one is complete.
+        """
+        plan_file = self._committed / _PLAN
         if plan_file.exists():
             plan = json.loads(plan_file.read_text())
-            for name in sorted(plan["stale"], key=lambda name: name != _SEAL):
-                arrived = name in plan["files"] and not (self._binding / name).exists()
+            for name in sorted(plan["stale"], key=lambda name: name != SUMMARY):
+                arrived = name in plan["files"] and not (self._committed / name).exists()
                 if not arrived and self._is_ours(name, plan["stale"]):
                     (self.path / name).unlink()
-            for name in sorted(plan["files"], key=lambda name: name == _SEAL):
-                if (self._binding / name).exists() and not os.path.lexists(self.path / name):
+            for name in sorted(plan["files"], key=lambda name: name == SUMMARY):
+                if (self._committed / name).exists() and not os.path.lexists(self.path / name):
                     (self.path / name).parent.mkdir(parents=True, exist_ok=True)
-                    shutil.move(self._binding / name, self.path / name)
+                    shutil.move(self._committed / name, self.path / name)
             for name in plan["stale"]:
                 if "/" in name:
                     with suppress(OSError):  # only an empty folder goes
                         (self.path / name).parent.rmdir()
             plan_file.replace(self._manifest_file)
-        shutil.rmtree(self._binding, ignore_errors=True)
+        shutil.rmtree(self._committed, ignore_errors=True)
 
     def _manifest(self) -> dict[str, str]:
         try:

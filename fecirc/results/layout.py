@@ -3,16 +3,11 @@
 # The newest summary["format"] that `plot` understands.
 READABLE_FORMAT = 1
 
-NUMBER_FILES = (
-    "summary.json",
-    "controls.csv",
-    "errors.csv",
-    "reduced.npz",
-    "case.toml",
-    "particles.npz",
-)
+SUMMARY = "summary.json"
+NUMBER_FILES = (SUMMARY, "controls.csv", "errors.csv", "reduced.npz", "case.toml", "particles.npz")
 DOMAIN_COPIES = ("domain/as-run.geo", "domain/as-run.msh")
 
+FIELDS = "fields"
 STEADY = "fields/steady.vtu"
 MODES = "fields/modes.vtu"
 OUTLINE = "fields/outline.vtu"

@@ -11,11 +11,9 @@ from fecirc.errors import ComputationError
 from fecirc.parallel import on_each, wait_asleep
 from fecirc.progress import Progress
 from fecirc.results import layout
-from fecirc.results.drawing import draw_figures
 from fecirc.results.folder import ResultFolder, writing
 from fecirc.results.report import write_report
-from fecirc.results.report_tables import report_tables
-from fecirc.results.saved import SavedResult, read_summary, reading
+from fecirc.results.saved import read_result, read_summary
 
 
 def plot(
@@ -25,8 +23,8 @@ def plot(
 ) -> Path:
     """Redraws the figures and the report of a result folder, and returns the report's path.
 
-    Collective, though only rank 0 works. If the fields cannot be rendered, it keeps the curves and
-    the report, and raises a ComputationError.
+    Collective, though only rank 0 works. If a figure cannot be drawn, it keeps the others and the
+    report, and raises a ComputationError.
     """
 
     def draw_or_wait() -> None:
@@ -45,13 +43,12 @@ def plot_command(path: Path) -> str:
 
 
 def _redraw(path: Path, progress: Progress) -> None:
+    from fecirc.results.figures.drawing import draw_figures  # only rank 0 loads matplotlib
+
     folder = ResultFolder(path, elsewhere="plot a copy of the folder")
     with writing(path):
         folder.recover()
-    saved = SavedResult.open(path)
-    saved.verify_fields()
-    with reading(path / "summary.json"):
-        tables = report_tables(saved.summary, saved.case)
+    saved = read_result(path)
     folder.prepare(layout.PICTURE_FILES)
 
     progress.begin("figures")
@@ -59,12 +56,10 @@ def _redraw(path: Path, progress: Progress) -> None:
     # They show these same numbers, so they stay unless a new one takes their place.
     earlier = {name: path / name for name in layout.CAPTIONS if folder.owns(name)}
     with folder.draft(outdates=lambda _: False) as draft:
-        failure = draw_figures(path, draft, progress)
-        for unfinished in draft.glob("figures/.*"):
-            unfinished.unlink()
+        failure = draw_figures(saved, draft, progress)
         drawn = {name: draft / name for name in layout.CAPTIONS if (draft / name).exists()}
-        write_report(draft / layout.REPORT, path.resolve().name, tables, earlier | drawn, failure)
-        if repr(read_summary(path)) != repr(saved.summary):
+        write_report(draft / layout.REPORT, path.resolve().name, saved, earlier | drawn, failure)
+        if read_summary(path) != saved.summary:
             raise ComputationError(
                 f"Another run replaced the results while they were drawn. Run {plot_command(path)}."
             )
@@ -72,7 +67,6 @@ def _redraw(path: Path, progress: Progress) -> None:
     progress.end("figures", time.perf_counter() - start)
     if failure:
         raise ComputationError(
-            f"Not all figures could be drawn: {failure.rstrip('.')}. The numbers, the fields and "
-            f"the report are saved. Run {plot_command(path)} on a machine that can render: it "
-            "needs EGL (on Debian: libegl1, libegl-mesa0, libgl1-mesa-dri), OSMesa or a display."
+            f"Not all figures could be drawn: {failure}. The numbers, the fields and the report "
+            f"are saved. To try again, run {plot_command(path)}."
         )

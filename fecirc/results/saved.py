@@ -1,124 +1,173 @@
-"""Reads a result folder back, with nothing but numpy."""
+"""Reads a result folder back, and names the file that is missing or damaged."""
 
 import json
 import tomllib
-import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import TYPE_CHECKING
 from xml.etree.ElementTree import ParseError
+from zipfile import BadZipFile
 
 import numpy as np
+from pydantic import ValidationError
 
 from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.results import layout
-from fecirc.results.vtk_files import Grid, read_grid, read_series_times
+from fecirc.results.folder import ResultFolder
+from fecirc.results.summary_file import SummaryFile
+from fecirc.results.vtk_files import Fields, read_mesh, read_series
 
-_DAMAGE = (
-    OSError,
-    EOFError,
-    ValueError,
-    LookupError,
-    TypeError,
-    AttributeError,
-    ParseError,
-    zipfile.BadZipFile,
-    zlib.error,
-)
-_PARTICLE_ARRAYS = ("x", "y", "density", "flux")
+if TYPE_CHECKING:
+    from pyvista import UnstructuredGrid
+
+_DAMAGE = (EOFError, ValueError, LookupError, TypeError, ParseError, BadZipFile, zlib.error)
 
 
-@contextmanager
-def reading(file: Path) -> Iterator[Path]:
-    """Reports a file that is missing, or does not hold what fecirc wrote."""
-    try:
-        yield file
-    except _DAMAGE as error:
-        if isinstance(error, OSError):
-            problem = f"cannot be read: {error.strerror or error}"
-        else:
-            problem = f"is damaged: {'it lacks ' * isinstance(error, KeyError)}{error}"
-        raise InputError(
-            f"{file} {problem}. Restore it from a copy, or make the results again with "
-            "`fecirc run`."
-        ) from None
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """The density, its flux and the flux's rotation at one time."""
+
+    time: float
+    rho: Array
+    flux: Array
+    omega: Array
+
+
+@dataclass(frozen=True, eq=False)
+class ParticleGrid:
+    """The density and the flux at the final time, on a regular grid with NaN outside Ω."""
+
+    centres: Array  # (rows, columns, 2)
+    particles: tuple[Array, Array]
+    full_equation: tuple[Array, Array] | None
 
 
 @dataclass(frozen=True, eq=False)
 class SavedResult:
-    """The small files are read at once, and the fields when they are asked for."""
-
-    path: Path
-    summary: dict[str, Any]
-    case: dict[str, Any]
+    summary: SummaryFile
+    case: dict[str, object]  # the tables of case.toml, for the report to list
     times: Array  # the time nodes
-    inputs: dict[str, Array]
+    inputs: dict[str, Array]  # by column of controls.csv, with one value for each step
+    bounds: tuple[Array, Array]  # all the lower and upper bounds on u1, and on u2
     errors: dict[str, tuple[Array, Array]]  # e_rho and e_omega of each check
-    particles: dict[str, Array] | None
-    frame_times: Array
-
-    @classmethod
-    def open(cls, path: Path) -> Self:
-        summary = read_summary(path)
-        with reading(path / "case.toml") as file:
-            case = tomllib.loads(file.read_text("utf-8"))
-            horizon, steps = float(case["control"]["horizon"]), int(case["control"]["steps"])
-        with reading(path / "controls.csv") as file:
-            inputs = _columns(file, steps)
-            times = np.append(inputs.pop("t"), horizon)
-        errors = {}
-        if summary["checks"]:
-            with reading(path / "errors.csv") as file:
-                columns = _columns(file, steps + 1)
-                for name in summary["checks"]:
-                    errors[name] = columns[f"e_rho_{name}"], columns[f"e_omega_{name}"]
-        with reading(path / layout.FLOW) as file:
-            frame_times = read_series_times(file) if file.exists() else np.zeros(0)
-        return cls(path, summary, case, times, inputs, errors, _particles(path), frame_times)
-
-    def grid(self, name: str) -> Grid:
-        with reading(self.path / name) as file:
-            return read_grid(file)
-
-    def frame(self, index: int) -> dict[str, Array]:
-        return self.grid(layout.frame_file(index % len(self.frame_times))).fields
-
-    def verify_fields(self) -> None:
-        frames = map(layout.frame_file, range(len(self.frame_times)))
-        for name in (layout.OUTLINE, layout.STEADY, layout.MODES, *frames):
-            self.grid(name)
+    particles: ParticleGrid | None
+    walls: list[Array]
+    points: Array  # all the fields below have their values here
+    cells: Array
+    steady: Fields
+    modes: list[Array]
+    frames: list[Frame]
 
 
-def read_summary(path: Path) -> dict[str, Any]:
+def read_result(folder: Path) -> SavedResult:
+    summary = read_summary(folder)
+    with _reading(folder / "case.toml") as file:
+        case = tomllib.loads(file.read_text("utf-8"))
+        control = dict(case["control"])
+        horizon, steps = float(control["horizon"]), int(control["steps"])
+        u1_bounds, u2_bounds = (np.ravel(control.get(f"{u}_bounds", [])) for u in ("u1", "u2"))
+    with _reading(folder / "controls.csv") as file:
+        inputs = _read_columns(file, steps)
+        times = np.append(inputs.pop("t"), horizon)
+    with _reading(folder / "errors.csv") as file:
+        table = _read_columns(file, steps + 1) if summary.checks else {}
+        errors = {key: (table[f"e_rho_{key}"], table[f"e_omega_{key}"]) for key in summary.checks}
+    with _reading(folder / "particles.npz") as file:
+        particles = _read_particles(file) if file.exists() else None
+    with _reading(folder / layout.OUTLINE) as file:
+        walls = [wall.points[:, :2] for wall in _read_intact_mesh(file).cell]
+    with _reading(folder / layout.STEADY) as file:
+        mesh = _read_intact_mesh(file)
+        (cells,) = mesh.cells_dict.values()
+    with _reading(folder / layout.FLOW) as file:
+        frame_times = read_series(file) if file.exists() else {}
+    return SavedResult(
+        summary=summary,
+        case={name: table for name, table in case.items() if name != "format"},
+        times=times,
+        inputs=inputs,
+        bounds=(u1_bounds, u2_bounds),
+        errors=errors,
+        particles=particles,
+        walls=walls,
+        points=np.array(mesh.points[:, :2]),
+        cells=cells,
+        steady={name: np.array(values) for name, values in mesh.point_data.items()},
+        modes=_read_fields(folder / layout.MODES),
+        frames=[
+            Frame(time, *_read_fields(folder / layout.frame_file(index), "rho", "J", "omega"))
+            for index, time in enumerate(frame_times.values())
+        ],
+    )
+
+
+def read_summary(folder: Path) -> SummaryFile:
     """The summary, if this is a result folder in a format that this version reads."""
-    with reading(path / "summary.json") as file:
+    with _reading(folder / layout.SUMMARY) as file:
         if not file.is_file():
-            problem = "holds no summary.json" if path.is_dir() else "is not a folder"
-            raise InputError(f"{path} {problem}. Give the folder that `fecirc run` wrote.")
-        summary = json.loads(file.read_text("utf-8"))
-        if summary["format"] > layout.READABLE_FORMAT:
+            problem = "holds no summary.json" if folder.is_dir() else "is not a folder"
+            raise InputError(f"{folder} {problem}. Give the folder that `fecirc run` wrote.")
+        content = json.loads(file.read_text("utf-8"))
+        if content["format"] > layout.READABLE_FORMAT:
             raise InputError(
-                f"{path} is in result format {summary['format']}, and this fecirc reads format "
+                f"{folder} is in result format {content['format']}, and this fecirc reads format "
                 f"{layout.READABLE_FORMAT}. Upgrade fecirc."
             )
-        return {**summary, "checks": dict(summary["checks"])}
+        return SummaryFile.model_validate(content)
 
 
-def _columns(file: Path, count: int) -> dict[str, Array]:
+def _read_columns(file: Path, row_count: int) -> dict[str, Array]:
     header, *rows = file.read_text("utf-8").splitlines() or [""]
-    if len(rows) != count:
-        raise ValueError(f"it has {len(rows)} rows, where case.toml implies {count}")
-    table = np.loadtxt(rows, delimiter=",", ndmin=2)
-    return dict(zip(header.split(","), table.T, strict=True))
+    if len(rows) != row_count:
+        raise ValueError(f"it has {len(rows)} rows, where case.toml implies {row_count}")
+    return dict(zip(header.split(","), np.loadtxt(rows, delimiter=",", ndmin=2).T, strict=True))
 
 
-def _particles(path: Path) -> dict[str, Array] | None:
-    with reading(path / "particles.npz") as file:
-        if not file.exists():
-            return None
-        with file.open("rb") as stream, np.load(stream, allow_pickle=False) as arrays:
-            return {name: arrays[name] for name in (*_PARTICLE_ARRAYS, *arrays.files)}
+def _read_particles(file: Path) -> ParticleGrid:
+    with file.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
+        arrays = dict(archive)
+    centres = np.stack(np.meshgrid(arrays["x"], arrays["y"]), axis=-1)
+    full = (arrays["full_density"], arrays["full_flux"]) if "full_flux" in arrays else None
+    return ParticleGrid(centres, (arrays["density"], arrays["flux"]), full)
+
+
+def _read_fields(file: Path, *names: str) -> list[Array]:
+    """The named fields, or else all of them."""
+    with _reading(file):
+        data = _read_intact_mesh(file).point_data
+        return [np.array(data[name], float) for name in names or data]
+
+
+def _read_intact_mesh(file: Path) -> "UnstructuredGrid":
+    """The checksum comes first, since VTK aborts the process on some kinds of damage."""
+    if ResultFolder(file.parent.parent).was_changed(f"{layout.FIELDS}/{file.name}"):
+        raise ValueError("it has changed since fecirc wrote it")
+    return read_mesh(file)
+
+
+@contextmanager
+def _reading(file: Path) -> Iterator[Path]:
+    try:
+        yield file
+    except (OSError, *_DAMAGE) as error:
+        raise InputError(
+            f"{file} {_problem(error)}. Restore it from a copy, or make the results again with "
+            "`fecirc run`."
+        ) from None
+
+
+def _problem(error: Exception) -> str:
+    if isinstance(error, OSError):
+        return f"cannot be read: {error.strerror or error}"
+    if isinstance(error, ValidationError):
+        first = error.errors()[0]
+        if first["type"] != "missing":
+            return f"is damaged: {'.'.join(map(str, first['loc']))}: {first['msg']}"
+        error = KeyError(first["loc"][-1])
+    return (
+        f"is damaged: it lacks {error}" if isinstance(error, KeyError) else f"is damaged: {error}"
+    )

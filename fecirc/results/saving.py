@@ -16,6 +16,7 @@ from fecirc.progress import Progress
 from fecirc.results import layout
 from fecirc.results.case_copy import write_case
 from fecirc.results.field_files import write_fields
+from fecirc.results.fields import FieldSampler
 from fecirc.results.folder import ResultFolder, writing
 from fecirc.results.plotting import plot, plot_command
 from fecirc.results.result import Result
@@ -62,7 +63,7 @@ def _save_numbers_and_fields(result: Result, folder: ResultFolder) -> None:
     draft = on_root(comm, folder.new_draft)
     try:
         on_root(comm, lambda: _write_numbers(result, draft, folder.path))
-        write_fields(result, draft, folder.path)
+        write_fields(FieldSampler(result), comm, draft, folder.path)
         on_root(comm, lambda: folder.commit(draft, lambda name: not is_sweep_file(name)))
     finally:
         if comm.rank == 0:

@@ -98,7 +98,7 @@ def write_sweep(
         for row, outcome, copy in zip(rows, outcomes, domain_copies, strict=True):
             _write_case(draft / "cases" / str(row["case"]), outcome, copy)
 
-    from fecirc.results.sweep_plot import sweep_figure
+    from fecirc.results.figures.sweep import sweep_figure
 
     figure = sweep_figure(keys, rows)
     with folder.draft(outdates=lambda _: False) as draft:

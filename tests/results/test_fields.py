@@ -110,6 +110,7 @@ def test_a_wanted_rotation_is_stored_and_a_history_need_not_be(small, tmp_path):
         assert "rho" not in mesh.array_names
 
 
+@pytest.mark.slow
 def test_the_outline_is_that_of_all_of_the_domain_even_far_from_the_origin(tmp_path):
     case = SMALL.with_values(
         {
@@ -129,6 +130,7 @@ def test_the_outline_is_that_of_all_of_the_domain_even_far_from_the_origin(tmp_p
     assert misfit(modes["mode_0"], bell(modes.points[:, :2], (1e6, 0))) < 1e-5
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_all_ranks_together_give_the_fields_of_one(small, shared_path):
     together = fecirc.run(SMALL)

@@ -1,6 +1,5 @@
 import json
 import shutil
-import sys
 import time
 from dataclasses import replace
 
@@ -11,6 +10,7 @@ from PIL import Image
 
 from fecirc import ComputationError, InputError
 from fecirc.results import layout, plot, plotting
+from fecirc.results.figures import drawing
 from tests.results.cases import Listener, contents
 from tests.support import launch
 
@@ -21,6 +21,7 @@ def pictures(folder):
     return {name: data for name, data in contents(folder).items() if name in layout.PICTURE_FILES}
 
 
+@pytest.mark.slow
 def test_a_run_draws_every_figure(paper_folder):
     assert pictures(paper_folder).keys() == set(layout.PICTURE_FILES)
     with Image.open(paper_folder / "figures/flow.gif") as animation:
@@ -37,6 +38,7 @@ def test_the_package_loads_nothing_heavy_until_it_is_needed():
     assert launch("-c", script).stdout.split() == ["[]", "[]"]
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_plot_draws_from_a_moved_folder_with_no_checks_and_a_dead_display(
     small, shared_path, monkeypatch
@@ -70,46 +72,62 @@ def test_waiting_ranks_sleep_and_hear_of_a_failure(monkeypatch):
     assert naps or MPI.COMM_WORLD.rank == 0
 
 
-def test_without_opengl_a_run_keeps_its_numbers_curves_and_report(small, tmp_path, monkeypatch):
-    monkeypatch.delenv("DISPLAY", raising=False)
-    monkeypatch.setenv("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
-    monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", str(tmp_path / "no driver"))
+@pytest.mark.slow
+def test_plot_needs_neither_dolfinx_nor_opengl(small, tmp_path):
+    script = """if True:
+        import sys, fecirc.results
+        sys.modules.update(dict.fromkeys(["dolfinx", "vtkmodules.vtkRenderingOpenGL2"]))
+        fecirc.results.plot(sys.argv[1])
+    """
+    done = launch("-c", script, small.save(tmp_path, figures=False))
+    assert (done.returncode, done.stderr) == (0, "")
+    assert pictures(tmp_path).keys() == set(layout.PICTURE_FILES) - {"figures/particles.png"}
+
+
+@pytest.fixture
+def failing_figure(monkeypatch):
+    """Only two figures are drawn, and the first of them fails."""
+    spectra = drawing.FIGURES["figures/spectra.png"]
+    figures = {"figures/rho_s.png": lambda _: 1 / 0, "figures/spectra.png": spectra}
+    monkeypatch.setattr(drawing, "FIGURES", figures)
+
+
+def test_a_failed_figure_costs_a_run_nothing_else(small, tmp_path, failing_figure):
     folder = small.save(tmp_path / "out", progress=(listener := Listener()))
     (warning,) = listener.warnings
     assert f"`fecirc plot {folder}`" in warning
     assert json.loads((folder / "summary.json").read_text()) == small.summary
-    assert {file.name for file in (folder / "figures").iterdir()} == CURVES
+    assert {file.name for file in (folder / "figures").iterdir()} == {"spectra.png", "spectra.pdf"}
     report = (folder / "report.html").read_text()
-    assert report.count("<img") == 3
+    assert report.count("<img") == 1
     assert "Not all figures could be drawn" in report
 
 
-def test_a_crash_in_plot_raises_and_keeps_the_earlier_figures(paper_copy, tmp_path, monkeypatch):
-    crasher = tmp_path / "python"
-    crasher.write_text('#!/bin/sh\nmkdir "$5/figures"; echo >"$5/figures/.half.png"; kill -9 $$\n')
-    crasher.chmod(0o755)
-    monkeypatch.setattr(sys, "executable", str(crasher))
+@pytest.mark.slow
+def test_a_failed_figure_in_plot_raises_and_keeps_the_earlier_one(paper_copy, failing_figure):
     before = contents(paper_copy)
-    with pytest.raises(ComputationError, match=r"renderer crashed.*fecirc plot"):
+    with pytest.raises(ComputationError, match=r"ZeroDivisionError in .*rho_s.*fecirc plot"):
         plot(paper_copy, MPI.COMM_SELF)
     after = contents(paper_copy)
     assert after.pop("report.html").count(b"<img") == before.pop("report.html").count(b"<img")
     assert after == before
 
 
+@pytest.mark.slow
 def test_figures_of_numbers_that_were_replaced_meanwhile_are_dropped(
     small, paper_copy, monkeypatch
 ):
-    def draw_slowly(folder, draft, _):
-        shutil.copytree(folder / "figures", draft / "figures")
-        small.save(folder, figures=False)
+    def draw_slowly(saved, draft, progress):
+        shutil.copytree(paper_copy / "figures", draft / "figures")
+        small.save(paper_copy, figures=False)
 
-    monkeypatch.setattr(plotting, "draw_figures", draw_slowly)
+    monkeypatch.setattr(drawing, "draw_figures", draw_slowly)
     with pytest.raises(ComputationError, match="Another run replaced the results"):
         plot(paper_copy, MPI.COMM_SELF)
     assert not pictures(paper_copy)
 
 
+@pytest.mark.slow
 def test_a_retouched_figure_is_not_overwritten(paper_copy):
     (paper_copy / "figures/rho_s.png").write_text("retouched")
     with pytest.raises(InputError, match=r"rho_s\.png was changed.*Move it away"):
@@ -126,8 +144,13 @@ def test_other_folders_are_refused_and_left_alone(tmp_path):
 
 @pytest.mark.parametrize(
     ("changes", "message"),
-    [({"format": 2}, "format 2.*Upgrade"), ({"mesh": {}}, "damaged: it lacks 'cells'")],
+    [
+        ({"format": 2}, "format 2.*Upgrade"),
+        ({"modes": "many"}, "damaged: modes: .*integer"),
+        ({"mesh": {}}, "damaged: it lacks 'cells'"),
+    ],
 )
+@pytest.mark.slow
 def test_a_summary_that_cannot_be_understood_is_refused(paper_copy, changes, message):
     file = paper_copy / "summary.json"
     file.write_text(json.dumps(json.loads(file.read_text()) | changes))
@@ -142,6 +165,7 @@ def test_a_summary_that_cannot_be_understood_is_refused(paper_copy, changes, mes
         *(*layout.FIELD_FILES, layout.frame_file(7)),
     ],
 )
+@pytest.mark.slow
 def test_a_damaged_file_is_named(paper_copy, name):
     whole = (paper_copy / name).read_bytes()
     third = len(whole) // 3
@@ -151,6 +175,17 @@ def test_a_damaged_file_is_named(paper_copy, name):
             plot(paper_copy, MPI.COMM_SELF)
 
 
+@pytest.mark.slow
+def test_a_damaged_field_is_named_even_without_the_checksums(paper_copy, capfd):
+    shutil.rmtree(paper_copy / ".fecirc")
+    file = paper_copy / layout.MODES
+    file.write_bytes(file.read_bytes()[:100_000])
+    with pytest.raises(InputError, match=r"modes\.vtu is damaged: VTK cannot read it"):
+        plot(paper_copy, MPI.COMM_SELF)
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.slow
 def test_a_missing_file_is_named(paper_copy):
     shutil.rmtree(paper_copy / "fields")
     with pytest.raises(InputError, match=r"outline\.vtu cannot be read: No such file"):

@@ -16,6 +16,7 @@ def with_outcome(result, converged):
     return replace(result, summary=result.summary | {"optimiser": outcome})
 
 
+@pytest.mark.slow
 def test_every_file_of_a_run_is_checked_beforehand(paper_folder, tmp_path):
     names = list(contents(paper_folder))
     assert len(names) > 40
@@ -32,6 +33,7 @@ def test_a_users_report_is_no_obstacle_when_nothing_is_drawn(tmp_path):
     prepare_folder(tmp_path, MPI.COMM_SELF, figures=False)
 
 
+@pytest.mark.slow
 def test_new_numbers_take_the_old_figures_and_frames_with_them(small, paper_copy, tmp_path):
     theirs = {"figures/mine.png": b"mine", "fields/mine.vtu": b"mine"}
     for name, content in theirs.items():
@@ -66,6 +68,7 @@ def test_an_unconverged_result_replaces_another(small, tmp_path):
         assert with_outcome(small, False).save(tmp_path, figures=False) == tmp_path
 
 
+@pytest.mark.slow
 def test_a_disk_that_fills_during_the_fields_leaves_the_earlier_result(small, paper_copy):
     before = contents(paper_copy)
     with pytest.raises(ComputationError, match="Earlier results"), disk_full_at(100_000):

@@ -1,1 +1,1 @@
-"""The figures. They are drawn by a process of their own, which `results.drawing` starts."""
+"""The figures. matplotlib draws them and pyvista interpolates the fields, with no OpenGL."""

@@ -1,6 +1,8 @@
-"""Colour scales: sequential from zero for densities, and centred on zero for signed fields."""
+"""Colour scales: from zero upwards for densities, and centred on zero for signed fields."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import ROUND_UP, Context
 from typing import Self
 
 import matplotlib
@@ -12,10 +14,13 @@ from fecirc.arrays import Array
 _DIVERGING = matplotlib.colormaps["RdBu_r"]
 # Without its ends, so that the black wall and white arrows show on every colour.
 _SEQUENTIAL = ListedColormap(matplotlib.colormaps["inferno"](np.linspace(0.17, 0.82, 256)))
+_UNKNOWN = "0.85"  # the grey of NaN
+# A spike holds this share of a field's integral, and stands this many times higher than the rest.
+_SPIKE_SHARE, _SPIKE_HEIGHT = 1e-3, 1.5
 
 
 @dataclass(frozen=True)
-class Scale:
+class ColourScale:
     """`clipped` says that some values lie beyond `top`."""
 
     symbol: str
@@ -24,14 +29,17 @@ class Scale:
     clipped: bool = False
 
     @classmethod
-    def fit(cls, symbol: str, fields: list[Array], areas: Array, signed: bool) -> Self:
-        """Covers the fields, but for a narrow spike, as at a re-entrant corner."""
-        sizes = [np.abs(np.where(np.isfinite(field), field, 0)) for field in fields]
-        largest = max(float(size.max()) for size in sizes)
-        usual = max(_usual_peak(size, areas) for size in sizes)
-        if largest > 1.5 * usual > 0:
-            return cls(symbol, usual, signed, clipped=True)
-        return cls(symbol, largest or 1.0, signed)
+    def fit(cls, symbol: str, images: Sequence[Array], signed: bool = True) -> Self:
+        """Covers the images, but for a narrow spike, as at a re-entrant corner."""
+        sizes = [np.abs(image[np.isfinite(image)]) for image in images]
+        if not (sizes := [size for size in sizes if size.any()]):
+            return cls(symbol, 1.0, signed)
+        largest = max(size.max() for size in sizes)
+        usual = max(
+            np.quantile(s, 1 - _SPIKE_SHARE, weights=s, method="inverted_cdf") for s in sizes
+        )
+        clipped = largest > _SPIKE_HEIGHT * usual
+        return cls(symbol, _round_up(usual if clipped else largest), signed, clipped)
 
     @property
     def bottom(self) -> float:
@@ -39,15 +47,9 @@ class Scale:
 
     @property
     def colours(self) -> Colormap:
-        return _DIVERGING if self.signed else _SEQUENTIAL
-
-    def fraction(self, values: Array) -> Array:
-        """How far up the scale the values are."""
-        return (values - self.bottom) / (self.top - self.bottom)
+        return (_DIVERGING if self.signed else _SEQUENTIAL).with_extremes(bad=_UNKNOWN)
 
 
-def _usual_peak(size: Array, areas: Array) -> float:
-    """The level above which lies a thousandth of the field's integral."""
-    order = np.argsort(size)
-    below = np.cumsum((size * areas)[order])
-    return float(size[order[np.searchsorted(below, 0.999 * below[-1])]])
+def _round_up(value: float) -> float:
+    """To two digits, since the pixels just miss a round extreme at the wall."""
+    return float(Context(prec=2, rounding=ROUND_UP).create_decimal(str(value)))

@@ -1,110 +1,120 @@
 """The density over time with streamlines of its flux, as snapshots and as an animation."""
 
-from pathlib import Path
+from io import BytesIO
+from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.artist import Artist
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from PIL import Image
 
-from fecirc.arrays import Array, length, perp
-from fecirc.results.figures.colours import Scale
-from fecirc.results.figures.panels import Panel, Sheet
-from fecirc.results.figures.scene import Scene
-from fecirc.results.figures.streamlines import Tracer
-from fecirc.results.figures.style import save, short_number, whole_or_absent
+from fecirc.arrays import Array, length
+from fecirc.results.figures.colours import ColourScale
+from fecirc.results.figures.sheet import Sheet
+from fecirc.results.figures.streamlines import streamlines
+from fecirc.results.figures.style import tex
+from fecirc.results.figures.view import View
+from fecirc.results.saved import Frame, SavedResult
 
 _ANIMATION_DPI = 150
 _FRAME_MILLISECONDS, _PAUSE_MILLISECONDS = 160, 1500
-_ARROW_INCHES, _STEPS_PER_ARROW = 0.065, 110
+_ARROW_INCHES, _STEPS_PER_ARROW = 0.065, 150
+# The middle snapshot is the first with at most this share of the density's way left to go.
+_WAY_LEFT = 0.3
+# The scale ends at this multiple of the peak of ρs, or a sharp start would leave the rest dark.
+_BRIGHTEST = 3.0
 # Streamlines of a flux this much below the strongest would show only the solver's error.
 _NOISE = 1e-6
 
 
-def draw_flow(scene: Scene, stem: Path) -> None:
-    if len(scene.saved.frame_times):
-        film = Film(scene)
-        save(film.snapshots().figure, stem)
-        film.animate(stem.with_suffix(".gif"))
+def snapshots(saved: SavedResult) -> Figure | None:
+    """The start, the end, and a frame between them."""
+    if not (frames := saved.frames):
+        return None
+    way = np.array([np.abs(frame.rho - frames[-1].rho).max() for frame in frames])
+    between = np.clip(np.argmax(way <= _WAY_LEFT * way[0]), 1, len(frames) - 2)
+    chosen = sorted({0, max(int(between), 0), len(frames) - 1})
+    film = _Film(saved, [frames[index] for index in chosen], len(chosen))
+    for index, panel in enumerate(film.sheet.panels):
+        film.draw(panel, index, line_width=0.75)
+    return film.sheet.finish()
 
 
-class Film:
-    """All frames share one view and one colour scale."""
-
-    def __init__(self, scene: Scene) -> None:
-        self._scene, self._times = scene, scene.saved.frame_times
-        self._frames = [scene.saved.frame(index) for index in range(len(self._times))]
-        rho_s, densities = scene.steady.fields["rho_s"], [frame["rho"] for frame in self._frames]
-        self._view = scene.view_of([rho_s, *densities])
-        # A sharp start must not leave the rest of the film dark.
-        peak, cap = float(np.nanmax(densities)), 3 * float(rho_s.max())
-        self._scale = Scale(r"\rho", min(peak, cap), signed=False, clipped=peak > cap)
-        tracer = Tracer(scene.steady.points, scene.triangles, self._view)
-        floor = _NOISE * max(np.nanmax(length(frame["J"])) for frame in self._frames)
-        self._lines = [tracer(frame["J"], floor) for frame in self._frames]
-
-    def snapshots(self) -> Sheet:
-        """The start, the frame at which the density is most of the way there, and the end."""
-        last = len(self._frames) - 1
-        way = np.array([np.abs(f["rho"] - self._frames[-1]["rho"]).max() for f in self._frames])
-        between = min(max(int(np.argmax(way <= 0.3 * way[0])), 1), last - 1)
-        chosen = sorted({0, max(between, 0), last})
-        sheet = Sheet(self._view, self._scene.walls, len(chosen))
-        for index, panel in zip(chosen, sheet.panels, strict=True):
-            self._draw(panel, index, weight=0.75)
-        sheet.add_bar(self._scale)
-        return sheet
-
-    def animate(self, file: Path) -> None:
-        sheet = Sheet(self._view, self._scene.walls, 1, dpi=_ANIMATION_DPI)
-        sheet.add_bar(self._scale)
-        (panel,), canvas, pictures = sheet.panels, sheet.canvas, []
-        canvas.draw()
-        background = canvas.copy_from_bbox(sheet.figure.bbox)
-        for index in range(len(self._frames)):
-            canvas.restore_region(background)
-            for artist in (*self._draw(panel, index, weight=1.1), panel.wall, panel.axes.title):
-                panel.axes.draw_artist(artist)
-            pictures.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]))
-        _write_gif(pictures, file)
-
-    def _draw(self, panel: Panel, index: int, weight: float) -> list[Artist]:
-        panel.axes.set_title(f"$t = {short_number(self._times[index])}$")
-        image = panel.show(self._scene.render(panel, self._frames[index]["rho"], self._scale))
-        return [image, *_draw_streamlines(panel, self._lines[index], weight)]
+def animation(saved: SavedResult) -> bytes | None:
+    """A GIF of all the frames."""
+    if not saved.frames:
+        return None
+    with matplotlib.rc_context({"figure.dpi": _ANIMATION_DPI}):
+        film = _Film(saved, saved.frames, 1)
+    (panel,), canvas, pictures = film.sheet.panels, film.sheet.canvas, []
+    panel.set_title("$10^{-9}$")  # leaves room for the tallest title
+    figure = film.sheet.finish()
+    panel.set_title("")
+    canvas.draw()
+    background = canvas.copy_from_bbox(figure.bbox)
+    for index in range(len(saved.frames)):
+        canvas.restore_region(background)
+        for artist in (*film.draw(panel, index, line_width=1.1), *panel.patches, panel.title):
+            panel.draw_artist(artist)
+        pictures.append(np.array(canvas.buffer_rgba())[..., :3])
+    return _gif(pictures)
 
 
-def _draw_streamlines(panel: Panel, lines: list[Array], weight: float) -> list[Artist]:
-    """`weight` is the width of the strongest line, in points."""
-    if not lines:
-        return []
-    pieces = np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
-    widths = weight * (0.15 + 0.85 * np.sqrt(np.nan_to_num(pieces[:, 0, 2])))
+class _Film:
+    """Some frames for a sheet of `count` panels, with a view and a scale that suit all frames."""
+
+    def __init__(self, saved: SavedResult, frames: list[Frame], count: int) -> None:
+        densities, mesh = [frame.rho for frame in saved.frames], (saved.points, saved.cells)
+        peak, cap = np.nanmax(densities), _BRIGHTEST * saved.steady["rho_s"].max()
+        noise = _NOISE * max(np.nanmax(length(frame.flux)) for frame in saved.frames)
+        self.sheet = Sheet(view := View.of(saved, *densities), saved.walls, count)
+        self._scale = ColourScale(r"\rho", min(peak, cap), signed=False, clipped=peak > cap)
+        self.sheet.add_bar(self._scale)
+        self._times = [frame.time for frame in frames]
+        self._images = view.sample(*mesh, [frame.rho for frame in frames], self.sheet.pixels, 0.0)
+        self._lines = streamlines(*mesh, [frame.flux for frame in frames], view, noise)
+
+    def draw(self, panel: Axes, index: int, line_width: float) -> list[Artist]:
+        panel.set_title(f"$t = {tex(self._times[index])}$")
+        image, lines = self.sheet.show(panel, self._images[index], self._scale), self._lines[index]
+        return [image, *_draw_lines(panel, lines, line_width)] if lines else [image]
+
+
+def _draw_lines(panel: Axes, lines: list[Array], line_width: float) -> list[Artist]:
+    """Lines with arrowheads, `line_width` points wide where the flux is strongest."""
+    steps = np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
+    widths = line_width * (0.15 + 0.85 * np.sqrt(steps[:, 0, 2]))
     strokes = LineCollection(
-        list(pieces[..., :2]), linewidths=widths, colors="white", capstyle="round", snap=False
+        list(steps[..., :2]), lw=widths, color="w", capstyle="round", snap=False
     )
-    inch = panel.view.size[0] * panel.axes.figure.dpi / panel.pixels[0]
-    stretches = (
-        part for line in lines for part in np.array_split(line, 1 + len(line) // _STEPS_PER_ARROW)
-    )
-    middles = np.array([part[len(part) // 2 - 1 : len(part) // 2 + 1, :2] for part in stretches])
-    along = middles[:, 1] - middles[:, 0]
-    along *= weight * _ARROW_INCHES * inch / length(along)[:, None]
-    corners = [0.6 * along, -0.4 * along + 0.35 * perp(along), -0.4 * along - 0.35 * perp(along)]
-    heads = PolyCollection(list(middles[:, :1] + np.stack(corners, axis=1)), facecolors="white")
-    return [panel.axes.add_collection(part, autolim=False) for part in (strokes, heads)]
+    parts = (p for line in lines for p in np.array_split(line, 1 + len(line) // _STEPS_PER_ARROW))
+    start, end = np.stack([part[len(part) // 2 - 1 :][:2, :2] for part in parts], axis=1)
+    heading = (end - start) / length(end - start)[:, None]
+    size = line_width * _ARROW_INCHES
+    head: dict[str, Any] = {
+        "scale": 1 / size,
+        "width": size / 5,
+        "headwidth": 3.5,
+        "headaxislength": 5,
+    }
+    heads = panel.quiver(*start.T, *heading.T, units="inches", pivot="mid", color="w", **head)
+    return [panel.add_collection(strokes, autolim=False), heads]
 
 
-def _write_gif(pictures: list[Image.Image], file: Path) -> None:
+def _gif(pictures: list[Array]) -> bytes:
     # One palette for all frames keeps the colours from flickering.
-    both_ends = np.vstack([np.asarray(pictures[index]) for index in (0, -1)])
-    palette = Image.fromarray(both_ends).quantize(255)
-    frames = [picture.quantize(palette=palette, dither=Image.Dither.NONE) for picture in pictures]
+    palette = Image.fromarray(np.vstack([pictures[0], pictures[-1]])).quantize(255)
+    images = map(Image.fromarray, pictures)
+    first, *rest = (image.quantize(palette=palette, dither=Image.Dither.NONE) for image in images)
     colours = np.reshape(palette.getpalette() or [], (-1, 3))
-    colours[np.asarray(frames[0])[0, 0]] = 255  # quantising has tinted the white page
-    for frame in frames:
+    colours[np.asarray(first)[0, 0]] = 255  # quantising has tinted the white page
+    for frame in (first, *rest):
         frame.putpalette(colours.ravel().tolist())
-    first, *rest = frames
     durations = [*[_FRAME_MILLISECONDS] * len(rest), _PAUSE_MILLISECONDS]
-    with whole_or_absent(file) as unfinished:
-        first.save(unfinished, save_all=True, append_images=rest, duration=durations, loop=0)
+    first.save(
+        gif := BytesIO(), "gif", save_all=True, append_images=rest, duration=durations, loop=0
+    )
+    return gif.getvalue()

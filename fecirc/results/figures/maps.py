@@ -1,75 +1,81 @@
 """Maps of the fields that do not change in time."""
 
-from pathlib import Path
-
 import numpy as np
+from matplotlib.figure import Figure
 
 from fecirc.arrays import Array
-from fecirc.results import layout
-from fecirc.results.figures.colours import Scale
-from fecirc.results.figures.panels import Sheet
-from fecirc.results.figures.scene import Scene
-from fecirc.results.figures.style import save, short_number
+from fecirc.results.figures.colours import ColourScale
+from fecirc.results.figures.sheet import Sheet
+from fecirc.results.figures.style import shifted, tex
+from fecirc.results.figures.view import View
+from fecirc.results.saved import SavedResult
 
 _SHOWN_MODES = 12
 
 
-def draw_rho_s(scene: Scene, stem: Path) -> None:
-    rho_s = scene.steady.fields["rho_s"]
-    sheet = side_by_side(scene, {"stationary density": rho_s}, r"\rho_s", signed=False)
-    sheet.add_locator()
-    save(sheet.figure, stem)
+def stationary_density(saved: SavedResult) -> Figure:
+    fields = [("stationary density", saved.steady["rho_s"])]
+    return side_by_side(saved, fields, r"\rho_s", signed=False)
 
 
-def draw_omega_d(scene: Scene, stem: Path) -> None:
-    sheet = side_by_side(scene, {"target rotation": scene.steady.fields["omega_d"]}, r"\omega_d")
-    sheet.add_locator()
-    save(sheet.figure, stem)
+def target_rotation(saved: SavedResult) -> Figure:
+    return side_by_side(saved, [("target rotation", saved.steady["omega_d"])], r"\omega_d")
 
 
-def draw_rotation(scene: Scene, stem: Path) -> None:
-    steady, fields = scene.steady.fields, {}
-    if "omega_wanted" in steady:
-        fields["wanted"] = steady["omega_wanted"]
-    fields[r"target, $\omega_d = \Delta\varphi$"] = steady["omega_d"]
-    if len(scene.saved.frame_times):
-        fields[r"achieved, $\omega(t_f)$"] = scene.saved.frame(-1)["omega"]
-    if len(fields) > 1:
-        save(side_by_side(scene, fields, r"\omega").figure, stem)
+def rotations(saved: SavedResult) -> Figure | None:
+    fields = [("wanted", saved.steady["omega_wanted"])] if "omega_wanted" in saved.steady else []
+    fields.append((r"target, $\omega_d = \Delta\varphi$", saved.steady["omega_d"]))
+    if saved.frames:
+        fields.append((r"achieved, $\omega(t_f)$", saved.frames[-1].omega))
+    return side_by_side(saved, fields, r"\omega") if len(fields) > 1 else None
 
 
-def draw_shapes(scene: Scene, stem: Path) -> None:
-    steady = scene.steady.fields
-    names = [name for name in steady if name.startswith("alpha")]
-    sheet = scene.sheet(len(names) + 1, shared_bar=False)
-    for name, panel in zip([*names, "phi"], sheet.panels, strict=True):
-        values = steady[name]
-        if name == "phi":
-            symbol, title = r"\varphi", "stream function"
-        else:
-            number = name.partition("_")[2]
-            symbol = rf"\alpha_{{{number}}}" if number else r"\alpha"
-            title = f"shape of $u_{{1,{number}}}$" if number else "shape of $u_1$"
-            if level := _distant_level(values[scene.in_view]):
-                values = values - level
-                symbol = f"({symbol} {'-' if level > 0 else '+'} {short_number(abs(level), 14)})"
-        scale = scene.scale(symbol, [values])
-        panel.show(scene.render(panel, values, scale, decays=name == "phi"))
-        panel.axes.set_title(title)
+def modes(saved: SavedResult) -> Figure:
+    fields = [
+        (rf"$\lambda_{{{m}}} = {{{tex(saved.summary.eigenvalues[m])}}}$", mode / abs(mode).max())
+        for m, mode in enumerate(saved.modes[:_SHOWN_MODES])
+    ]
+    return side_by_side(saved, fields, r"v_m\ /\ \max|v_m|", top=1.0)
+
+
+def shapes(saved: SavedResult) -> Figure:
+    """Each α, and φ. Where Ω was left out α is unknown, and φ has decayed with ρs."""
+    alphas = [values for name, values in saved.steady.items() if name.startswith("alpha")]
+    sheet = Sheet(View.of(saved), saved.walls, len(alphas) + 1, bar_each=True)
+    mesh, maps = (saved.points, saved.cells), []
+    for n, image in enumerate(sheet.view.sample(*mesh, alphas, sheet.pixels, np.nan), start=1):
+        u, alpha = (f"u_{{1,{n}}}", rf"\alpha_{{{n}}}") if alphas[1:] else ("u_1", r"\alpha")
+        offset = _distant_level(image)
+        maps.append((f"shape of ${u}$", shifted(alpha, offset), image - offset))
+    (phi,) = sheet.view.sample(*mesh, [saved.steady["phi"]], sheet.pixels, 0.0)
+    maps.append(("stream function", r"\varphi", phi))
+    for panel, (title, symbol, image) in zip(sheet.panels, maps, strict=True):
+        scale = ColourScale.fit(symbol, [image])
+        panel.set_title(title)
+        sheet.show(panel, image, scale)
         sheet.add_bar(scale, panel)
-    save(sheet.figure, stem)
+    return sheet.finish()
 
 
-def draw_modes(scene: Scene, stem: Path) -> None:
-    modes = list(scene.saved.grid(layout.MODES).fields.values())[:_SHOWN_MODES]
-    eigenvalues = scene.saved.summary["eigenvalues"]
-    sheet, scale = scene.sheet(len(modes)), Scale(r"v_m\ /\ \max|v_m|", 1.0, signed=True)
-    for index, (mode, panel) in enumerate(zip(modes, sheet.panels, strict=True)):
-        panel.show(scene.render(panel, mode / abs(mode).max(), scale))
-        title = rf"$\lambda_{{{index}}} = {{{short_number(eigenvalues[index])}}}$"
-        panel.axes.set_title(title, fontsize=9, pad=4)
+def side_by_side(
+    saved: SavedResult,
+    fields: list[tuple[str, Array]],
+    symbol: str,
+    signed: bool = True,
+    top: float | None = None,
+) -> Figure:
+    """Fields that decay with ρs, under their titles. One scale reaches `top`, or fits them all."""
+    titles, values = zip(*fields, strict=True)
+    sheet = Sheet(View.of(saved), saved.walls, len(fields))
+    images = sheet.view.sample(saved.points, saved.cells, values, sheet.pixels, 0.0)
+    scale = ColourScale(symbol, top, signed) if top else ColourScale.fit(symbol, images, signed)
+    for panel, title, image in zip(sheet.panels, titles, images, strict=True):
+        panel.set_title(title)
+        sheet.show(panel, image, scale)
     sheet.add_bar(scale)
-    save(sheet.figure, stem)
+    if len(fields) == 1:
+        sheet.add_locator()
+    return sheet.finish()
 
 
 def _distant_level(alpha: Array) -> float:
@@ -78,13 +84,3 @@ def _distant_level(alpha: Array) -> float:
     if not 0 < high - low < abs(high + low) / 4:
         return 0.0
     return round(float(low + high) / 2, 1 - int(np.ceil(np.log10(high - low))))
-
-
-def side_by_side(scene: Scene, fields: dict[str, Array], symbol: str, signed: bool = True) -> Sheet:
-    """The fields under their titles, on one colour scale."""
-    sheet, scale = scene.sheet(len(fields)), scene.scale(symbol, list(fields.values()), signed)
-    for (title, values), panel in zip(fields.items(), sheet.panels, strict=True):
-        panel.show(scene.render(panel, values, scale))
-        panel.axes.set_title(title)
-    sheet.add_bar(scale)
-    return sheet

@@ -1,47 +1,48 @@
-"""The part of the plane that a figure shows, and the units of its axes."""
+"""The rectangle of the plane that a map shows, and fields as images of it."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
+import pyvista
 
 from fecirc.arrays import Array
-from fecirc.results.figures.style import in_units, power_of_ten, short_number
+from fecirc.results.saved import SavedResult
+from fecirc.results.vtk_files import simplex_mesh
 
-_MARGIN = 0.015
-_MOST_SLENDER = 14.0
-# A domain this many widths from the origin gets shifted axes.
-_FAR = 100.0
+# As shares of the longer side: the margin round a view, and the room round a close-up's subject.
+_MARGIN, _ROOM = 0.015, 0.08
+# The shorter side over the longer, at least: for any view, and for a close-up if Ω allows.
+_SLENDEREST, _SLENDEREST_CLOSE_UP = 1 / 14, 0.6
 
 
 @dataclass(frozen=True, eq=False)
 class View:
-    """A point p is drawn at (p − origin)/10^power. `low` and `high` are corners, as drawn."""
-
     low: Array
     high: Array
-    origin: Array
-    power: int
 
     @classmethod
-    def around(cls, wall: Array, bulk: Array, fill: float = 0.5) -> Self:
-        """All of the wall, or a close-up if `bulk` spans less than the share `fill` of it."""
+    def around(cls, wall: Array, subject: Array, fill: float = 0.5) -> Self:
+        """All of the wall, or a close-up if `subject` spans less than the share `fill` of it."""
         low, high = wall.min(axis=0), wall.max(axis=0)
-        if len(bulk) > 2:
-            room = 0.08 * np.ptp(bulk, axis=0).max()
-            near, far = bulk.min(axis=0) - room, bulk.max(axis=0) + room
-            closer = far - near < fill * (high - low)
-            if closer.any():
-                # Zooming along one axis alone must not turn a square into a strip.
-                lack = np.maximum(0.6 * (far - near).max() - (far - near), 0) / 2
-                low, high = np.maximum(near - lack, low), np.minimum(far + lack, high)
+        if len(subject) > 2:
+            size = np.ptp(subject, axis=0)
+            middle, size = subject.min(axis=0) + size / 2, size + 2 * _ROOM * size.max()
+            if (size < fill * (high - low)).any():
+                size = np.maximum(size, _SLENDEREST_CLOSE_UP * size.max())
+                low, high = np.maximum(middle - size / 2, low), np.minimum(middle + size / 2, high)
         middle, size = (low + high) / 2, high - low
-        size = np.maximum(size + 2 * _MARGIN * size.max(), size.max() / _MOST_SLENDER)
-        step = 10 ** np.ceil(np.log10(size.max()))
-        origin = np.where(np.abs(middle) > _FAR * size.max(), np.round(middle / step) * step, 0)
-        power = power_of_ten(float((np.abs(middle - origin) + size / 2).max()))
-        low, high = ((middle - origin + side * size / 2) / 10.0**power for side in (-1, 1))
-        return cls(low, high, origin, power)
+        size = np.maximum(size + 2 * _MARGIN * size.max(), _SLENDEREST * size.max())
+        return cls(middle - size / 2, middle + size / 2)
+
+    @classmethod
+    def of(
+        cls, saved: SavedResult, *densities: Array, faintest: float = 1e-4, fill: float = 0.5
+    ) -> Self:
+        """Shows where ρs or any of `densities` exceeds the share `faintest` of its peak."""
+        visible = [rho > faintest * np.nanmax(rho) for rho in (saved.steady["rho_s"], *densities)]
+        return cls.around(np.vstack(saved.walls), saved.points[np.any(visible, axis=0)], fill)
 
     @property
     def size(self) -> Array:
@@ -51,15 +52,22 @@ class View:
     def extent(self) -> tuple[float, float, float, float]:
         return self.low[0], self.high[0], self.low[1], self.high[1]
 
-    def place(self, points: Array) -> Array:
-        """Where points of the plane are drawn."""
-        return (points - self.origin) / 10.0**self.power
+    def shows(self, points: Array) -> bool:
+        return bool(((self.low <= points) & (points <= self.high)).all())
 
-    def shows(self, placed: Array) -> Array:
-        return ((self.low <= placed) & (placed <= self.high)).all(axis=-1)
+    def sample(
+        self, points: Array, cells: Array, fields: Sequence[Array], pixels: Array, outside: float
+    ) -> list[Array]:
+        """The fields of a mesh as images of `pixels` = (columns, rows), with the lowest row first.
 
-    def label(self, axis: int) -> str:
-        symbol, origin = "xy"[axis], self.origin[axis]
-        if origin:
-            symbol += f" {'-' if origin > 0 else '+'} {short_number(abs(origin), 14)}"
-        return in_units(f"({symbol})" if origin and self.power else symbol, self.power)
+        Pixels that the mesh does not cover get the value `outside`.
+        """
+        # VTK's tolerances are absolute, so it works in units of a pixel.
+        in_pixels = (points - self.low) / self.size * pixels - 0.5
+        named = {str(number): field for number, field in enumerate(fields)}
+        grid = pyvista.ImageData(dimensions=(*pixels, 1))
+        grid = grid.sample(simplex_mesh(in_pixels, cells, named), mark_blank=False)
+        images = [np.array(grid[name]) for name in named]
+        for image in images:
+            image[grid["vtkValidPointMask"] == 0] = outside
+        return [image.reshape(*pixels[::-1], *image.shape[1:]) for image in images]

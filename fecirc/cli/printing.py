@@ -1,0 +1,68 @@
+"""What each command prints when it has finished."""
+
+from collections.abc import Mapping, Sequence
+
+from fecirc.results.summary_file import MeshSize, ParticleOutcome, SummaryFile
+
+_CHECK_COLUMNS = ("full cost", "e_rho(tf)", "e_omega(tf)", "mass error", "negative mass")
+_SWEEP_COLUMNS = ("status", "modes", "cost_optimal", "cost_trivial", "full_cost_optimal")
+_WIDEST_CELL = 40  # a swept value may be a long formula
+
+
+def run_text(summary: SummaryFile) -> str:
+    """The optimal, trivial and uncontrolled inputs side by side."""
+    rows = [["inputs", "reduced cost", *(_CHECK_COLUMNS if summary.checks else ())]]
+    for name in summary.checks or summary.cost:
+        row = [name, _cell(summary.cost.get(name))]
+        if check := summary.checks.get(name):
+            row += [_cell(check.cost), f"{check.e_rho_final:.3e}", f"{check.e_omega_final:.3e}"]
+            row += [f"{check.mass_error:.0e}", f"{check.negative_mass:.0e}"]
+        rows.append(row)
+    lines = [f"{summary.mesh}, {summary.modes} modes", "", _aligned(rows), ""]
+    if summary.gap is not None:
+        lines.append(f"The reduced cost differs from the full cost by {summary.gap:+.2%}.")
+    if summary.particles:
+        lines.append(_particle_line(summary.particles))
+    if summary.warnings:
+        lines.append(f"{len(summary.warnings)} warning(s): read them before you use these numbers.")
+    return "\n".join(lines)
+
+
+def spectrum_text(mesh: MeshSize, eigenvalues: Sequence[complex], errors: Sequence[float]) -> str:
+    rows = [["m", "eigenvalue", "estimated error"]]
+    for index, (value, error) in enumerate(zip(eigenvalues, errors, strict=True)):
+        imaginary = f" {value.imag:+.9g}i" if isinstance(value, complex) else ""
+        rows.append([str(index), f"{value.real:.9g}{imaginary}", f"{error:.1e}"])
+    return f"{mesh}\n\n{_aligned(rows)}"
+
+
+def sweep_text(rows: Sequence[Mapping[str, object]], keys: Sequence[str]) -> str:
+    """The varied keys and the main columns of sweep.csv, without those that are empty."""
+    names = [n for n in (*keys, *_SWEEP_COLUMNS) if any(row.get(n) is not None for row in rows)]
+    return _aligned([names, *([_cell(row.get(name)) for name in names] for row in rows)])
+
+
+def _particle_line(particles: ParticleOutcome) -> str:
+    turning = f"{particles.angular_momentum:.4g}"
+    if particles.standard_error:
+        turning += f" ± {particles.standard_error.angular_momentum:.2g}"
+    if particles.full:
+        turning += f" (equation: {particles.full.angular_momentum:.4g})"
+    return (
+        f"{particles.count:,} particles end with angular momentum {turning}; "
+        f"{particles.outside} left the domain."
+    )
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:.6g}"
+    return "-" if value is None else " ".join(str(value).split())[:_WIDEST_CELL]
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> str:
+    """The first column to the left, the others to the right."""
+    first, *rest = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "\n".join(
+        "  ".join([row[0].ljust(first), *map(str.rjust, row[1:], rest)]) for row in rows
+    )

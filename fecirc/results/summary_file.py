@@ -1,0 +1,64 @@
+"""What the report, the figures and the terminal show of summary.json. See docs/results.md."""
+
+from pydantic import BaseModel, Field, JsonValue
+
+
+class MeshSize(BaseModel):
+    cells: int
+    dofs: int
+    degree: int
+    area: float = Field(gt=0)
+    left_out_area: float
+
+    def __str__(self) -> str:
+        return f"{self.cells:,} cells of degree {self.degree}, {self.dofs:,} unknowns"
+
+
+class OptimiserOutcome(BaseModel):
+    converged: bool | None  # None if the inputs were given
+    iterations: int
+
+
+class CheckOutcome(BaseModel):
+    """What the full equation gave under one choice of inputs."""
+
+    cost: float
+    e_rho_final: float
+    e_omega_final: float
+    mass_error: float
+    negative_mass: float
+
+
+class Moments(BaseModel, extra="allow"):
+    angular_momentum: float
+
+
+class ParticleOutcome(BaseModel, extra="allow"):
+    """The keys that are not named here are kept, and the report lists them."""
+
+    count: int
+    outside: int
+    angular_momentum: float
+    standard_error: Moments | None
+    full: Moments | None = None
+
+
+class SummaryFile(BaseModel):
+    version: str
+    ranks: int
+    mesh: MeshSize
+    modes: int
+    eigenvalues: list[float]
+    eigenvalue_errors: list[float]
+    circulating_eigenvalues: list[tuple[float, float]]  # real and imaginary parts
+    circulating_eigenvalue_errors: list[float]
+    cost: dict[str, float]  # of the reduced model, by the name of the inputs
+    checks: dict[str, CheckOutcome]
+    gap: float | None = None
+    optimiser: OptimiserOutcome
+    particles: ParticleOutcome | None = None
+    design: dict[str, JsonValue] | None = None
+    mode_search: list[dict[str, JsonValue]] | None = None
+    notes: list[str] = []
+    warnings: list[str]
+    seconds: dict[str, float]
