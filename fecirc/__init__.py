@@ -13,8 +13,8 @@ from fecirc.version import VERSION
 
 if TYPE_CHECKING:
     from fecirc.case import Case, load_case
-    from fecirc.results.result import Result
     from fecirc.study.pipeline import run
+    from fecirc.study.result import Result
     from fecirc.study.spectrum import Spectrum, spectrum
     from fecirc.study.sweep import sweep
 
@@ -38,7 +38,7 @@ __all__ = [
 _HOMES = {
     "Case": "case",
     "load_case": "case",
-    "Result": "results.result",
+    "Result": "study.result",
     "run": "study.pipeline",
     "Spectrum": "study.spectrum",
     "spectrum": "study.spectrum",

@@ -1,6 +1,7 @@
-"""Array types, and small helpers on arrays of plane points with shape (..., 2)."""
+"""Array types, and helpers for arrays of vectors with shape (..., axes), in any dimension."""
 
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -10,26 +11,16 @@ type Array = NDArray[Any]
 type PointFunction = Callable[[Array], Array]
 
 
-def cross(a: Array, b: Array) -> Array:
-    """ax by − ay bx."""
-    return a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]
-
-
 def dot(a: Array, b: Array) -> Array:
-    """ax bx + ay by."""
-    return a[..., 0] * b[..., 0] + a[..., 1] * b[..., 1]
+    """a·b. For so few axes a loop over them is several times faster than a sum along one."""
+    return reduce(np.add, (a[..., axis] * b[..., axis] for axis in range(a.shape[-1])))
 
 
 def length(a: Array) -> Array:
-    """|a|."""
-    return np.hypot(a[..., 0], a[..., 1])
-
-
-def perp(a: Array) -> Array:
-    """(ay, −ax), so that perp(∇f) = ∇⊥f."""
-    return np.stack([a[..., 1], -a[..., 0]], axis=-1)
+    """|a|, without overflow in the squares."""
+    return np.abs(reduce(np.hypot, (a[..., axis] for axis in range(a.shape[-1]))))
 
 
 def show_point(point: Array) -> str:
     """A point as messages print it."""
-    return f"({point[0]:.4g}, {point[1]:.4g})"
+    return f"({', '.join(f'{coordinate:.4g}' for coordinate in point)})"

@@ -15,3 +15,7 @@ class InputError(FecircError):
 
 class ComputationError(FecircError):
     """A solver failed, or a result could not be written."""
+
+
+class MemoryLimitError(InputError):
+    """The work would not fit in this job's memory. A larger job might do it."""

@@ -13,9 +13,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from fecirc import limits
-from fecirc.errors import FecircError, InputError
-
-MEMORY_LIMIT = "the limit is this job's memory"
+from fecirc.errors import FecircError, MemoryLimitError
 
 
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
@@ -69,9 +67,9 @@ def job_memory(comm: MPI.Comm) -> float:
 def require_memory(needed: float, available: float, what: str, remedy: str) -> None:
     """Refuses work that cannot fit."""
     if needed > available:
-        raise InputError(
-            f"{what} would need about {needed / limits.GIGABYTE:.3g} GB, and {MEMORY_LIMIT}, "
-            f"{available / limits.GIGABYTE:.3g} GB. {remedy}"
+        raise MemoryLimitError(
+            f"{what} would need about {needed / limits.GIGABYTE:.3g} GB, and the limit is this "
+            f"job's memory, {available / limits.GIGABYTE:.3g} GB. {remedy}"
         )
 
 

@@ -1,8 +1,7 @@
-"""What the user asks for: the case, its formulas and the built-in examples."""
+"""What the user asks for: from a TOML file to a checked case, and from there to a problem."""
 
-from fecirc.case.formula import Formula
 from fecirc.case.loading import load_case
-from fecirc.case.physics import Physics
+from fecirc.case.released import Physics
 from fecirc.case.schema import Case
 
-__all__ = ["Case", "Formula", "Physics", "load_case"]
+__all__ = ["Case", "Physics", "load_case"]

@@ -8,11 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from fecirc import limits
-from fecirc.case.overrides import apply_overrides
-from fecirc.case.schema import Case, relative_to
-from fecirc.case.spelling import closest, quoted
-from fecirc.case.text import decode, plain_toml, read_bytes
+from fecirc.case.overrides import anchored, apply_overrides
+from fecirc.case.schema import Case
 from fecirc.errors import InputError
+from fecirc.text import closest, decode, plain_toml, quoted, read_bytes
 
 _BUILTIN = Path(__file__).with_name("builtin")
 _NUMBER_KEY = r"(?i)^(?!potential|alpha|phi|rotation|density)[^=]*=[\s\[]*"
@@ -59,9 +58,10 @@ def load_case(source: str | os.PathLike[str], overrides: Mapping[str, Any] | Non
         text, folder = builtin_text(path.name, "there is no file or built-in case"), Path()
     else:
         text, folder = decode(read_bytes(path, limits.CASE_FILE_BYTES, "case")), path.parent
+    folder = folder.absolute()
     try:
         values = apply_overrides(_parse_toml(text, path), overrides or {})
-        return Case(**relative_to(values, folder))
+        return Case(**{name: anchored(name, table, folder) for name, table in values.items()})
     except RecursionError:
         raise InputError(f"{path}: its tables nest too deeply. Check the file.") from None
 

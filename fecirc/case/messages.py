@@ -6,8 +6,8 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from fecirc.case.spelling import closest, quoted
 from fecirc.case.values import KeyProblem
+from fecirc.text import closest, quoted
 
 _EXPECTED = {
     "greater_than": "a number above {gt:g}",

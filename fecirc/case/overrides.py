@@ -4,13 +4,13 @@ import copy
 import re
 import tomllib
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
-from fecirc.case.spelling import quoted
-from fecirc.case.text import plain_toml
-from fecirc.case.tokens import plain_text, tokenise
 from fecirc.case.values import canonical_key
 from fecirc.errors import InputError
+from fecirc.formulas.tokens import plain_text, tokenise
+from fecirc.text import plain_toml, quoted
 
 
 def parse_value(text: str) -> Any:
@@ -55,6 +55,16 @@ def apply_overrides(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> 
         else:
             table[last] = value
     return changed
+
+
+def anchored(key: str, value: Any, folder: Path) -> Any:
+    """The value of a dotted key, with the path of a domain's file in it starting at `folder`."""
+    key = ".".join(part.strip().lower() for part in key.split("."))
+    if key == "domain.file" and isinstance(value, str):
+        return str(folder / Path(value).expanduser())
+    if key == "domain" and isinstance(value, dict):
+        return {name: anchored(f"domain.{name}", item, folder) for name, item in value.items()}
+    return value
 
 
 def _check_parameter(

@@ -2,20 +2,20 @@
 
 import copy
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any, Self
 
 import tomli_w
 from pydantic import Field, ValidationError, field_validator, model_validator
 
 from fecirc.case import tables
-from fecirc.case.formula import Formula
 from fecirc.case.messages import describe
 from fecirc.case.overrides import apply_overrides
-from fecirc.case.parser import RESERVED_NAMES
-from fecirc.case.tokens import plain_name, plain_text
 from fecirc.case.values import KeyProblem, Number, Table, Whole, canonical_key
 from fecirc.errors import InputError
+from fecirc.formulas import Formula
+from fecirc.formulas.parser import RESERVED_NAMES
+from fecirc.formulas.tokens import plain_text
+from fecirc.text import plain_name
 
 CASE_FORMAT = 1
 _ONE_PER_SHAPE = (("control", "alpha"), ("control", "u1_bounds"), ("cost", "R1"))
@@ -63,29 +63,20 @@ class Case(Table):
         """The case as a case file."""
         return tomli_w.dumps(self.to_dict())
 
-    def formula(self, key: str, text: str) -> Formula:
-        """`text` parsed as the value of `key`."""
-        allow_rho_s = key in ("control.phi", "control.rotation", "initial.density")
-        return Formula.parse(text, key, self.parameters, allow_rho_s)
-
-    def formulas(self) -> dict[str, str]:
-        """The text of every formula, by key."""
-        texts = {"process.potential": self.process.potential}
-        if self.initial and self.initial.density is not None:
-            texts["initial.density"] = self.initial.density
-        if self.control:
-            given = self.alphas() | {"control.phi": self.control.phi}
-            texts |= {key: text for key, text in given.items() if text not in (None, tables.AUTO)}
-            if self.control.rotation is not None:
-                texts["control.rotation"] = self.control.rotation
-        return texts
-
-    def alphas(self) -> dict[str, Any]:
-        """The formula of each shape α, or "auto", by key."""
-        texts = self.control.alpha if self.control else ()
-        if len(texts) == 1:
-            return {"control.alpha": texts[0]}
-        return {f"control.alpha[{number}]": text for number, text in enumerate(texts, start=1)}
+    def formulas(self) -> dict[str, Formula]:
+        """Every formula that is given, parsed, by key."""
+        control = self.control or tables.Control()
+        plain = {"process.potential": self.process.potential} | control.alpha_by_key
+        with_rho_s = {
+            "initial.density": self.initial.density if self.initial else None,
+            "control.phi": None if control.designs_vortex else control.phi,
+            "control.rotation": control.rotation,
+        }
+        return {
+            key: Formula.parse(text, key, self.parameters, allow_rho_s=key in with_rho_s)
+            for key, text in (plain | with_rho_s).items()
+            if text is not None and not (text == tables.AUTO and key in control.alpha_by_key)
+        }
 
     @model_validator(mode="before")
     @classmethod
@@ -112,8 +103,7 @@ class Case(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        for key, text in self.formulas().items():
-            self.formula(key, text)
+        self.formulas()
         shapes = len(self.control.alpha) if self.control else 1
         for table, key in _ONE_PER_SHAPE:
             entries = getattr(getattr(self, table), key, None)
@@ -121,13 +111,3 @@ class Case(Table):
                 problem = f"has {len(entries)} entries for {shapes} shape(s) alpha."
                 raise KeyProblem(f"{table}.{key}", f"{problem} Give one for all, or one each.")
         return self
-
-
-def relative_to(values: dict[str, Any], folder: Path) -> dict[str, Any]:
-    """Raw tables, with the path of the domain's file anchored in `folder`."""
-    for name, table in values.items():
-        if name.strip().lower() == "domain" and isinstance(table, dict):
-            for key, value in table.items():
-                if key.strip().lower() == "file" and isinstance(value, str):
-                    table[key] = str(folder.absolute() / Path(value).expanduser())
-    return values

@@ -7,7 +7,6 @@ import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from fecirc import limits
-from fecirc.case.spelling import quoted
 from fecirc.case.values import (
     ANY_CASE,
     AS_PAIR,
@@ -23,6 +22,7 @@ from fecirc.case.values import (
     listed,
     nesting,
 )
+from fecirc.text import quoted
 
 AUTO = "auto"
 
@@ -33,6 +33,7 @@ _SHAPE_KEYS = {
     "polygon": ("vertices",),
 }
 _CENTRED_SHAPES = ("disk", "ellipse")
+OUTLINE_KEYS = ("x", "y", "radius", "semi_axes", "vertices", "center")
 
 
 class Domain(Table):
@@ -59,7 +60,7 @@ class Domain(Table):
             raise KeyProblem("file", "give either shape or file, not both.")
         needed = _SHAPE_KEYS.get(self.shape or "", ())
         allowed = (*needed, "center") if self.shape in _CENTRED_SHAPES else needed
-        for key in ("x", "y", "radius", "semi_axes", "vertices", "center"):
+        for key in OUTLINE_KEYS:
             if getattr(self, key) is not None and key not in allowed:
                 if not self.shape and not self.file:
                     raise KeyProblem("shape", f"missing. Choose one of {', '.join(_SHAPE_KEYS)}.")
@@ -140,6 +141,13 @@ class Control(Table):
     u2_bounds: Bounds | None = None
 
     @property
+    def alpha_by_key(self) -> dict[str, str]:
+        """The formula of each shape α, or "auto", by the key that messages give it."""
+        if len(self.alpha) == 1:
+            return {"control.alpha": self.alpha[0]}
+        return {f"control.alpha[{number}]": text for number, text in enumerate(self.alpha, start=1)}
+
+    @property
     def designs_vortex(self) -> bool:
         return self.rotation is None and self.phi in (None, AUTO)
 
@@ -200,7 +208,7 @@ class Reduction(Table):
 class Optimiser(Table):
     """When the optimiser gives up."""
 
-    max_iterations: Annotated[Whole, Field(ge=1, le=100_000)] = 200
+    max_iterations: Annotated[Whole, Field(ge=1, le=limits.ITERATIONS)] = 200
 
 
 class Particles(Table):

@@ -13,8 +13,7 @@ from pydantic import (
     model_validator,
 )
 
-from fecirc.case.spelling import closest, quoted
-from fecirc.case.tokens import plain_name
+from fecirc.text import closest, plain_name, quoted
 
 
 class KeyProblem(ValueError):

@@ -105,7 +105,7 @@ def _solve(case: "Case", folder: Path, figures: bool, **options: Any) -> None:
         saved = result.save(folder, figures=figures, progress=progress)
     print(run_text(SummaryFile.model_validate(result.summary)))
     print(f"Results are in {saved}", flush=True)
-    if result.summary["optimiser"]["converged"] is False:
+    if result.converged is False:
         raise ComputationError(f"The optimiser did not converge. Its last iterate is in {saved}.")
 
 
@@ -131,8 +131,8 @@ def sweep(
 ) -> None:
     """Solve the case for many values of some keys, into one table and one plot."""
     loaded = _load(case, settings)
+    from fecirc.case.variations import parse_variations
     from fecirc.cli.printing import sweep_text
-    from fecirc.study.variations import parse_variations
 
     folder = output or Path(f"{Path(case).stem}-sweep-results")
     variations = parse_variations(vary, Path(case).parent)

@@ -9,12 +9,16 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, lobpcg
 
 from fecirc.arrays import Array
-from fecirc.control.problem import ControlProblem, Sensitivity, Trajectory
+from fecirc.control.adjoint import Sensitivity
+from fecirc.control.problem import ControlProblem
 from fecirc.control.riccati import newton_step
+from fecirc.control.stepping import Trajectory
 from fecirc.errors import ComputationError
 
+# Armijo's rule takes a step that gains this share of what its slope promises.
 _SUFFICIENT_DECREASE = 1e-4
 _HALVINGS = 30
+# Where even Gauss–Newton's Hessian fails, these shares of a typical curvature are added in turn.
 _RELATIVE_DAMPINGS = (1e-10, 1e-7, 1e-4, 1e-2, 1.0, 1e2)
 
 
@@ -46,27 +50,26 @@ def optimise(
     """
     first = problem.trivial_inputs() if start is None else np.asarray(start, dtype=float)
     path = problem.simulate(np.clip(first, *problem.bounds))
-    if not np.isfinite(path.cost):
+    if not np.isfinite(cost := problem.weights.cost(path)):
         raise ComputationError(
             "The reduced cost of the starting inputs overflows. Lower the weights or the shapes' "
             'strength, or use control.scheme = "midpoint".'
         )
     # A cost that can fall to zero has no scale of its own.
-    negligible = 1e-12 * path.cost + np.finfo(float).tiny
+    negligible = 1e-12 * cost + np.finfo(float).tiny
 
     def finish(converged: bool, iterations: int, message: str) -> Optimum:
-        return Optimum(
-            path.inputs, path.states[:: problem.substeps], path.cost, converged, iterations, message
-        )
+        states = path.states[:: problem.substeps]
+        return Optimum(path.inputs, states, cost, converged, iterations, message)
 
     for iteration in range(max_iterations + 1):
         if observer:
-            observer(iteration, path.cost)
+            observer(iteration, cost)
         slopes = problem.differentiate(path)
         better = None
         for step, is_exact in _directions(problem, path, slopes):
             promise = -float(np.vdot(slopes.gradient, step)) / 2
-            if promise <= tolerance * (path.cost + negligible):
+            if promise <= tolerance * (cost + negligible):
                 better = None if is_exact else _leave_saddle(problem, path)
                 if better is None:
                     return finish(True, iteration, "converged")
@@ -76,7 +79,7 @@ def optimise(
         if better is None:
             return finish(False, iteration, "no step lowers the cost any further")
         if iteration < max_iterations:
-            path = better
+            path, cost = better, problem.weights.cost(better)
     return finish(False, max_iterations, f"the limit of {max_iterations} iteration(s) was reached")
 
 
@@ -96,8 +99,10 @@ def _directions(
 
 
 def _typical_curvature(problem: ControlProblem, slopes: Sensitivity) -> float:
+    """About the largest second derivative of the cost in one input value."""
     w, dt = problem.weights, problem.time_step
-    push, turn = (np.max(np.sum(part**2, axis=-1)) for part in (slopes.pushes, slopes.turns))
+    parts = slopes.motion_by_input, slopes.rotation_by_input
+    push, turn = (np.max(np.sum(part**2, axis=-1)) for part in parts)
     later = (w.Q1 * problem.horizon + w.Qf) * dt * push
     return float(dt * (problem.input_weights.max() + w.Q2 * turn + later) + w.Rf) or 1.0
 
@@ -106,12 +111,13 @@ def _line_search(
     problem: ControlProblem, path: Trajectory, gradient: Array, step: Array
 ) -> Trajectory | None:
     """Armijo's rule along the step, projected onto the bounds."""
+    cost = problem.weights.cost
     for halving in range(_HALVINGS):
         inputs = np.clip(path.inputs + step / 2**halving, *problem.bounds)
         expected = np.vdot(gradient, inputs - path.inputs)
         if expected < 0:
             trial = problem.simulate(inputs)
-            if trial.cost < path.cost + _SUFFICIENT_DECREASE * expected:
+            if cost(trial) < cost(path) + _SUFFICIENT_DECREASE * expected:
                 return trial
     return None
 
@@ -140,6 +146,6 @@ def _leave_saddle(problem: ControlProblem, path: Trajectory) -> Trajectory | Non
     direction *= free * reach / np.abs(direction).max()
     for halving in range(12):
         trial = problem.simulate(np.clip(u + direction / 2**halving, *problem.bounds))
-        if trial.cost < (1 - 1e-9) * path.cost:
+        if problem.weights.cost(trial) < (1 - 1e-9) * problem.weights.cost(path):
             return trial
     return None

@@ -10,7 +10,9 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from fecirc.arrays import Array
-from fecirc.control.problem import ControlProblem, FinalCost, Sensitivity, Trajectory
+from fecirc.control.adjoint import FinalSlopes, Sensitivity
+from fecirc.control.problem import ControlProblem
+from fecirc.control.stepping import Trajectory
 
 
 def newton_step(
@@ -26,11 +28,11 @@ def newton_step(
     Inputs marked in `held` do not move. Without `exact` the model is Gauss–Newton's, which leaves
     out the terms that can make it indefinite. `damping` is added to the diagonal.
     """
-    modes, inputs, substeps = problem.model.modes, problem.model.input_count, problem.substeps
+    modes, inputs, substeps = problem.model.modes, problem.model.layout.count, problem.substeps
     known, held = modes + 1, held.repeat(substeps, axis=0)
     value = np.zeros((known, known))
     gains = np.empty((problem.steps, inputs, known))
-    blocks = list(problem.time_blocks())
+    blocks = list(path.propagator.blocks())
     for block in reversed(blocks):
         dynamics = _dynamics(problem, path, slopes, held, block)
         models = _stage_models(problem, path, slopes, block, exact, damping)
@@ -65,8 +67,8 @@ def newton_step(
 
 def _responses(path: Trajectory, slopes: Sensitivity, block: slice) -> Array:
     """G_n B_i s_n, with shape (steps, modes, inputs)."""
-    pushes = slopes.pushes[block].transpose(0, 2, 1)
-    return pushes if path.resolvents is None else path.resolvents[block] @ pushes
+    motions, resolvents = slopes.motion_by_input[block].mT, path.propagator.resolvents
+    return motions if resolvents is None else resolvents[block] @ motions
 
 
 def _dynamics(
@@ -75,7 +77,7 @@ def _dynamics(
     """The matrices that take z_n to (δc_{n+1}, 1, δu_n)."""
     modes = problem.model.modes
     dynamics = np.tile(np.eye(modes + 1 + held.shape[1]), (block.stop - block.start, 1, 1))
-    dynamics[:, :modes, :modes] = problem.transitions(path.acting, path.resolvents, block)
+    dynamics[:, :modes, :modes] = path.propagator.transitions(block)
     free = ~held[block, None]
     dynamics[:, :modes, modes + 1 :] = problem.time_step * _responses(path, slopes, block) * free
     return dynamics
@@ -91,40 +93,41 @@ def _stage_models(
 ) -> Array:
     """H_n for the steps in `block`: first in (δs, 1, δu), then with δs expressed by δc and δu."""
     model, w, dt = problem.model, problem.weights, problem.time_step
-    u, modes = path.acting[block], model.modes
+    steps, modes = path.propagator, model.modes
+    u = steps.acting[block]
     s, one, v = slice(modes), modes, slice(modes + 1, None)
-    size = modes + 1 + model.input_count
+    size = modes + 1 + model.layout.count
 
     factors = np.column_stack([np.ones(len(u)), u])
     pairs = (factors[:, :, None] * factors[:, None]).reshape(len(u), -1)
-    turns = slopes.turns[block]
+    turns = slopes.rotation_by_input[block]
     turned_back = np.tensordot(turns, model.rotations, axes=(2, 1))
     mixed = w.Q2 * np.einsum("nijm,nj->nim", turned_back, factors)
     if exact:
-        mixed += w.Q2 * slopes.pulls[block]
+        mixed += w.Q2 * slopes.error_by_input[block]
         mixed += np.tensordot(slopes.multipliers[block], model.couplings, axes=(1, 1))
 
     models = np.zeros((len(u), size, size))
     models[:, s, s] = np.tensordot(dt * w.Q2 * pairs, model.rotation_products, axes=1)
     models[:, v, s] = dt * mixed
-    models[:, s, v] = dt * mixed.transpose(0, 2, 1)
-    models[:, v, v] = dt * w.Q2 * turns @ turns.transpose(0, 2, 1)
+    models[:, s, v] = dt * mixed.mT
+    models[:, v, v] = dt * w.Q2 * turns @ turns.mT
     gradient = slopes.gradient[np.arange(block.start, block.stop) // problem.substeps]
     models[:, v, one] = models[:, one, v] = gradient / problem.substeps
     diagonals = np.einsum("nii->ni", models)
     diagonals[:, s] += dt * w.Q1
     diagonals[:, v] += dt * problem.input_weights + damping
-    if path.resolvents is None:
+    if steps.resolvents is None:
         return models
 
     change = np.zeros_like(models)
     np.einsum("nii->ni", change)[:, modes:] = 1
-    change[:, s, s] = path.resolvents[block]
-    change[:, s, v] = problem.theta * dt * _responses(path, slopes, block)
-    return change.transpose(0, 2, 1) @ models @ change
+    change[:, s, s] = steps.resolvents[block]
+    change[:, s, v] = steps.theta * dt * _responses(path, slopes, block)
+    return change.mT @ models @ change
 
 
-def _final_model(final: FinalCost, motion: Array, modes: int, exact: bool) -> Array:
+def _final_model(final: FinalSlopes, motion: Array, modes: int, exact: bool) -> Array:
     """The Hessian of the final cost in the last step's z."""
     change = np.delete(motion, modes, axis=0)
     return change.T @ (final.gauss_newton + exact * final.remainder) @ change

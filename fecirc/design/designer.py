@@ -1,144 +1,119 @@
-"""The design stage: completes a case that leaves its shapes, horizon or weights open."""
+"""The design stage: the shapes that a problem leaves open, and the scales of its slow modes."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import NamedTuple
 
 from mpi4py import MPI
 
-import dolfinx
 import numpy as np
 
 from fecirc import fem
-from fecirc.case import Case, Physics
-from fecirc.case.tables import AUTO, Control
-from fecirc.design import workbench
-from fecirc.design.defaults import Scales, default_values, lacks_defaults
-from fecirc.design.fitting import fit_rotation, fit_warnings
-from fecirc.design.steering import ranked_targets, tamed_shape
-from fecirc.design.streams import DesignedStream, StreamBuilder, StreamFields, vortex
-from fecirc.design.workbench import Workbench
+from fecirc.design.alphas import ranked_targets, shape_for
+from fecirc.design.circulation import DesignedCirculation, VortexReport, design_vortex
+from fecirc.design.defaults import Scales
+from fecirc.design.fitting import FitReport, fit_rotation
+from fecirc.design.space import DEGREE, DesignSpace
 from fecirc.errors import InputError
-from fecirc.geometry import build_mesh
-from fecirc.geometry.mesh_field import MeshField
-from fecirc.geometry.sizing import Resolution
+from fecirc.fem.modes import CLUSTER_GAP
+from fecirc.findings import Findings, note
+from fecirc.geometry import MeshField, mesh_problem
 from fecirc.parallel import on_root
+from fecirc.problem import FluxTerms, OpenShapes, Problem, Resolution
 
-_CANDIDATE_MODES = 12
-_TOLERANCE = 1e-6
+# The shapes are chosen among so many modes, and two more for each α, resolved to this tolerance.
+_CANDIDATE_MODES, _TOLERANCE = 12, 1e-6
+# A rate counts as known if it is this many times its rounding error.
+_ABOVE_ROUNDING = 100
+
+
+class DesignedAlpha(NamedTuple):
+    """A shape, its place among all the α, and the number of the mode that it drives."""
+
+    field: MeshField
+    place: int
+    mode: int
 
 
 @dataclass(frozen=True, eq=False)
 class Design:
-    """The designed shapes, by key, and the scales from which defaults follow.
+    """The designed shapes, and the scales from which the default horizon and weights follow."""
 
-    It does not depend on the horizon or the weights.
-    """
-
-    alphas: dict[str, MeshField]
-    stream: StreamFields | None
+    alphas: tuple[DesignedAlpha, ...]
+    circulation: DesignedCirculation | None
+    circulation_report: VortexReport | FitReport | None
     scales: Scales
-    summary: dict[str, Any]
-    warnings: tuple[str, ...]
 
-    def physics(self, case: Case) -> Physics:
-        """The case's functions, with the designed shapes in their places."""
-        return _with_shapes(case, self.alphas, self.stream)
+    def fill_in(self, problem: Problem) -> Problem:
+        """The problem with the designed shapes in their places."""
+        return _with_shapes(problem, self.alphas, self.circulation)
 
-    def completed(self, case: Case) -> Case:
-        """The case with its horizon and its weights filled in."""
-        values = default_values(case, self.scales) | {"control.alpha": list(_control(case).alpha)}
-        if _control(case).designs_vortex:
-            values["control.phi"] = AUTO
-        for key in self.summary.keys() & {"sense", "strength", "max_drift"}:
-            values[f"control.{key}"] = self.summary[key]
-        return case.with_values(values)
+    @property
+    def findings(self) -> Findings:
+        modes = [alpha.mode for alpha in self.alphas]
+        about_alphas = (note("designed_alpha", modes=modes),) if modes else ()
+        return about_alphas + (self.circulation_report.findings if self.circulation_report else ())
 
 
-def has_open_shapes(case: Case) -> bool:
-    control = _control(case)
-    return AUTO in control.alpha or control.phi in (None, AUTO)
-
-
-def needs_design(case: Case) -> bool:
-    return has_open_shapes(case) or lacks_defaults(case)
-
-
-def design_case(
-    case: Case, comm: MPI.Comm = MPI.COMM_WORLD, *, mesh: dolfinx.mesh.Mesh | None = None
+def design_shapes(
+    problem: Problem, open_shapes: OpenShapes, cutoff: float, *, comm: MPI.Comm
 ) -> Design:
-    """Designs on rank 0, on a mesh of its own unless the user's is a finished one. Collective."""
-    case = case.with_values({"domain.size": None, "control.alpha": list(_control(case).alpha)})
-    count = _CANDIDATE_MODES + 2 * len(case.alphas())
-    resolution = Resolution(count, workbench.DEGREE, _TOLERANCE, case.domain.cutoff)
-    kept = build_mesh(case, comm, mesh=mesh, resolution=resolution).kept
+    """Designs on rank 0, on a mesh of its own unless the domain is a finished one. Collective."""
+    count = _CANDIDATE_MODES + 2 * (len(problem.alphas) + len(open_shapes.alphas))
+    kept = mesh_problem(problem, Resolution(count, DEGREE, _TOLERANCE, cutoff), comm).kept
 
-    def work() -> Design:
+    def design() -> Design:
         assert kept is not None
-        return _design_on(Workbench(kept, Physics.of(case).potential), case, count)
+        return _design_in(DesignSpace(kept, problem.process), problem, open_shapes, count)
 
-    return on_root(comm, work)
-
-
-def _control(case: Case) -> Control:
-    return case.control or Control()
+    return on_root(comm, design)
 
 
-def _with_shapes(case: Case, alphas: dict[str, MeshField], stream: StreamFields | None) -> Physics:
-    physics = Physics.of(case)
-    shapes = {alpha.key: alpha for alpha in physics.alphas} | alphas
-    return replace(
-        physics,
-        alphas=tuple(shapes[key] for key in case.alphas() or alphas),
-        stream=DesignedStream(stream, physics.potential) if stream else physics.stream,
-    )
-
-
-def _design_on(bench: Workbench, case: Case, count: int) -> Design:
-    physics = Physics.of(case)
-    modes = fem.slowest_modes(bench.operator, min(count, bench.operator.unknowns))
+def _design_in(space: DesignSpace, problem: Problem, open_shapes: OpenShapes, count: int) -> Design:
+    modes = fem.slowest_modes(space.operator, min(count, space.operator.unknowns))
     amplitudes = np.zeros(len(modes))
-    if physics.initial:
-        amplitudes = fem.project_initial(bench.operator, physics.initial).load @ modes.vectors
+    if problem.initial:
+        amplitudes = fem.project_initial(space.operator, problem.initial).load @ modes.vectors
     targets = ranked_targets(modes, amplitudes)
-    open_keys = [key for key, text in case.alphas().items() if text == AUTO]
-    if len(open_keys) > len(targets):
+    if len(open_shapes.alphas) > len(targets):
         raise InputError(
             "control.alpha: the mesh has too few unknowns for so many shapes. Refine it."
         )
-    driven = dict(zip(open_keys, targets, strict=False))
-    alphas = {key: bench.field(tamed_shape(bench, target), key) for key, target in driven.items()}
-    summary: dict[str, Any] = {"alpha_modes": [t.number for t in driven.values()]} if driven else {}
-    first = targets[0]
-    faster = -modes.eigenvalues[-modes.eigenvalues > 1.001 * first.rate]
-    next_rate = float(faster[0]) if len(faster) else first.rate
-    stream, about_stream, warnings = _design_stream(bench, _control(case), physics, next_rate)
+    alphas = tuple(
+        DesignedAlpha(space.field(shape_for(space, target), key), place, target.number)
+        for (place, key), target in zip(open_shapes.alphas.items(), targets, strict=False)
+    )
 
-    physics = _with_shapes(case, alphas, stream)
+    first, rates = targets[0], -modes.eigenvalues
+    next_rate = float(min(rates[rates > (1 + CLUSTER_GAP) * first.rate], default=first.rate))
+    circulation, report = _design_circulation(space, problem, open_shapes, next_rate)
+
+    problem = _with_shapes(problem, alphas, circulation)
+    target = FluxTerms(problem.inputs, space.operator.norm, space.points).target
     scales = Scales(
-        rate=first.rate if first.rate > 100 * modes.rounding[first.number] else 0.0,
+        rate=first.rate if first.rate > _ABOVE_ROUNDING * modes.rounding[first.number] else 0.0,
         next_rate=next_rate,
         amplitude=first.amplitude,
-        alpha_slopes=tuple(bench.mean_square(a.gradient(bench.points)) for a in physics.alphas),
-        target_norm=bench.mean_square(physics.circulation.rotation(bench.points, bench.rho_s))
-        ** 0.5,
+        diffusion=problem.process.diffusion,
+        alpha_slopes=tuple(space.mean_square(a.gradient(space.points)) for a in problem.alphas),
+        target_norm=float(np.sqrt(space.operator.measure.ravel() @ target**2)),
     )
-    return Design(alphas, stream, scales, summary | about_stream, warnings)
+    return Design(alphas, circulation, report, scales)
 
 
-def _design_stream(
-    bench: Workbench, control: Control, physics: Physics, slow_rate: float
-) -> tuple[StreamFields | None, dict[str, Any], tuple[str, ...]]:
-    if physics.wanted_rotation:
-        fit = fit_rotation(StreamBuilder(bench), physics.wanted_rotation, control.max_drift)
-        summary = {"misfit": fit.misfit, "peak_drift": fit.peak_drift, "max_drift": fit.max_drift}
-        return fit.fields, summary, tuple(fit_warnings(fit))
-    if not control.designs_vortex:
-        return None, {}, ()
-    builder, sense = StreamBuilder(bench), control.sense or "clockwise"
-    fields, strength = vortex(builder, sense, control.strength, slow_rate)
-    drift = DesignedStream(fields, bench.potential).slope(bench.points, bench.rho_s)
-    return (
-        fields,
-        {"sense": sense, "strength": strength, "peak_drift": builder.peak_drift(drift)},
-        (),
-    )
+def _design_circulation(
+    space: DesignSpace, problem: Problem, open_shapes: OpenShapes, slow_rate: float
+) -> tuple[DesignedCirculation | None, VortexReport | FitReport | None]:
+    if problem.wanted_rotation:
+        return fit_rotation(space, problem.wanted_rotation, open_shapes.max_drift)
+    if open_shapes.vortex:
+        return design_vortex(space, open_shapes.vortex, slow_rate)
+    return None, None
+
+
+def _with_shapes(
+    problem: Problem, designed: tuple[DesignedAlpha, ...], circulation: DesignedCirculation | None
+) -> Problem:
+    alphas = list(problem.alphas)
+    for alpha in designed:
+        alphas.insert(alpha.place, alpha.field)
+    return replace(problem, alphas=tuple(alphas), circulation=circulation or problem.circulation)

@@ -2,64 +2,76 @@
 
     minimise ‖Δφ − ω*‖² + (μ/ℓ)² ∫ (ρs + ε) |g|²
 
-over the vorticity f of `streams` and the circulation around each hole, with ℓ the spread of ρs.
+over the vorticity f of `circulation` and the circulation around each hole, with ℓ the spread of ρs.
 The penalty μ is raised from next to nothing until the peak drift is within its bound.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from fecirc.arrays import Array
-from fecirc.case import Formula
-from fecirc.design.streams import StreamBuilder, StreamFields
-from fecirc.design.workbench import factorised
+from fecirc.design.circulation import CirculationBuilder, DesignedCirculation
+from fecirc.design.space import DesignSpace, factorised
 from fecirc.errors import InputError
-from fecirc.geometry.sampling import require_finite
+from fecirc.findings import Findings, note, phrase, warning
+from fecirc.problem import DIMENSION, Field, require_finite
 
 _PENALTIES = 10 ** np.arange(-3, 4.1, 0.5)
 # ε, relative to the peak of ρs. Below it the drift is kept small rather than the fit good.
 _FLOOR = 1e-7
 # The default bound on the drift, in units of ‖ω*‖ ℓ.
 _DRIFT_ALLOWANCE = 10.0
+# With a larger misfit the wish is out of reach.
 _IN_REACH = 0.05
+# A wish with a tenth of its square norm above this height is fitted where the density is instead.
+_TAILS = 15.0
 
 
-@dataclass(frozen=True, eq=False)
-class Fit:
+@dataclass(frozen=True)
+class FitReport:
     """`misfit` is ‖Δφ − ω*‖/‖ω*‖."""
 
-    fields: StreamFields
     misfit: float
     peak_drift: float
     max_drift: float
+
+    @property
+    def findings(self) -> Findings:
+        misfit, peak, bound = self.misfit, self.peak_drift, self.max_drift
+        fitted = note("fitted_rotation", misfit=misfit, peak_drift=peak)
+        if misfit <= _IN_REACH:
+            return (fitted,)
+        or_bound = phrase("or_raise_max_drift") if peak > bound / 5 else None
+        return warning(
+            "rotation_out_of_reach", max_drift=bound, misfit=misfit, or_bound=or_bound
+        ), fitted
 
 
 class _Fitter:
     """The unknowns are f, then s on each hole, scaled to have similar effects."""
 
-    def __init__(self, builder: StreamBuilder) -> None:
-        self.builder, self.bench = builder, builder.bench
-        bench = self.bench
-        self.spread = bench.operator.centre_and_spread[1]
-        self.floored = bench.areas * (bench.rho_s + _FLOOR * bench.rho_s.max())
-        self.size = bench.operator.unknowns
-        laplacian = bench.laplacian(np.ones_like(bench.rho_s))
-        self.inner = np.setdiff1d(np.arange(self.size), np.concatenate(bench.walls))
+    def __init__(self, builder: CirculationBuilder) -> None:
+        self.builder, self.space = builder, builder.space
+        space = self.space
+        self.spread = space.operator.centre_and_spread[1]
+        self.floored = space.dx * (space.rho_s + _FLOOR * space.rho_s.max())
+        self.size = space.operator.unknowns
+        laplacian = space.laplacian(np.ones_like(space.rho_s))
+        self.inner = np.setdiff1d(np.arange(self.size), np.concatenate(space.walls))
         self.solve = factorised(laplacian[self.inner][:, self.inner])
-        self.holes = np.zeros((len(bench.walls) - 1, self.size))
-        for harmonic, wall in zip(self.holes, bench.walls[1:], strict=True):
+        self.holes = np.zeros((len(space.walls) - 1, self.size))
+        for harmonic, wall in zip(self.holes, space.walls[1:], strict=True):
             harmonic[wall] = 1
             harmonic[self.inner] = -self.solve((laplacian @ harmonic)[self.inner])
         hole_scales = np.full(len(self.holes), self.spread**2)
-        self.scales = np.append(1 / np.sqrt(bench.sample.power(2).T @ self.floored), hole_scales)
+        self.scales = np.append(1 / np.sqrt(space.sample.power(2).T @ self.floored), hole_scales)
 
     def unpack(self, unknowns: Array) -> tuple[Array, Array]:
         """s and f."""
         vorticity, levels = np.split(unknowns * self.scales, [self.size])
-        load = self.bench.sample.T @ (self.bench.areas * (self.bench.sample @ vorticity))
+        load = self.space.sample.T @ (self.space.dx * (self.space.sample @ vorticity))
         source = levels @ self.holes
         source[self.inner] -= self.solve(load[self.inner])
         return source, vorticity
@@ -67,21 +79,21 @@ class _Fitter:
     def response(self, unknowns: Array) -> tuple[Array, Array]:
         """Δφ/ρs and g."""
         source, vorticity = self.unpack(unknowns)
-        g = self.builder.admissible(self.bench.gradient(source))
+        g = self.builder.admissible(self.space.gradient(source))
         return self.builder.rotation(vorticity, g), g
 
     def transposed(self, on_rotation: Array, on_g: Array) -> Array:
         """The transpose of `response`."""
-        bench, measure = self.bench, self.bench.measure[:, None]
-        on_g = on_g - on_rotation[:, None] * self.builder.energy_slope
-        on_source = bench.against_gradients(measure * self.builder.admissible(on_g / measure))
+        space, measure = self.space, self.space.measure[:, None]
+        on_g = on_g + on_rotation[:, None] * self.builder.log_slope
+        on_source = space.against_gradients(measure * self.builder.admissible(on_g / measure))
         on_load = np.zeros(self.size)
         on_load[self.inner] = -self.solve(on_source[self.inner])
-        on_vorticity = bench.sample.T @ (on_rotation + bench.areas * (bench.sample @ on_load))
+        on_vorticity = space.sample.T @ (on_rotation + space.dx * (space.sample @ on_load))
         return self.scales * np.append(on_vorticity, self.holes @ on_source)
 
     def least_squares(self, goal: Array, penalty: float) -> Array:
-        fit = np.sqrt(self.bench.measure)
+        fit = np.sqrt(self.space.measure)
         restraint = penalty / self.spread * np.sqrt(self.floored)[:, None]
 
         def forward(unknowns: Array) -> Array:
@@ -90,24 +102,27 @@ class _Fitter:
 
         def backward(rows: Array) -> Array:
             on_rotation, on_g = np.split(rows, [len(fit)])
-            return self.transposed(fit * on_rotation, restraint * on_g.reshape(-1, 2))
+            return self.transposed(fit * on_rotation, restraint * on_g.reshape(-1, DIMENSION))
 
-        system = LinearOperator((3 * len(fit), len(self.scales)), forward, backward, dtype=float)
-        right = np.append(fit * goal, np.zeros(2 * len(fit)))
+        right = np.append(fit * goal, np.zeros(DIMENSION * len(fit)))
+        system = LinearOperator((len(right), len(self.scales)), forward, backward, dtype=float)
         return lsmr(system, right, damp=penalty / 10, atol=1e-6, btol=1e-4, maxiter=300)[0]
 
 
-def fit_rotation(builder: StreamBuilder, wish: Formula, max_drift: float | None) -> Fit:
+def fit_rotation(
+    space: DesignSpace, wish: Field, max_drift: float | None
+) -> tuple[DesignedCirculation, FitReport]:
     """The best φ for the wanted rotation whose drift stays below `max_drift`."""
-    bench, fitter = builder.bench, _Fitter(builder)
-    rotation = require_finite(wish(bench.points, bench.rho_s), bench.points, wish.key)
-    goal = wanted = rotation / bench.rho_s
+    builder = CirculationBuilder(space)
+    fitter = _Fitter(builder)
+    rotation = require_finite(wish(space.points, space.rho_s), space.points, wish.key)
+    goal = wanted = rotation / space.rho_s
     if not wanted.any():
         raise InputError(f'{wish.key}: it is zero everywhere. For no circulation, set phi = "0".')
-    if bench.mean_square(wanted * (bench.heights > 15)) > 0.1 * bench.mean_square(wanted):
+    if space.mean_square(wanted * (space.heights > _TAILS)) > 0.1 * space.mean_square(wanted):
         # A fit in the weighted norm would chase the tails and neglect where the density is.
-        goal = rotation / (bench.rho_s + 0.01 * bench.rho_s.max())
-    natural_drift = np.sqrt(bench.mean_square(goal)) * fitter.spread
+        goal = rotation / (space.rho_s + 0.01 * space.rho_s.max())
+    natural_drift = np.sqrt(space.mean_square(goal)) * fitter.spread
     bound = max_drift or float(f"{_DRIFT_ALLOWANCE * natural_drift:.3g}")
 
     # The peak drift falls as the penalty rises, so bisect; the least penalty mostly does.
@@ -122,18 +137,6 @@ def fit_rotation(builder: StreamBuilder, wish: Formula, max_drift: float | None)
     if best is None:
         raise InputError(f"control.max_drift: {bound:g} allows next to no rotation. Raise it.")
     achieved, g = fitter.response(best)
-    misfit = np.sqrt(bench.mean_square(achieved - wanted) / bench.mean_square(wanted))
-    fields = builder.fields(*fitter.unpack(best), wish.key)
-    return Fit(fields, float(misfit), builder.peak_drift(g), bound)
-
-
-def fit_warnings(fit: Fit) -> Iterator[str]:
-    if fit.misfit > _IN_REACH:
-        or_bound = ", or raise control.max_drift" if fit.peak_drift > fit.max_drift / 5 else ""
-        yield (
-            f"The wanted rotation is out of reach: the best φ with a drift below "
-            f"{fit.max_drift:.3g} misses it by {fit.misfit:.0%} in the weighted norm. The run aims "
-            "at the rotation achieved, and e_omega is measured from that. Where ρs is small at the "
-            "wall, a rotation must decay like rho_s and integrate to zero against every harmonic "
-            f"function (1, x, y, xy, …). Change the wish{or_bound}."
-        )
+    misfit = np.sqrt(space.mean_square(achieved - wanted) / space.mean_square(wanted))
+    report = FitReport(float(misfit), builder.peak_drift(g), bound)
+    return builder.circulation(*fitter.unpack(best), wish.key), report

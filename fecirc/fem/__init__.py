@@ -3,8 +3,9 @@
 from mpi4py import MPI  # noqa: F401 (MPI must be loaded before PETSc)
 
 from fecirc.fem.actuation import Actuation, assemble_actuation
-from fecirc.fem.checks import Check, check_inputs
+from fecirc.fem.cell_values import CellValues
 from fecirc.fem.driven import DrivenSpectrum, driven_spectrum
+from fecirc.fem.full_model import Check, FullModel, check_inputs
 from fecirc.fem.initial import InitialState, project_initial
 from fecirc.fem.modes import Modes, slowest_modes
 from fecirc.fem.operator import Operator, assemble_operator
@@ -13,8 +14,10 @@ from fecirc.fem.stepping import Stepping
 
 __all__ = [
     "Actuation",
+    "CellValues",
     "Check",
     "DrivenSpectrum",
+    "FullModel",
     "InitialState",
     "Modes",
     "Operator",

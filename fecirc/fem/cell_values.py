@@ -5,18 +5,12 @@ from typing import Self
 
 from mpi4py import MPI
 
-import dolfinx
 import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.fem.operator import Operator
-from fecirc.geometry.mesh_field import MeshField
-from fecirc.geometry.triangulation import Triangulation
-
-
-def cell_numbers(mesh: dolfinx.mesh.Mesh) -> Array:
-    """For each cell that this rank owns, its number in the Triangulation it came from."""
-    return np.asarray(mesh.topology.original_cell_index[: mesh.topology.index_map(2).size_local])
+from fecirc.geometry import MeshField, WholeMesh
+from fecirc.geometry.distribution import cell_numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,18 +32,27 @@ class CellValues:
             by_cell[:] = operator.function(owned).x.array[dofmap]
         return cls(operator.comm, operator.degree, cells, values)
 
+    def unknowns(self, operator: Operator) -> Array:
+        """The inverse of `of`: this rank's unknowns, with a column for each function."""
+        dofmap = operator.space.dofmap
+        owned = dofmap.index_map.size_local
+        columns = np.empty((owned + dofmap.index_map.num_ghosts, len(self)))
+        # DOLFINx gives each unknown to a rank that owns one of its cells.
+        columns[dofmap.list[: len(self.cells)]] = np.moveaxis(self.values, 0, -1)
+        return columns[:owned]
+
     def __len__(self) -> int:
         return len(self.values)
 
     def gather(self, index: int) -> Array | None:
-        """One function's coefficients on rank 0, in the Triangulation's order. Collective."""
+        """One function's coefficients on rank 0, in the whole mesh's order. Collective."""
         shares = self.comm.gather((self.cells, self.values[index]))
         if shares is None:
             return None
         cells, values = (np.concatenate(parts) for parts in zip(*shares, strict=True))
         return values[np.argsort(cells)]
 
-    def field(self, index: int, mesh: Triangulation | None) -> MeshField | None:
+    def field(self, index: int, mesh: WholeMesh | None) -> MeshField | None:
         """One function on rank 0, which holds `mesh`. Collective."""
         coefficients = self.gather(index)
         if mesh is None or coefficients is None:

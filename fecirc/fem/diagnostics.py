@@ -1,5 +1,6 @@
 """Measures a state of the full equation at the quadrature points."""
 
+import math
 from typing import NamedTuple
 
 import basix
@@ -8,7 +9,9 @@ import numpy as np
 from fecirc.arrays import Array
 from fecirc.fem.actuation import Actuation
 from fecirc.fem.operator import Operator
+from fecirc.geometry.simplex import CELL
 from fecirc.parallel import total
+from fecirc.problem import DIMENSION
 
 # The rim of the kept region: this much of V/D below the cutoff, and all above it.
 _RIM_DEPTH = 3.0
@@ -24,7 +27,7 @@ class Health(NamedTuple):
 
 
 def rim_measure(operator: Operator, cutoff: float) -> Array:
-    """The quadrature weights of ρs dx near where the mesh was cut off."""
+    """The quadrature weights of w dx near where the mesh was cut off."""
     return operator.measure * (operator.heights > cutoff - _RIM_DEPTH)
 
 
@@ -38,6 +41,7 @@ class Gauges:
         self._root = np.sqrt(operator.measure)
         factors = [operator.quadrature.jet_factors(*term) for term in actuation.rotation_terms]
         self._factors = np.array(factors) * self._root
+        self._target = actuation.flux.target * self._root
         self._detail = _highest_degree_part(operator)
         self.set_inputs(np.zeros(len(actuation.couplings)))
 
@@ -45,7 +49,7 @@ class Gauges:
         """Sets the inputs under which ω is read."""
         self._rotation = np.tensordot(np.append(1.0, inputs), self._factors, axes=1)
         # The part of ω − ωd that remains at h = 1.
-        self._offset = self._rotation[0] - self._factors[-1, 0]
+        self._offset = self._rotation[0] - self._target
 
     def read(self, owned: Array) -> Array:
         """The deviation and its derivatives at the quadrature points."""
@@ -76,8 +80,8 @@ def _highest_degree_part(operator: Operator) -> tuple[Array, Array]:
     cell, degree = operator.space.mesh.basix_cell(), operator.degree
     points, weights = basix.make_quadrature(cell, operator.quadrature.rule_degree)
     legendre = basix.tabulate_polynomials(basix.PolynomialType.legendre, cell, degree, points)
-    if cell == basix.CellType.triangle:
-        top = legendre[-(degree + 1) :]
-    else:
+    if cell == CELL:
+        top = legendre[math.comb(degree - 1 + DIMENSION, DIMENSION) :]
+    else:  # a user's quadrilaterals
         top = legendre[np.max(np.divmod(np.arange(len(legendre)), degree + 1), axis=0) == degree]
     return (top * weights).T, top

@@ -20,7 +20,7 @@ from fecirc.fem.linear_algebra import failing_loudly, project, whole_basis
 from fecirc.fem.modes import DENSE_SIZE, Modes, require_unknowns, slowest_modes
 from fecirc.parallel import on_root
 
-_SCOUT_MODES = 30
+_PREVIEW_MODES = 30
 _ROUNDS = 8
 
 
@@ -33,7 +33,7 @@ class DrivenSpectrum:
 
 
 @dataclass(frozen=True, eq=False)
-class Scout:
+class Preview:
     """The generator projected on the slowest modes at rest, in the case's units."""
 
     rates_at_rest: Array
@@ -55,13 +55,15 @@ class Scout:
         return float(np.linalg.norm(block - block.T, 2) / 2 * unseen)
 
 
-def scout(actuation: Actuation, inputs: Array, count: int, modes: Modes | None = None) -> Scout:
+def preview_spectrum(
+    actuation: Actuation, inputs: Array, count: int, modes: Modes | None = None
+) -> Preview:
     """A first look at the spectrum, through `modes` if there are enough of them."""
     operator = actuation.operator
     if modes is None or len(modes) < 3 * count:
-        modes = slowest_modes(operator, min(max(_SCOUT_MODES, 3 * count), operator.unknowns))
+        modes = slowest_modes(operator, min(max(_PREVIEW_MODES, 3 * count), operator.unknowns))
     generator = actuation.generator(inputs)
-    found = Scout(-modes.eigenvalues, project(generator, modes.vectors))
+    found = Preview(-modes.eigenvalues, project(generator, modes.vectors))
     generator.destroy()
     return found
 
@@ -70,7 +72,7 @@ def driven_spectrum(
     actuation: Actuation,
     inputs: Sequence[float] | Array,
     count: int,
-    guide: Scout | None = None,
+    preview: Preview | None = None,
     *,
     residual: float = TIGHT,
 ) -> DrivenSpectrum:
@@ -85,8 +87,8 @@ def driven_spectrum(
         if operator.unknowns <= max(2 * DENSE_SIZE, 8 * count):
             basis = whole_basis(mass)
         else:
-            guide = guide or scout(actuation, np.asarray(inputs), count)
-            basis = _covering_subspace(generator, mass, count, guide, unit, residual)
+            preview = preview or preview_spectrum(actuation, np.asarray(inputs), count)
+            basis = _covering_subspace(generator, mass, count, preview, unit, residual)
         small_generator, small_mass = project(generator, basis), project(mass, basis)
     generator.destroy()
     mass.destroy()
@@ -95,12 +97,17 @@ def driven_spectrum(
 
 
 def _covering_subspace(
-    generator: PETSc.Mat, mass: PETSc.Mat, count: int, guide: Scout, unit: float, residual: float
+    generator: PETSc.Mat,
+    mass: PETSc.Mat,
+    count: int,
+    preview: Preview,
+    unit: float,
+    residual: float,
 ) -> Array:
     """An invariant subspace beyond which a further search finds nothing in the disk."""
-    rate = max(guide.rate(count) / unit, 1.0)
+    rate = max(preview.rate(count) / unit, 1.0)
     # This shift flattens the disk's edge, so that it holds few eigenvalues besides those wanted.
-    shift = max((guide.frequency(rate * unit) / unit) ** 2 / (2 * rate), 1.0)
+    shift = max((preview.frequency(rate * unit) / unit) ** 2 / (2 * rate), 1.0)
     subspace = int(np.clip(8 * np.sqrt(shift / rate), 30, 150))
     values, basis = np.empty(0, complex), np.empty((mass.local_size[0], 0))
     wanted, radius = 2 * count + 2, np.inf
@@ -112,7 +119,7 @@ def _covering_subspace(
                 return basis
             values, basis = np.append(values, found), np.hstack([basis, columns])
             rate = max(np.sort(-values.real)[count - 1], 0)
-            radius = np.hypot(shift + rate, guide.frequency(rate * unit) / unit)
+            radius = np.hypot(shift + rate, preview.frequency(rate * unit) / unit)
             wanted = 1 if distances.max() > radius else len(values) // 2
             if 3 * wanted + len(values) > mass.size[0]:
                 return whole_basis(mass)

@@ -1,6 +1,6 @@
-"""The weak forms, for the trial function h = ρ/ρs and the test function w.
+"""The weak forms, for the trial function h and the test function v.
 
-Each coefficient arrives already multiplied by the weight ρs, so no integrand divides by it.
+Each coefficient arrives already multiplied by the norm's weight, so no integrand divides by it.
 """
 
 from collections.abc import Callable
@@ -15,6 +15,7 @@ from ufl import dot, grad
 from fecirc.arrays import Array
 from fecirc.fem.compilation import compile_form
 from fecirc.fem.quadrature import Quadrature, assign
+from fecirc.problem import DIMENSION
 
 
 class Forms:
@@ -22,37 +23,37 @@ class Forms:
 
     def __init__(self, quadrature: Quadrature) -> None:
         self._quadrature = quadrature
-        self._h, self._w = ufl.TrialFunction(quadrature.space), ufl.TestFunction(quadrature.space)
-        self._scalar, self._vector = quadrature.coefficient(), quadrature.coefficient((2,))
+        self._h, self._v = ufl.TrialFunction(quadrature.space), ufl.TestFunction(quadrature.space)
+        self._scalar, self._vector = quadrature.coefficient(), quadrature.coefficient((DIMENSION,))
         self._compiled: dict[str, dolfinx.fem.Form] = {}
 
     def mass(self, weight: Array) -> PETSc.Mat:
-        """∫ weight h w."""
+        """∫ weight h v."""
         assign(self._scalar, weight)
-        return self._matrix("mass", lambda h, w: self._scalar * h * w)
+        return self._matrix("mass", lambda h, v: self._scalar * h * v)
 
     def diffusion(self, weight: Array) -> PETSc.Mat:
-        """∫ weight ∇h·∇w."""
+        """∫ weight ∇h·∇v."""
         assign(self._scalar, weight)
-        return self._matrix("diffusion", lambda h, w: self._scalar * dot(grad(h), grad(w)))
+        return self._matrix("diffusion", lambda h, v: self._scalar * dot(grad(h), grad(v)))
 
     def transport(self, flux: Array) -> PETSc.Mat:
-        """∫ h flux·∇w."""
+        """∫ h flux·∇v."""
         assign(self._vector, flux)
-        return self._matrix("transport", lambda h, w: h * dot(self._vector, grad(w)))
+        return self._matrix("transport", lambda h, v: h * dot(self._vector, grad(v)))
 
     def first_order(self, vector: Array, scalar: Array) -> PETSc.Mat:
-        """∫ (vector·∇h + scalar h) w."""
+        """∫ (vector·∇h + scalar h) v."""
         assign(self._vector, vector)
         assign(self._scalar, scalar)
         return self._matrix(
-            "first order", lambda h, w: (dot(self._vector, grad(h)) + self._scalar * h) * w
+            "first order", lambda h, v: (dot(self._vector, grad(h)) + self._scalar * h) * v
         )
 
     def load(self, source: Array) -> Array:
-        """∫ source w, for the unknowns that this rank owns."""
+        """∫ source v, for the unknowns that this rank owns."""
         assign(self._scalar, source)
-        vector = dolfinx.fem.assemble_vector(self._form("load", lambda _, w: self._scalar * w))
+        vector = dolfinx.fem.assemble_vector(self._form("load", lambda _, v: self._scalar * v))
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
         return vector.array[: vector.index_map.size_local].copy()
 
@@ -63,6 +64,6 @@ class Forms:
 
     def _form(self, name: str, integrand: Callable[[Any, Any], Any]) -> dolfinx.fem.Form:
         if name not in self._compiled:
-            form = integrand(self._h, self._w) * self._quadrature.measure()
+            form = integrand(self._h, self._v) * self._quadrature.ufl_measure()
             self._compiled[name] = compile_form(form, self._quadrature.comm)
         return self._compiled[name]

@@ -6,26 +6,33 @@ from dataclasses import dataclass
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.case.physics import DensityPart
 from fecirc.errors import InputError
 from fecirc.fem.linear_algebra import as_vector, direct_solver, failing_loudly
 from fecirc.fem.operator import Operator
-from fecirc.geometry.sampling import require_finite
+from fecirc.findings import Findings, warning
 from fecirc.parallel import largest, on_each, total
+from fecirc.problem import DensityPart, require_finite
+
+_LARGE_MISFIT = 0.01
 
 
 @dataclass(frozen=True, eq=False)
 class InitialState:
-    """This rank's unknowns of h0 = ρ0/ρs and of ∫ ρ0 w, and ‖ρs h0 − ρ0‖/‖ρ0‖."""
+    """This rank's unknowns of h0 = ρ0/w and of ∫ ρ0 v, and ‖w h0 − ρ0‖/‖ρ0‖."""
 
     h: Array
     load: Array
     misfit: float
 
+    @property
+    def warnings(self) -> Findings:
+        is_poor = self.misfit > _LARGE_MISFIT
+        return (warning("start_unresolved", misfit=self.misfit),) if is_poor else ()
+
 
 def project_initial(operator: Operator, parts: Sequence[DensityPart]) -> InitialState:
-    """Solves M h0 = ∫ ρ0 w, which keeps the mass at 1."""
-    density = sum((_normalised(operator, part) for part in parts), np.zeros_like(operator.rho_s))
+    """Solves M h0 = ∫ ρ0 v, which keeps the mass at 1."""
+    density = sum((_normalised(operator, part) for part in parts), np.zeros_like(operator.weight))
     load = operator.forms.load(density)
     mass = operator.scaled(operator.mass)
     right, solution = as_vector(mass, load * operator.scales), mass.createVecRight()
@@ -37,13 +44,15 @@ def project_initial(operator: Operator, parts: Sequence[DensityPart]) -> Initial
     mass.destroy()
     h = solution.array * operator.scales
     # The projection is orthogonal, so what it misses is a difference of squares.
-    missed = 1 - total(operator.comm, load @ h) / operator.mean((density / operator.rho_s) ** 2)
+    square_norm = operator.quadrature.integrate(density**2 / operator.weight)
+    missed = 1 - total(operator.comm, load @ h) / square_norm
     return InitialState(h, load, float(np.sqrt(max(missed, 0))))
 
 
 def _normalised(operator: Operator, part: DensityPart) -> Array:
-    points, profile = operator.quadrature.points, part.profile(operator.equilibrium)
-    values = on_each(operator.comm, lambda: require_finite(profile(points), points, part.key))
+    points = operator.quadrature.points
+    values = part.profile(operator.stationary, points)
+    on_each(operator.comm, lambda: require_finite(values, points, part.key))
     peak = largest(operator.comm, values)
     if not peak > 0:
         raise InputError(

@@ -1,4 +1,4 @@
-"""The slowest modes without control: −K h = λ M h, with hᵀ M h = 1, λ0 = 0 and h0 = 1."""
+"""The slowest modes without inputs: −K h = λ M h, with hᵀ M h = 1, λ0 = 0 and h0 = 1."""
 
 from dataclasses import dataclass
 
@@ -21,8 +21,11 @@ from fecirc.fem.linear_algebra import (
 )
 from fecirc.fem.operator import Operator
 from fecirc.parallel import on_root, total
+from fecirc.problem import DIMENSION
 
+# Eigenvalues closer than this, relatively, form a cluster, which is never cut in two.
 CLUSTER_GAP = 1e-3
+# So many more are computed than asked for, to see where the last cluster ends.
 _SPARE = 3
 _ROUNDS = 12
 # Below this size, or three times the count, Krylov methods have no room to work in.
@@ -162,9 +165,11 @@ def _standardised(operator: Operator, rates: Array, rounding: Array, vectors: Ar
     tied = np.diff(rates[1:]) <= 1e-9 * rates[2:] + 10 * rounding[2:]
     groups = np.split(np.arange(1, len(rates)), np.flatnonzero(~tied) + 1)
     centre, spread = operator.centre_and_spread
-    places = (operator.space.tabulate_dof_coordinates()[: len(vectors), :2] - centre) / spread
+    places = (
+        operator.space.tabulate_dof_coordinates()[: len(vectors), :DIMENSION] - centre
+    ) / spread
     turns = 0.6 + 2.4 * np.arange(max(len(group) for group in groups) or 1)
-    offsets = places[:, None] - 0.9 * np.column_stack([np.cos(turns), np.sin(turns)])
+    offsets = places[:, None] - 0.9 * np.cos(turns[:, None] - np.pi / 2 * np.arange(DIMENSION))
     probes = multiply(operator.mass, 1 / (0.05 + dot(offsets, offsets)))
     overlaps = total(operator.comm, vectors.T @ probes)
     for group in groups:

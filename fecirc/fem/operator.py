@@ -1,6 +1,8 @@
-"""The Fokker–Planck operator without control, for h = ρ/ρs:
+"""The Fokker–Planck operator without inputs, for the unknown h = ρ/w and the test function v.
 
-    ∫ ρs ∂t h w = −D ∫ ρs ∇h·∇w,        M ḣ = −K h.
+With the norm's weight w = ρs the drift −∇V is absorbed, and the flux is J = −D w ∇h:
+
+    ∫ w ∂t h v = −D ∫ w ∇h·∇v,        M ḣ = −K h.
 
 M is the ρs⁻¹-weighted mass matrix of the trial functions ρs Ni. The no-flux wall is the natural
 boundary condition.
@@ -16,26 +18,29 @@ import numpy as np
 from petsc4py import PETSc
 
 from fecirc.arrays import Array, dot
-from fecirc.case.physics import Equilibrium, Potential
 from fecirc.fem.forms import Forms
 from fecirc.fem.quadrature import Quadrature
-from fecirc.geometry.distribution import require_plane_cells
-from fecirc.geometry.sampling import require_finite
-from fecirc.parallel import largest, on_each, total
+from fecirc.geometry.distribution import require_usable
+from fecirc.parallel import on_each
+from fecirc.problem import DIMENSION, Norm, Process, Stationary, require_finite
 
 
 @dataclass(frozen=True, eq=False)
 class Operator:
-    """`heights`, (V − min V)/D, and `rho_s` hold values at the quadrature points."""
+    """M and K. `heights` and `weight`, the norm's w, hold values at the quadrature points."""
 
     space: dolfinx.fem.FunctionSpace
     mass: PETSc.Mat
     stiffness: PETSc.Mat
-    equilibrium: Equilibrium
+    norm: Norm
     quadrature: Quadrature
     forms: Forms
     heights: Array
-    rho_s: Array
+    weight: Array
+
+    @property
+    def stationary(self) -> Stationary:
+        return self.norm.stationary
 
     @property
     def comm(self) -> MPI.Comm:
@@ -50,25 +55,30 @@ class Operator:
         return self.space.dofmap.index_map.size_global
 
     @cached_property
+    def rho_s(self) -> Array:
+        """At the quadrature points."""
+        return self.stationary.density_at_height(self.heights)
+
+    @cached_property
     def measure(self) -> Array:
-        """The quadrature weights of ρs dx."""
-        return self.quadrature.weights * self.rho_s
+        """The quadrature weights of w dx, so that ‖w h‖² = Σ measure h²."""
+        return self.quadrature.dx * self.weight
 
     def mean(self, values: Array) -> float:
         """∫ ρs f."""
-        return float(total(self.comm, np.vdot(self.measure, values)))
+        return self.quadrature.integrate(self.rho_s * values)
 
     @cached_property
     def centre_and_spread(self) -> tuple[Array, float]:
         """The mean of ρs, and its root-mean-square distance from there."""
         points = self.quadrature.points
-        centre = np.array([self.mean(points[..., axis]) for axis in (0, 1)])
+        centre = np.array([self.mean(points[..., axis]) for axis in range(DIMENSION)])
         return centre, float(np.sqrt(self.mean(dot(points - centre, points - centre))))
 
     @property
     def typical_rate(self) -> float:
         """D over the variance of ρs: a rate on the scale of the slow modes, in the case's units."""
-        return self.equilibrium.potential.diffusion / self.centre_and_spread[1] ** 2
+        return self.stationary.process.diffusion / self.centre_and_spread[1] ** 2
 
     @cached_property
     def scales(self) -> Array:
@@ -96,17 +106,15 @@ class Operator:
         return function
 
 
-def assemble_operator(mesh: dolfinx.mesh.Mesh, potential: Potential, degree: int = 4) -> Operator:
-    """The operator on all of `mesh`, in Lagrange elements."""
-    require_plane_cells(mesh)
+def assemble_operator(mesh: dolfinx.mesh.Mesh, potential: Process, degree: int = 4) -> Operator:
+    """The operator on all of `mesh`, in Lagrange elements. `potential` holds V and D."""
+    require_usable(mesh)
     space = dolfinx.fem.functionspace(mesh, ("Lagrange", degree))
-    quadrature = Quadrature(space)
-    points, key = quadrature.points, potential.formula.key
-    energies = on_each(mesh.comm, lambda: require_finite(potential.energy(points), points, key))
-    lowest = -largest(mesh.comm, -energies)
-    heights = energies - lowest
-    equilibrium = Equilibrium(potential, lowest, 1 / quadrature.integrate(np.exp(-heights)))
-    rho_s = equilibrium.density_at_height(heights)
-    forms = Forms(quadrature)
-    mass, stiffness = forms.mass(rho_s), forms.diffusion(potential.diffusion * rho_s)
-    return Operator(space, mass, stiffness, equilibrium, quadrature, forms, heights, rho_s)
+    quadrature, process = Quadrature(space), potential
+    points, key = quadrature.points, process.potential.key
+    energies = on_each(mesh.comm, lambda: require_finite(process.energy(points), points, key))
+    norm = Norm(Stationary.normalised(process, energies, quadrature.dx, mesh.comm.allgather))
+    heights = energies - norm.stationary.lowest
+    weight, forms = norm.weight_at_height(heights), Forms(quadrature)
+    mass, stiffness = forms.mass(weight), forms.diffusion(process.diffusion * weight)
+    return Operator(space, mass, stiffness, norm, quadrature, forms, heights, weight)

@@ -13,16 +13,17 @@ import numpy as np
 import scipy.sparse
 import ufl
 
-from fecirc.arrays import Array, cross, perp
-from fecirc.geometry.distribution import geometry_dofmap
+from fecirc.arrays import Array, dot
+from fecirc.geometry.distribution import cell_nodes
 from fecirc.parallel import total
+from fecirc.problem import DIMENSION, determinant, inverse
 
-# The weight ρs is far from constant in a cell, and costs degrees of its own.
+# The norm's weight is far from constant in a cell, and costs degrees of its own.
 _EXTRA_DEGREES = 6
 
 
 class Quadrature:
-    """Arrays of values have shape (owned cells, points in a cell, ...)."""
+    """Arrays of values have shape (owned cells, points in a cell, ...). `dx` holds the weights."""
 
     def __init__(self, space: dolfinx.fem.FunctionSpace) -> None:
         self.space, self.comm = space, space.mesh.comm
@@ -34,27 +35,27 @@ class Quadrature:
         mesh = space.mesh
         mapping = mesh.ufl_domain().ufl_coordinate_element().basix_element
         shapes = mapping.tabulate(1, reference)[..., 0]
-        nodes = mesh.geometry.x[:, :2][geometry_dofmap(mesh)]
+        nodes = mesh.geometry.x[:, :DIMENSION][cell_nodes(mesh)]
         self.points: Array = shapes[0] @ nodes
-        # Straight triangles have one Jacobian each.
-        affine = mapping.dim == 3
-        first, second = shapes[1:, None, : 1 if affine else None] @ (nodes - nodes[:, :1])
-        determinant = cross(first, second)
-        self.weights: Array = rule * np.abs(determinant)
-        self._coordinate_slopes = np.array([perp(second), -perp(first)]) / determinant[..., None]
+        is_affine = mapping.dim == DIMENSION + 1  # then a cell has one Jacobian
+        tangents = shapes[1:, None, : 1 if is_affine else None] @ (nodes - nodes[:, :1])
+        jacobians = np.moveaxis(tangents, 0, -2)
+        self.dx: Array = rule * np.abs(determinant(jacobians))
+        # The gradient of each reference coordinate: (reference axes, cells, points, axes).
+        self._coordinate_slopes = np.moveaxis(inverse(jacobians), -1, 0)
         self._dofmap = space.dofmap.list[: len(nodes)]
 
     def integrate(self, values: Array) -> float:
         """∫ f over the whole mesh."""
-        return float(total(self.comm, np.vdot(self.weights, values)))
+        return float(total(self.comm, np.vdot(self.dx, values)))
 
     def jets(self, dofs: Array, cells: slice = slice(None)) -> Array:
-        """(..., 3, cells, points): functions and their two derivatives in reference coordinates."""
+        """(..., 1 + axes, cells, points): functions, and their derivatives along reference axes."""
         return dofs[..., None, self._dofmap[cells]] @ self._tables
 
     def sampling_matrices(self) -> list[scipy.sparse.csr_array]:
-        """The maps from a function's unknowns to f, ∂x f and ∂y f at all points in turn."""
-        cells, points = self.weights.shape
+        """The maps from the unknowns of f to its values, and to each component of ∇f."""
+        cells, points = self.dx.shape
         tables = self._tables.transpose(0, 2, 1)
         slopes = self._coordinate_slopes[..., None] * tables[1:, None, :, None]
         parts = [tables[0], *np.moveaxis(slopes.sum(axis=0), 2, 0)]
@@ -68,10 +69,10 @@ class Quadrature:
 
     def jet_factors(self, vector: Array, scalar: Array) -> Array:
         """The factors of `jets` that sum to scalar·f + vector·∇f."""
-        along = (self._coordinate_slopes * vector).sum(axis=-1)
+        along = dot(self._coordinate_slopes, vector)
         return np.array([np.broadcast_to(scalar, along[0].shape), *along])
 
-    def measure(self) -> ufl.Measure:
+    def ufl_measure(self) -> ufl.Measure:
         metadata = {"quadrature_degree": self.rule_degree, "quadrature_rule": "default"}
         return ufl.Measure("dx", domain=self.space.mesh, metadata=metadata)
 

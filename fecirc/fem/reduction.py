@@ -1,20 +1,22 @@
-"""Projects the assembled forms on the modes:
+"""Projects the assembled forms on the modes hm. For each input i and each term j of ω:
 
-Bi[m,k] = hmᵀ Ci hk,    Aj[m,k] = ∫ ρs hm (term j of ω/ρs at hk)
-d[m] = ∫ hm ωd,    c0[m] = ∫ ρ0 hm
+Bi[m,k] = hmᵀ Ci hk,    Aj[m,k] = ∫ w hm (term j of ω/w at hk)
+d[m] = ∫ hm ωd,         c0[m] = ∫ ρ0 hm
 """
 
 import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.control import ReducedModel
-from fecirc.fem.actuation import Actuation, RotationTerm
+from fecirc.fem.actuation import Actuation
 from fecirc.fem.initial import InitialState
 from fecirc.fem.linear_algebra import project
 from fecirc.fem.modes import Modes
 from fecirc.parallel import on_root, total
 
 _BLOCK_ENTRIES = 2_000_000
+# Directions of a scaled Gram matrix with less than this eigenvalue are rounding.
+_NEGLIGIBLE = 1e-13
 
 
 def reduce_model(
@@ -26,24 +28,15 @@ def reduce_model(
     """
     operator, basis = modes.operator, modes.vectors
     couplings = np.array([project(matrix, basis) for matrix in actuation.couplings])
-    rotations = np.array([_projected_term(modes, term) for term in actuation.rotation_terms])
-    d = total(operator.comm, operator.forms.load(operator.rho_s * actuation.target) @ basis)
+    rotations = np.array([_projected_term(modes, *term) for term in actuation.rotation_terms])
+    d = total(operator.comm, operator.forms.load(operator.weight * actuation.flux.target) @ basis)
     if unprojected:
         projected = np.column_stack([*rotations, d])
         gram = _rotation_gram(modes, actuation)
         rows = np.vstack([projected, on_root(operator.comm, lambda: _beyond(gram, projected))])
         rotations, d = np.array(np.hsplit(rows[:, :-1], len(rotations))), rows[:, -1]
-    shapes = 0 if len(actuation.alphas) == 1 else slice(None)
-    return ReducedModel(
-        eigenvalues=modes.eigenvalues,
-        B1=couplings[:-1][shapes],
-        B2=couplings[-1],
-        A1=rotations[0],
-        A2=rotations[1:-1][shapes],
-        A3=rotations[-1],
-        d=d,
-        c0=total(operator.comm, initial.load @ basis),
-    )
+    c0 = total(operator.comm, initial.load @ basis)
+    return ReducedModel.of_inputs(modes.eigenvalues, couplings, rotations, d, c0)
 
 
 def _rotation_gram(modes: Modes, actuation: Actuation) -> Array:
@@ -51,6 +44,7 @@ def _rotation_gram(modes: Modes, actuation: Actuation) -> Array:
     operator, terms = modes.operator, actuation.rotation_terms
     quadrature, root = operator.quadrature, np.sqrt(operator.measure)
     factors = np.array([quadrature.jet_factors(*term) for term in terms]) * root
+    target = actuation.flux.target * root
     dofs = np.array([operator.function(vector).x.array for vector in modes.vectors.T])
     columns = len(terms) * len(modes) + 1
     gram = np.zeros((columns, columns))
@@ -58,7 +52,7 @@ def _rotation_gram(modes: Modes, actuation: Actuation) -> Array:
     for start in range(0, len(root), block):
         cells = slice(start, start + block)
         values = np.einsum("tjcq,mjcq->tmcq", factors[:, :, cells], quadrature.jets(dofs, cells))
-        rows = np.vstack([values.reshape(columns - 1, -1), factors[-1, 0, cells].ravel()])
+        rows = np.vstack([values.reshape(columns - 1, -1), target[cells].ravel()])
         gram += rows @ rows.T
     return total(operator.comm, gram)
 
@@ -70,13 +64,13 @@ def _beyond(gram: Array, projected: Array) -> Array:
     squares = np.maximum.reduceat(np.diag(gram), np.arange(0, len(gram), modes))
     norms = np.sqrt(np.where(squares > 0, squares, 1)).repeat(modes)[: len(gram)]
     values, vectors = np.linalg.eigh((gram - projected.T @ projected) / np.outer(norms, norms))
-    needed = values >= min(1e-13, values[-1])
+    needed = values >= min(_NEGLIGIBLE, values[-1])
     return np.sqrt(np.maximum(values[needed, None], 0)) * vectors.T[needed] * norms
 
 
-def _projected_term(modes: Modes, term: RotationTerm) -> Array:
-    rho_s = modes.operator.rho_s
-    matrix = modes.operator.forms.first_order(rho_s[..., None] * term.vector, rho_s * term.scalar)
+def _projected_term(modes: Modes, vector: Array, scalar: Array) -> Array:
+    weight = modes.operator.weight
+    matrix = modes.operator.forms.first_order(weight[..., None] * vector, weight * scalar)
     projected = project(matrix, modes.vectors)
     matrix.destroy()
     return projected

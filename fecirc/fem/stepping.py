@@ -75,7 +75,7 @@ class Stepper:
         self._couplings = [operator.scaled(matrix, -interval) for matrix in actuation.couplings]
         # −A, and the Jacobian σM − A as it was when last factorised.
         self._loss, self._jacobian = self._mass.copy(), self._mass.copy()
-        diffusion = operator.equilibrium.potential.diffusion
+        diffusion = operator.stationary.process.diffusion
         self._leverage = actuation.peak_drifts * np.sqrt(interval / diffusion) / 2
         self._state = as_vector(self._mass, (start - 1) / self._scales)
         # K annihilates the constant, so it is left out of the source, and its rounding with it.

@@ -1,5 +1,8 @@
-"""From a shape or a file to a distributed mesh."""
+"""From the domain of a problem to a checked and distributed mesh."""
 
-from fecirc.geometry.building import DomainMesh, build_mesh
+from fecirc.geometry.building import DomainMesh, MeshReport, mesh_problem
+from fecirc.geometry.mesh_field import MeshField
+from fecirc.geometry.released import build_mesh
+from fecirc.geometry.whole_mesh import WholeMesh
 
-__all__ = ["DomainMesh", "build_mesh"]
+__all__ = ["DomainMesh", "MeshField", "MeshReport", "WholeMesh", "build_mesh", "mesh_problem"]

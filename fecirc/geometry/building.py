@@ -1,4 +1,4 @@
-"""The mesh stage: from a case to a checked, trimmed and distributed mesh."""
+"""The mesh stage: from a problem to a checked, trimmed and distributed mesh."""
 
 from dataclasses import dataclass
 
@@ -7,103 +7,99 @@ from mpi4py import MPI
 import dolfinx
 import numpy as np
 
-from fecirc.case import Case, Physics
 from fecirc.errors import InputError
+from fecirc.findings import Findings, note
+from fecirc.geometry import inspection
 from fecirc.geometry.distribution import distribute, gather
-from fecirc.geometry.footprint import require_room
-from fecirc.geometry.inspection import doubts, facet_doubts, require_regular, slit_doubts
-from fecirc.geometry.meshing import Meshed, require_unfolded, triangulate_domain
+from fecirc.geometry.hidden_modes import HiddenMode, hidden_modes
+from fecirc.geometry.memory import require_room
+from fecirc.geometry.meshing import Meshed, as_given, generate_mesh
 from fecirc.geometry.sampling import Samples
-from fecirc.geometry.sizing import Resolution
-from fecirc.geometry.triangulation import Triangulation
-from fecirc.geometry.trimming import HiddenMode, InitialReach, hidden_modes, kept_cells
+from fecirc.geometry.trimming import InitialReach, kept_cells
+from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.parallel import job_memory, kept_on_root
+from fecirc.problem import OwnMesh, Problem, Resolution
 
-DEFAULT_MODES = 6
 # Past this change of V/D within a cell, the cell's matrices are singular to rounding.
 _STEEPEST_RISE = 120.0
 
 
 @dataclass(frozen=True)
-class Survey:
+class MeshReport:
     """What was learnt about the domain while it was meshed."""
 
     area: float
     left_out_area: float
     cutoff: float
-    pieces: int
+    pieces: int  # into which the cutoff separates Ω
     hidden_modes: tuple[HiddenMode, ...]
     can_refine: bool
-    wall_error: float
-    warnings: tuple[str, ...]
+    wall_error: float  # the relative change of a rate that the cells' misfit to the wall causes
+    warnings: Findings
+
+    @property
+    def cut_at(self) -> float:
+        """The height above which cells were left out; infinite if none was."""
+        return self.cutoff if self.left_out_area else np.inf
+
+    @property
+    def notes(self) -> Findings:
+        percent = 100 * self.left_out_area / self.area
+        return (note("left_out", percent=percent, cutoff=self.cutoff),) if percent else ()
 
 
 @dataclass(frozen=True, eq=False)
 class DomainMesh:
-    """`mesh` covers the part of Ω where ρs matters. Rank 0 also holds all of Ω, in `whole`."""
+    """`mesh` covers the part of Ω where ρs matters.
+
+    Rank 0 also holds that part as `kept`, and all of Ω as `whole`.
+    """
 
     mesh: dolfinx.mesh.Mesh
-    survey: Survey
-    whole: Triangulation | None
-    kept: Triangulation | None
+    report: MeshReport
+    whole: WholeMesh | None
+    kept: WholeMesh | None
 
 
-def default_resolution(case: Case, modes: int | None = None) -> Resolution:
-    """The resolution that the case asks for."""
-    count = modes or case.reduction.modes or DEFAULT_MODES
-    return Resolution(count, case.domain.degree, case.domain.tolerance, case.domain.cutoff)
-
-
-def build_mesh(
-    case: Case,
-    comm: MPI.Comm = MPI.COMM_WORLD,
-    *,
-    mesh: dolfinx.mesh.Mesh | None = None,
-    physics: Physics | None = None,
-    resolution: Resolution | None = None,
-) -> DomainMesh:
-    """Meshes the case's domain, or takes the user's `mesh`, and checks the problem on it.
-
-    `physics` replaces the case's functions, and `resolution` its demands on the mesh.
-    """
-    needs = resolution or default_resolution(case)
-    functions = physics or Physics.of(case)
+def mesh_problem(problem: Problem, resolution: Resolution, comm: MPI.Comm) -> DomainMesh:
+    """Meshes the domain on rank 0, checks the problem on it, and shares it out. Collective."""
     memory = job_memory(comm)
-    given = None if mesh is None else gather(mesh)
+    own = gather(problem.domain.mesh) if isinstance(problem.domain, OwnMesh) else None
 
-    def prepare() -> tuple[Triangulation, Triangulation, Survey]:
-        if given:
-            facets = facet_doubts(given, functions.potential, needs.tolerance)
-            made = Meshed(given, warnings=tuple(facets))
-        else:
-            made = triangulate_domain(case.domain, functions, needs, memory)
-        kept, survey = _trim(made, functions, needs)
-        require_room(len(kept), needs, memory, "domain: the mesh")
-        return made.mesh, kept, survey
+    def prepare() -> tuple[WholeMesh, WholeMesh, MeshReport]:
+        made = (
+            as_given(own, problem, resolution)
+            if own
+            else generate_mesh(problem, resolution, memory)
+        )
+        kept, report = _inspect_and_trim(made, problem, resolution.cutoff)
+        require_room(len(kept), resolution, memory, "domain: the mesh")
+        return made.mesh, kept, report
 
-    whole, kept, survey = kept_on_root(comm, prepare) or (None, None, None)
-    return DomainMesh(distribute(kept, comm), comm.bcast(survey), whole, kept)
+    whole, kept, report = kept_on_root(comm, prepare) or (None, None, None)
+    return DomainMesh(distribute(kept, comm), comm.bcast(report), whole, kept)
 
 
-def _trim(made: Meshed, physics: Physics, resolution: Resolution) -> tuple[Triangulation, Survey]:
+def _inspect_and_trim(
+    made: Meshed, problem: Problem, cutoff: float
+) -> tuple[WholeMesh, MeshReport]:
     whole = made.mesh
-    require_unfolded(whole)
-    samples = Samples.of(whole, physics.potential)
-    on_wall = require_regular(samples, physics)
-    reach = InitialReach.of(samples, physics)
-    cutoff = reach.cutoff(resolution.cutoff)
+    inspection.require_unfolded(whole)
+    samples = Samples.of(whole, problem.process)
+    poles_on_wall = inspection.require_regular(samples, problem)
+    reach = InitialReach.of(samples, problem.initial)
+    cutoff = reach.raised(cutoff)
     kept, pieces = kept_cells(samples, cutoff)
-    rise = np.ptp(samples.heights[kept], axis=1).max()
-    if rise > _STEEPEST_RISE:
+    if (rise := np.ptp(samples.heights[kept], axis=1).max()) > _STEEPEST_RISE:
         raise InputError(
             f"domain: the mesh is too coarse for this potential: V/D changes by {rise:.3g} within "
             f"one cell, where about 10 is sound and {_STEEPEST_RISE:g} is the limit. Give a shape "
             "or a .geo file with no size, so that fecirc chooses the mesh. If it did, V is too "
             "steep or singular: smooth it, or raise process.diffusion."
         )
-    survey = Survey(
-        area=float(whole.areas.sum()),
-        left_out_area=float(whole.areas[~kept].sum()),
+    report = MeshReport(
+        area=float(whole.volumes.sum()),
+        left_out_area=float(whole.volumes[~kept].sum()),
         cutoff=cutoff,
         pieces=pieces,
         hidden_modes=hidden_modes(samples, kept),
@@ -111,9 +107,11 @@ def _trim(made: Meshed, physics: Physics, resolution: Resolution) -> tuple[Trian
         wall_error=made.wall_error,
         warnings=(
             *made.warnings,
-            *slit_doubts(whole),
-            *on_wall,
-            *doubts(samples, physics, reach, kept),
+            *inspection.slit_warnings(whole),
+            *poles_on_wall,
+            *inspection.jump_warnings(samples, problem, kept),
+            *inspection.initial_warnings(samples, problem.initial, reach),
+            *inspection.circulation_warnings(samples, problem.circulation, kept),
         ),
     )
-    return (whole if kept.all() else whole.subset(kept)), survey
+    return (whole if kept.all() else whole.subset(kept)), report

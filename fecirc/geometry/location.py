@@ -1,13 +1,19 @@
-"""Finds the cell that holds each of many points, and where in the cell it lies."""
+"""Finds the cell that holds each of many points, and where in the cell it lies.
 
-from functools import cached_property
+Particles ask this at every step, and DOLFINx's own search takes a hundred times as long. Points and
+reference coordinates are rows (axes, n), which numpy handles fastest.
+"""
+
+from functools import cached_property, lru_cache
 
 import numpy as np
 from scipy.spatial import KDTree
 
-from fecirc.arrays import Array, cross, length
-from fecirc.geometry.polynomials import monomial_coefficients, polynomial_jets
-from fecirc.geometry.triangulation import Triangulation, lagrange_triangle
+from fecirc.arrays import Array, length
+from fecirc.geometry.polynomials import CellPolynomials
+from fecirc.geometry.simplex import CORNER_COUNT, node_element
+from fecirc.geometry.whole_mesh import WholeMesh
+from fecirc.problem import DIMENSION, adjugate, determinant, inverse
 
 _PIXELS_PER_CELL = 64
 _MOST_PIXELS = 2**19
@@ -21,50 +27,46 @@ _OVERHANG = 0.1
 class Locator:
     """Guesses a cell from a raster and walks from there; search trees settle what remains."""
 
-    def __init__(self, mesh: Triangulation) -> None:
-        self.mesh = mesh
-        self._origins = mesh.nodes[:, 0].T.copy()
-        first, second = (mesh.nodes[:, k] - mesh.nodes[:, 0] for k in (1, 2))
-        rows = [second[:, 1], -second[:, 0], -first[:, 1], first[:, 0]]
-        self._inverses = np.array(rows) / cross(first, second)
-        self._centres = mesh.nodes[:, :3].mean(axis=1)
-        self._tree = KDTree(self._centres)
+    def __init__(self, mesh: WholeMesh) -> None:
+        self.mesh, element = mesh, node_element(mesh.order)
+        offsets = mesh.nodes - mesh.nodes[:, :1]
+        self._origins, edges = mesh.nodes[:, 0].T.copy(), offsets[:, 1:CORNER_COUNT]
+        self._inverses = np.moveaxis(inverse(edges), 0, -1).copy()  # (axis, reference axis, cell)
+        self._maps = [CellPolynomials(element, along) for along in np.moveaxis(offsets, -1, 0)]
+        self._tree = KDTree(mesh.corners.mean(axis=1))
+
         self._low, extent = mesh.nodes.min(axis=(0, 1)), np.ptp(mesh.nodes, axis=(0, 1))
         pixels = min(_PIXELS_PER_CELL * len(mesh), _MOST_PIXELS)
-        self._shape = np.ceil(np.sqrt(pixels * extent / extent[::-1])).astype(int)
+        self._shape = np.ceil(extent * (pixels / extent.prod()) ** (1 / DIMENSION)).astype(int)
         self._pitch = extent / self._shape
-        offsets = mesh.nodes - mesh.nodes[:, :1]
-        straight = lagrange_triangle(mesh.order).points @ offsets[:, 1:3]
+
         rounding = 16 * np.spacing(np.abs(mesh.nodes).max())
-        bends = np.abs(straight - offsets).max(axis=(1, 2))
+        bends = np.abs(element.points @ edges - offsets).max(axis=(1, 2))
+        stretch = np.abs(self._inverses).sum(axis=(0, 1))
         self.is_curved = bends > 1e-12 * mesh.sizes + rounding
-        stretch = np.abs(self._inverses).sum(axis=0)
-        # A curved cell holds no point further than this outside its straight triangle.
+        # A curved cell holds no point further than this outside its straight counterpart.
         self._reaches = np.where(self.is_curved, 0.25 + 2 * bends * stretch, -np.inf)
         self._tolerances = 1e-9 + rounding * stretch
-        # Of x and y in each cell, measured from its first corner.
-        element = lagrange_triangle(mesh.order)
-        self.maps = [monomial_coefficients(element, offsets[..., axis]) for axis in (0, 1)]
         self._last_placed: tuple[Array, tuple[Array, Array, Array]] | None = None
 
     def locate(self, points: Array) -> tuple[Array, Array]:
-        """The cells (n,) and reference coordinates (2, n) of points (n, 2).
+        """The cells (n,) and the reference coordinates (axes, n) of points (n, axes).
 
-        A point outside the mesh gets a cell close by, and coordinates outside the triangle.
+        A point outside the mesh gets a cell close by, and coordinates outside the reference cell.
         """
-        cells, reference = np.empty(len(points), np.intp), np.empty((2, len(points)))
+        cells, reference = np.empty(len(points), np.intp), np.empty(points.T.shape)
         for start in range(0, len(points), _BLOCK):
             block = slice(start, start + _BLOCK)
-            cells[block], reference[:, block] = self._locate(points[block])
+            cells[block], reference[:, block] = self._locate(np.ascontiguousarray(points[block].T))
         return cells, reference
 
     def contains(self, points: Array) -> Array:
-        """Whether each of the points (n, 2) lies in a cell, to within rounding."""
+        """Whether each of the points (n, axes) lies in a cell, to within rounding."""
         cells, reference = self.locate(points)
         return depth_inside(reference) >= -self._tolerances[cells]
 
     def place(self, points: Array) -> tuple[Array, Array, Array]:
-        """Where to evaluate fields for points (n, 2): cells, coordinates and inverse Jacobians.
+        """Where to evaluate fields for points (n, axes): cells, coordinates and inverse Jacobians.
 
         The last answer is kept, since the fields of one drift ask for the same points in turn.
         """
@@ -73,86 +75,82 @@ class Locator:
             cells, reference = self.locate(points)
             reference = np.maximum(reference, -_OVERHANG)
             reference /= np.maximum(reference.sum(axis=0) / (1 + _OVERHANG), 1)
-            placement = cells, reference, self._inverse_jacobians(cells, reference)
-            last = self._last_placed = points.copy(order="K"), placement
+            inverses, bent = (
+                self._inverses.take(cells, axis=2),
+                np.flatnonzero(self.is_curved[cells]),
+            )
+            if len(bent):
+                jacobians = self.map(cells[bent], reference.take(bent, axis=1))[1]
+                inverses[..., bent] = np.moveaxis(inverse(jacobians), 0, -1)
+            last = self._last_placed = points.copy(order="K"), (cells, reference, inverses)
         return last[1]
 
-    def _inverse_jacobians(self, cells: Array, reference: Array) -> Array:
-        """(4, n): ∂x s, ∂y s, ∂x t and ∂y t."""
-        inverses = self._inverses.take(cells, axis=1)
-        bent = np.flatnonzero(self.is_curved[cells])
-        if len(bent):
-            own, places = cells[bent], reference.take(bent, axis=1)
-            (_, xs, xt), (_, ys, yt) = (polynomial_jets(m, own, places) for m in self.maps)
-            inverses[:, bent] = np.array([yt, -xt, -ys, xs]) / (xs * yt - xt * ys)
-        return inverses
+    def map(self, cells: Array, reference: Array) -> tuple[Array, Array]:
+        """The images (axes, n), from each cell's first corner, and `WholeMesh.jacobians` there."""
+        jets = np.array([along.jets(cells, reference) for along in self._maps])
+        return jets[:, 0], jets[:, 1:].T
 
     def _locate(self, points: Array) -> tuple[Array, Array]:
-        x, y = points.T
-        i, j = (
-            np.clip((along - low) / pitch, 0, count - 1).astype(np.intp)
-            for along, low, pitch, count in zip(
-                (x, y), self._low, self._pitch, self._shape, strict=True
-            )
-        )
-        cells = self._raster.take(i * self._shape[1] + j)
-        reference = self._affine(x, y, cells)
-        self._walk(x, y, cells, reference)
-        self._unbend(x, y, cells, reference)
+        pixels = ((points - self._low[:, None]) / self._pitch[:, None]).clip(-1, _MOST_PIXELS)
+        cells = self._raster.take(np.ravel_multi_index(pixels.astype(np.intp), self._shape, "clip"))
+        reference = self._walk(points, cells)
+        self._unbend(points, cells, reference)
         lost = np.flatnonzero(depth_inside(reference) < -self._tolerances[cells])
         if len(lost):
-            cells[lost], reference[:, lost] = self._search(points[lost])
+            cells[lost], reference[:, lost] = self._search(points[:, lost].T)
         return cells, reference
 
-    def _walk(self, x: Array, y: Array, cells: Array, reference: Array) -> None:
-        """Moves `cells` towards the points through the straight triangles, as far as the wall."""
-        open_points = np.flatnonzero(depth_inside(reference) < -1e-12)
+    def _walk(self, points: Array, cells: Array) -> Array:
+        """Moves `cells` towards the points through the straight cells, as far as the wall."""
+        reference = self._affine(points, cells)
+        astray = np.flatnonzero(depth_inside(reference) < -1e-12)
         for _ in range(_WALK_STEPS):
-            if not len(open_points):
+            if not len(astray):
                 break
-            s, t = reference.take(open_points, axis=1)
-            across = self.mesh.neighbours[cells[open_points], np.argmin([t, 1 - s - t, s], axis=0)]
-            moving = open_points[across >= 0]
+            at = reference.take(astray, axis=1)
+            across = self.mesh.neighbours[
+                cells[astray], np.argmin([1 - at.sum(axis=0), *at], axis=0)
+            ]
+            moving = astray[across >= 0]
             cells[moving] = across[across >= 0]
-            reference[:, moving] = found = self._affine(x[moving], y[moving], cells[moving])
-            open_points = moving[depth_inside(found) < -1e-12]
+            reference[:, moving] = found = self._affine(points.take(moving, axis=1), cells[moving])
+            astray = moving[depth_inside(found) < -1e-12]
+        return reference
 
     @cached_property
     def _raster(self) -> Array:
-        centres = self._low + self._pitch * (np.indices(self._shape).reshape(2, -1).T + 0.5)
+        centres = self._low + self._pitch * (np.indices(self._shape).reshape(DIMENSION, -1).T + 0.5)
         cells = self._tree.query(centres)[1]
-        x, y = centres.T
-        self._walk(x, y, cells, self._affine(x, y, cells))
+        self._walk(np.ascontiguousarray(centres.T), cells)
         return cells
 
     @cached_property
     def _size_classes(self) -> list[tuple[Array, KDTree, float]]:
         """Cells of like size, a tree of their centres, and a radius that covers each of them."""
-        radii = 1.1 * length(self.mesh.nodes - self._centres[:, None]).max(axis=1)
+        centres = self._tree.data
+        radii = 1.1 * length(self.mesh.nodes - centres[:, None]).max(axis=1)
         octaves = np.log2(radii / radii.min()).astype(int)
         classes = [np.flatnonzero(octaves == octave) for octave in np.unique(octaves)]
-        return [(cells, KDTree(self._centres[cells]), radii[cells].max()) for cells in classes]
+        return [(cells, KDTree(centres[cells]), radii[cells].max()) for cells in classes]
 
     def _search(self, points: Array) -> tuple[Array, Array]:
-        """Tries every cell that could hold each point, and the one with the nearest centre."""
+        """Tries every cell that could hold each point (n, axes), and that of the nearest centre."""
         candidates, tree = [(np.arange(len(points)), self._tree.query(points)[1])], KDTree(points)
         for members, centres, radius in self._size_classes:
             pairs = tree.sparse_distance_matrix(centres, radius, output_type="ndarray")
             candidates.append((pairs["i"], members[pairs["j"]]))
         owners, cells = (np.concatenate(parts) for parts in zip(*candidates, strict=True))
-        x, y = points[owners].T
-        reference = self._affine(x, y, cells)
-        self._unbend(x, y, cells, reference)
+        reference = self._affine(points[owners].T, cells)
+        self._unbend(points[owners].T, cells, reference)
         order = np.lexsort((cells, -depth_inside(reference) * self.mesh.sizes[cells], owners))
         best = order[np.diff(owners[order], prepend=-1) > 0]
         return cells[best], reference[:, best]
 
-    def _affine(self, x: Array, y: Array, cells: Array) -> Array:
-        dx, dy = x - self._origins[0].take(cells), y - self._origins[1].take(cells)
-        a, b, c, d = self._inverses.take(cells, axis=1)
-        return np.array([a * dx + b * dy, c * dx + d * dy])
+    def _affine(self, points: Array, cells: Array) -> Array:
+        offsets = points - self._origins.take(cells, axis=1)
+        return np.einsum("xrn,xn->rn", self._inverses.take(cells, axis=2), offsets)
 
-    def _unbend(self, x: Array, y: Array, cells: Array, reference: Array) -> None:
+    def _unbend(self, points: Array, cells: Array, reference: Array) -> None:
         """Corrects `reference` in curved cells by Newton's method, point by point."""
         bent = np.flatnonzero(depth_inside(reference) > -self._reaches[cells])
         guess = reference.take(bent, axis=1)
@@ -160,11 +158,11 @@ class Locator:
             if not len(bent):
                 return
             own = cells[bent]
-            (fx, xs, xt), (fy, ys, yt) = (polynomial_jets(m, own, guess) for m in self.maps)
-            dx, dy = x[bent] - self._origins[0][own] - fx, y[bent] - self._origins[1][own] - fy
-            least = 1e-6 * self.mesh.areas[own]
-            step = np.array([yt * dx - xt * dy, xs * dy - ys * dx])
-            step /= np.maximum(xs * yt - xt * ys, least)
+            images, jacobians = self.map(own, guess)
+            misses = points.take(bent, axis=1) - self._origins.take(own, axis=1) - images
+            # Beyond its cell the map may fold over, and the step must not turn round with it.
+            scale = np.maximum(determinant(jacobians), 1e-6 * self.mesh.volumes[own])
+            step = np.einsum("nxr,xn->rn", adjugate(jacobians), misses) / scale
             size = np.abs(step).max(axis=0)
             guess += step / np.maximum(2 * size, 1)
             is_done = size < 1e-7
@@ -174,7 +172,12 @@ class Locator:
         reference[:, bent[depth_inside(reference[:, bent]) >= 0]] = -0.05
 
 
+@lru_cache(maxsize=4)
+def locator_of(mesh: WholeMesh) -> Locator:
+    """The locator of a mesh, shared by all its fields."""
+    return Locator(mesh)
+
+
 def depth_inside(reference: Array) -> Array:
-    """The least barycentric coordinate of reference points (2, n): negative outside."""
-    s, t = reference
-    return np.minimum(np.minimum(s, t), 1 - s - t)
+    """The least barycentric coordinate of reference points (axes, n): negative outside."""
+    return np.minimum(reference.min(axis=0), 1 - reference.sum(axis=0))

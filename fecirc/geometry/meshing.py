@@ -1,138 +1,116 @@
-"""Makes the whole mesh of a case on one rank: as given, at a given size, or automatically."""
+"""Makes the whole mesh of a problem on one rank: as given, at a given size, or automatically."""
 
-import math
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fecirc.arrays import Array, show_point
-from fecirc.case.physics import Physics
-from fecirc.case.tables import Domain
+from fecirc.arrays import Array
 from fecirc.errors import InputError
-from fecirc.geometry.drawings import cells_asked_for, check_geometry, periodic_doubts
-from fecirc.geometry.files import holds_only_cells, open_file
-from fecirc.geometry.footprint import require_room, unknowns_per_cell
-from fecirc.geometry.gmsh_model import GmshModel, private_model
-from fecirc.geometry.inspection import facet_doubts, require_regular
+from fecirc.findings import Findings, warning
+from fecirc.geometry import gmsh, inspection
+from fecirc.geometry.boundary import Boundary
+from fecirc.geometry.memory import require_room, unknowns_per_cell
 from fecirc.geometry.sampling import Samples
-from fecirc.geometry.shapes import draw_shape
-from fecirc.geometry.sizing import Resolution, request_sizes
-from fecirc.geometry.triangulation import Triangulation
+from fecirc.geometry.sizing import regular_volume, request_sizes
+from fecirc.geometry.whole_mesh import WholeMesh
+from fecirc.problem import DIMENSION, DomainFile, Ellipse, Polygon, Problem, Process, Resolution
 
-_TRIALS = 25
+_MOST_TRIALS = 25
+# No cell is larger than the domain's extent over this.
 _COARSEST_DIVISIONS = 6
+# The order of curved cells. Below 4 the error of the wall's shape would escape the error estimate.
+_ORDERS = (4, 6)
+# The most unknowns of an automatic mesh, in all or for each mode. For more, the user gives a size.
+_BUDGET, _BUDGET_PER_MODE = 400_000, 500
 # About the largest h² of a slow mode at the wall.
 _MODE_SQUARE = 5.0
 
 
-def automatic_budget(resolution: Resolution) -> float:
-    """The most unknowns that an automatic mesh takes. For more, the user gives a size."""
-    return max(400_000, 500 * resolution.modes)
-
-
 @dataclass(frozen=True, eq=False)
 class Meshed:
-    """`wall_error` is the relative change of a rate that the cells' misfit to the wall causes."""
+    """A whole mesh, and what its making showed; see `MeshReport`."""
 
-    mesh: Triangulation
+    mesh: WholeMesh
     can_refine: bool = False
     wall_error: float = 0.0
-    warnings: tuple[str, ...] = ()
+    warnings: Findings = ()
 
 
-def triangulate_domain(
-    domain: Domain, physics: Physics, resolution: Resolution, memory: float
-) -> Meshed:
-    """The whole mesh."""
-    with _opened(domain) as (model, is_finished, warnings):
-        if is_finished:
-            if domain.size:
-                warnings.append("domain.size has no effect on a finished mesh. Give a .geo file.")
-            mesh = model.triangulation()
-            warnings += facet_doubts(mesh, physics.potential, resolution.tolerance)
-            return Meshed(mesh, warnings=tuple(warnings))
-        if domain.file:
-            cells = cells_asked_for(model)
-            require_room(cells, resolution, memory, "domain.file: the mesh size that it sets")
-            model.expect(cells)
-
-        # Below order 4 the error of the wall's shape would escape the error estimate.
-        order = int(np.clip(domain.degree, 4, 6))
-        coarsest = model.extent() / _COARSEST_DIVISIONS
-        if domain.size is None or domain.size < coarsest:
-            trial = model.generate(coarsest, order)
-        if domain.size is None:
-            adapted = _adapt(model, trial, physics, resolution, coarsest, order)
-            return replace(adapted, warnings=tuple(warnings))
-        if domain.size < coarsest:
-            area, perimeter = float(trial.areas.sum()), float(trial.sizes[trial.wall[0]].sum())
-            cells = max(area / domain.size / (math.sqrt(3) / 4), perimeter) / domain.size
-            require_room(cells, resolution, memory, f"domain.size = {domain.size:g}")
-            model.expect(cells)
-        mesh = model.generate(domain.size, order)
-        wall_error = float(_wall_errors(model, mesh, physics).sum())
-        return Meshed(mesh, False, wall_error, tuple(warnings))
-
-
-def require_unfolded(mesh: Triangulation) -> None:
-    """Refuses cells without area, or so curved that they turn inside out."""
-    folded = mesh.folded_cells()
-    if folded.any():
-        raise InputError(
-            f"domain: {folded.sum()} cell(s) are flat or folded over, for instance near "
-            f"{show_point(mesh.nodes[folded][0].mean(axis=0))}. Use smaller cells there."
-        )
-
-
-@contextmanager
-def _opened(domain: Domain) -> Iterator[tuple[GmshModel, bool, list[str]]]:
-    """The domain in gmsh, whether it is a finished mesh, and warnings."""
-    if domain.file:
-        with open_file(domain.file) as model:
-            is_finished = holds_only_cells(model)
-            warnings = periodic_doubts(model)
-            yield model, is_finished, warnings if is_finished else warnings + check_geometry(model)
-    elif domain.shape:
-        with private_model("domain") as model:
-            draw_shape(model, domain)
-            yield model, False, []
-    else:
+def generate_mesh(problem: Problem, resolution: Resolution, memory: float) -> Meshed:
+    """The mesh of a shape or a file, which must fit in `memory` bytes."""
+    if isinstance(problem.domain, DomainFile):
+        with gmsh.open_file(problem.domain) as model:
+            warnings = gmsh.periodic_warnings(model)
+            if gmsh.holds_only_cells(model):
+                warnings += (warning("size_without_effect"),) if resolution.size else ()
+                made = as_given(model.whole_mesh(), problem, resolution)
+            else:
+                warnings += gmsh.check_drawing(model)
+                cells = gmsh.cells_asked_for(model)
+                require_room(cells, resolution, memory, "domain.file: the mesh size that it sets")
+                model.allow_time_for(cells)
+                made = _fill(model, problem, resolution, memory)
+        return replace(made, warnings=warnings + made.warnings)
+    if not isinstance(problem.domain, Ellipse | Polygon):
         raise InputError('domain.shape: missing. Give a shape, such as "disk", or a file.')
+    with gmsh.private_model("domain") as model:
+        gmsh.draw_shape(model, problem.domain)
+        return _fill(model, problem, resolution, memory)
+
+
+def as_given(mesh: WholeMesh, problem: Problem, resolution: Resolution) -> Meshed:
+    """A user's finished mesh."""
+    facets = inspection.facet_warnings(mesh, problem.process, resolution.tolerance)
+    return Meshed(mesh, warnings=tuple(facets))
+
+
+def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: float) -> Meshed:
+    """Fills the model's geometry with cells."""
+    order, size = int(np.clip(resolution.degree, *_ORDERS)), resolution.size
+    coarsest = model.extent() / _COARSEST_DIVISIONS
+    if size is None:
+        return _adapt(model, problem, resolution, coarsest, order)
+    if size < coarsest:
+        trial = model.generate(coarsest, order)
+        along_wall = (trial.sizes[Boundary.of(trial).cells] ** (DIMENSION - 1)).sum()
+        with np.errstate(over="ignore", divide="ignore"):
+            cells = max(
+                trial.volumes.sum() / regular_volume(size), along_wall / size ** (DIMENSION - 1)
+            )
+            require_room(cells, resolution, memory, f"domain.size = {size:g}")
+        model.allow_time_for(cells)
+    mesh = model.generate(size, order)
+    return Meshed(mesh, False, float(_wall_errors(model, mesh, problem.process).sum()))
 
 
 def _adapt(
-    model: GmshModel,
-    mesh: Triangulation,
-    physics: Physics,
-    resolution: Resolution,
-    coarsest: float,
-    order: int,
+    model: gmsh.Model, problem: Problem, resolution: Resolution, coarsest: float, order: int
 ) -> Meshed:
     """Meshes again and again, each time with the sizes that the last mesh showed to be needed."""
-    most_cells = automatic_budget(resolution) / unknowns_per_cell(resolution.degree)
-    for trial in range(_TRIALS):
-        samples = Samples.of(mesh, physics.potential, resolution.degree + 2)
-        if trial == 0:
-            # A pole would draw the refinement in without end.
-            require_regular(samples, physics)
-        wall_errors = _wall_errors(model, mesh, physics)
-        request = request_sizes(samples, physics, resolution, wall_errors)
+    budget = max(_BUDGET, _BUDGET_PER_MODE * resolution.modes) / unknowns_per_cell(
+        resolution.degree
+    )
+    mesh = model.generate(coarsest, order)
+    for trial in range(_MOST_TRIALS):
+        samples = Samples.of(mesh, problem.process, resolution.degree + 2)
+        if trial == 0:  # a pole would draw the refinement in without end
+            inspection.require_regular(samples, problem)
+        wall_errors = _wall_errors(model, mesh, problem.process)
+        request = request_sizes(samples, problem, resolution, wall_errors)
         if request.is_met:
             return Meshed(mesh, True, float(wall_errors.sum()))
-        excess = max(request.cells / most_cells, 1)
-        model.expect(request.cells / excess)
-        model.follow_sizes(mesh, request.sizes * np.sqrt(excess))
+        excess = max(request.cells / budget, 1)
+        model.allow_time_for(request.cells / excess)
+        model.follow_sizes(mesh, request.sizes * excess ** (1 / DIMENSION))
         mesh = model.generate(coarsest, order)
         if excess > 1:
             break
-    return Meshed(mesh, excess == 1, float(_wall_errors(model, mesh, physics).sum()))
+    return Meshed(mesh, excess == 1, float(_wall_errors(model, mesh, problem.process).sum()))
 
 
-def _wall_errors(model: GmshModel, mesh: Triangulation, physics: Physics) -> Array:
+def _wall_errors(model: gmsh.Model, mesh: WholeMesh, process: Process) -> Array:
     """Each cell's share of `wall_error`: the mass of ρs in its sliver, times a mode's square."""
     slivers = model.slivers(mesh)
     if not slivers.any():
         return slivers
-    return _MODE_SQUARE * slivers * Samples.of(mesh, physics.potential).rho_s.max(axis=1)
+    return _MODE_SQUARE * slivers * Samples.of(mesh, process).rho_s.max(axis=1)

@@ -1,35 +1,32 @@
-"""Polynomials on the reference triangle, one for each cell, evaluated at scattered points."""
+"""Polynomials on the reference cell, one for each cell of a mesh, at scattered points."""
 
 from typing import Any
 
 import numpy as np
 
 from fecirc.arrays import Array
+from fecirc.geometry.simplex import lattice
 
 
-def monomial_coefficients(element: Any, nodal_values: Array) -> list[Array]:
-    """For values (cells, nodes) of a basix element: entry i holds the rows of sⁱ tʲ, by j."""
-    s, t = element.points.T
-    powers = [(i, j) for i in range(element.degree + 1) for j in range(element.degree + 1 - i)]
-    rows = np.linalg.solve(np.column_stack([s**i * t**j for i, j in powers]), nodal_values.T)
-    return np.split(np.ascontiguousarray(rows), np.cumsum(np.arange(element.degree + 1, 1, -1)))
+class CellPolynomials:
+    """From values (cells, nodes) of a basix element. Horner's rule far outruns its tables."""
 
+    def __init__(self, element: Any, nodal_values: Array) -> None:
+        self._degree, powers = element.degree, lattice(element.degree)
+        rows = np.linalg.solve(np.prod(element.points[:, None] ** powers, axis=-1), nodal_values.T)
+        self._rows = dict(zip(map(tuple, powers.tolist()), np.ascontiguousarray(rows), strict=True))
 
-def polynomial_jets(coefficients: list[Array], cells: Array, reference: Array) -> list[Array]:
-    """f, ∂s f and ∂t f."""
-    s, t = reference
-    in_t = [_horner([row.take(cells) for row in rows], t) for rows in coefficients]
-    by_t = in_t[-2][1]  # the last row is constant
-    for _, slope in reversed(in_t[:-2]):
-        by_t = by_t * s + slope
-    return [*_horner([value for value, _ in in_t], s), by_t]
+    def jets(self, cells: Array, reference: Array, powers: tuple[int, ...] = ()) -> list[Any]:
+        """f and its derivative along each reference axis, at `reference` (axes, n) in `cells`.
 
-
-def _horner(coefficients: list[Array], x: Array) -> tuple[Array, Any]:
-    """A polynomial and its derivative."""
-    value = coefficients[-1]
-    slope: Any = None
-    for coefficient in reversed(coefficients[:-1]):
-        slope = value if slope is None else slope * x + value
-        value = value * x + coefficient
-    return value, slope
+        With `powers` of the first axes, it gives only the factor of that monomial.
+        """
+        if len(powers) == len(reference):
+            return [self._rows[powers].take(cells)]
+        x, top = reference[len(powers)], self._degree - sum(powers)
+        sums, slope = self.jets(cells, reference, (*powers, top)), 0.0
+        for power in reversed(range(top)):
+            slope = sums[0] if power == top - 1 else slope * x + sums[0]
+            terms = self.jets(cells, reference, (*powers, power))
+            sums = [partial * x + term for partial, term in zip(sums, terms, strict=True)]
+        return [sums[0], slope, *sums[1:]]

@@ -1,15 +1,17 @@
-"""Measures the particles against a state h = ρ/ρs of the full equation."""
+"""Measures the particles against a state h of the full equation."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import basix
 import numpy as np
 
-from fecirc.arrays import Array, cross, length
-from fecirc.geometry.mesh_field import Jet, MeshField, locator_of
+from fecirc.arrays import Array, length
+from fecirc.geometry import MeshField
+from fecirc.geometry.location import locator_of
+from fecirc.geometry.simplex import gauss_rule
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.estimates import Cloud, Moments, central_moments
+from fecirc.problem import DIMENSION, FluxTerms, Jet, Norm, cross, determinant
 
 _CELLS_AT_ONCE = 2000
 
@@ -60,46 +62,45 @@ def compare(cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array) -
     )
 
 
-def _flow(dynamics: Dynamics, points: Array, h: Jet, inputs: Array) -> tuple[Array, Array, Array]:
-    """ρ, b and J = ρs (h (b + ∇V) − D ∇h) at points (n, 2)."""
-    rho_s, drift = dynamics.stationary.density(points), dynamics.drift(points.T, inputs).T
-    driven = drift + dynamics.physics.potential.gradient(points)
-    flux = rho_s[:, None] * (h.value[:, None] * driven - dynamics.diffusion * h.gradient)
-    return rho_s * h.value, drift, flux
+def _flow(dynamics: Dynamics, points: Array, h: Jet, inputs: Array) -> tuple[Array, Array]:
+    """ρ and J at points (n, axes)."""
+    terms = FluxTerms(dynamics.physics.inputs, Norm(dynamics.stationary), points)
+    return terms.weight * h.value, terms.flux(h, inputs)
 
 
 def _cell_means(
     cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array
 ) -> tuple[Array, Array]:
     lattice = cloud.grid.lattice()
-    points = lattice.reshape(-1, 2)
+    points = lattice.reshape(-1, DIMENSION)
     inside = dynamics.wall.contains(points.T)
     held = np.flatnonzero(inside)
     held = held[locator_of(state.mesh).contains(points[held])]
-    values = np.zeros((len(points), 3))
+    values = np.zeros((len(points), 1 + DIMENSION))
     if len(held):
-        rho, _, flux = _flow(dynamics, points[held], state.jet(points[held]), inputs)
-        values[held] = np.column_stack([rho, flux])
+        values[held] = np.column_stack(
+            _flow(dynamics, points[held], state.jet(points[held]), inputs)
+        )
     counts = inside.reshape(lattice.shape[:-1]).sum(axis=-1, keepdims=True)
-    means = values.reshape(*lattice.shape[:-1], 3).sum(axis=2) / np.where(counts, counts, np.nan)
+    means = values.reshape(*lattice.shape[:-1], -1).sum(axis=2) / np.where(counts, counts, np.nan)
     return means[..., 0], means[..., 1:]
 
 
 def _moments(dynamics: Dynamics, state: MeshField, inputs: Array) -> tuple[Moments, Array, float]:
-    rule = basix.make_quadrature(basix.CellType.triangle, 2 * state.degree + 8)
-    reference, rule_weights = map(np.asarray, rule)
+    reference, rule = gauss_rule(2 * state.degree + 8)
     # Powers are taken about a point of the mesh, since the origin may be far away.
-    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(11)
+    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(3 + 4 * DIMENSION)
     for start in range(0, len(state.mesh), _CELLS_AT_ONCE):
         chosen = np.arange(start, min(start + _CELLS_AT_ONCE, len(state.mesh)))
         mesh = state.mesh.subset(chosen)
         h = MeshField(mesh, state.degree, state.coefficients[chosen]).on_cells(reference)
-        points = mesh.map(reference).reshape(-1, 2)
-        flat = Jet(h.value.ravel(), h.gradient.reshape(-1, 2))
-        rho, drift, flux = _flow(dynamics, points, flat, inputs)
-        powers = np.cumprod([(points - centre).T] * 4, axis=0).reshape(8, -1)
+        points = mesh.map(reference).reshape(-1, DIMENSION)
+        flat = Jet(h.value.ravel(), h.gradient.reshape(-1, DIMENSION))
+        rho, flux = _flow(dynamics, points, flat, inputs)
+        drift = dynamics.drift(points.T, inputs).T
+        powers = np.cumprod([(points - centre).T] * 4, axis=0).reshape(-1, len(points))
         rows = [rho, cross(points, flux), rho * length(points) * length(drift), *(rho * powers)]
-        sums += rows @ (rule_weights * cross(*mesh.tangents(reference))).ravel()
+        sums += rows @ (rule * determinant(mesh.jacobians(reference))).ravel()
     turning, scale = sums[1:3] / sums[0]
-    mean, second, fourth = central_moments(sums[3:].reshape(4, 2) / sums[0])
+    mean, second, fourth = central_moments(sums[3:].reshape(4, DIMENSION) / sums[0])
     return Moments(centre + mean, second, float(turning)), fourth, float(scale)

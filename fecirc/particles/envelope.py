@@ -4,10 +4,10 @@ import numpy as np
 
 from fecirc.arrays import Array, PointFunction
 from fecirc.errors import InputError
-from fecirc.geometry.mesh_field import locator_of
-from fecirc.geometry.polynomials import polynomial_jets
-from fecirc.geometry.sampling import require_finite
-from fecirc.geometry.triangulation import REFERENCE_CORNERS, Triangulation
+from fecirc.geometry import WholeMesh
+from fecirc.geometry.location import locator_of
+from fecirc.geometry.simplex import CORNERS
+from fecirc.problem import determinant, require_finite
 
 _LEAST_TILES = 8_000
 _MOST_NEW_TILES = 200_000
@@ -24,9 +24,9 @@ _QUARTERS = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])[
 class Envelope:
     """Splits the cells into tiles, finest where the density varies most, and bounds it on each."""
 
-    def __init__(self, mesh: Triangulation, profile: PointFunction, key: str) -> None:
+    def __init__(self, mesh: WholeMesh, profile: PointFunction, key: str) -> None:
         self._mesh, self._profile, self._key = mesh, profile, key
-        cells, corners = np.arange(len(mesh)), np.tile(REFERENCE_CORNERS, (len(mesh), 1, 1))
+        cells, corners = np.arange(len(mesh)), np.tile(CORNERS, (len(mesh), 1, 1))
         areas = np.ones(len(mesh))
         while len(cells) < max(_LEAST_TILES, 4 * len(mesh)):
             cells, corners, areas = _split(cells, corners, areas)
@@ -64,11 +64,10 @@ class Envelope:
 
     def _evaluate(self, cells: Array, reference: Array) -> tuple[Array, Array]:
         """The points, and the density there per unit of reference area."""
-        maps = locator_of(self._mesh).maps
-        (x, xs, xt), (y, ys, yt) = (polynomial_jets(part, cells, reference) for part in maps)
-        points = np.array([x, y]) + self._mesh.nodes[cells, 0].T
+        offsets, jacobians = locator_of(self._mesh).map(cells, reference)
+        points = offsets + self._mesh.nodes[cells, 0].T
         values = require_finite(self._profile(points.T), points.T, self._key)
-        return points, np.maximum(values, 0) * np.abs(xs * yt - xt * ys)
+        return points, np.maximum(values, 0) * np.abs(determinant(jacobians))
 
 
 def _split(cells: Array, corners: Array, areas: Array) -> tuple[Array, Array, Array]:

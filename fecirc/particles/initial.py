@@ -1,15 +1,15 @@
 """Draws particles from the initial density."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.case.physics import DensityPart
-from fecirc.case.tables import Gaussian
 from fecirc.errors import InputError
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.envelope import Envelope
+from fecirc.problem import DIMENSION, DensityPart, Gaussian
 
 type Proposal = Callable[[np.random.Generator, int], Array]
 
@@ -28,10 +28,10 @@ class InitialDensity:
         self._proposals = [_proposal(part, dynamics) for part in self._parts]
 
     def draw(self, random: np.random.Generator, count: int) -> Array:
-        """Independent points (2, count), in random order."""
+        """Independent points (axes, count), in random order."""
         weights = np.array([part.weight for part in self._parts])
         owners = random.choice(len(weights), count, p=weights / weights.sum())
-        points = np.empty((2, count))
+        points = np.empty((DIMENSION, count))
         for number, (part, proposal) in enumerate(zip(self._parts, self._proposals, strict=True)):
             missing = np.flatnonzero(owners == number)
             for _ in range(_TRIALS):
@@ -52,11 +52,13 @@ class InitialDensity:
 def _proposal(part: DensityPart, dynamics: Dynamics) -> Proposal:
     """Draws from the part before it is cut to the inside of the wall."""
     if isinstance(part.source, Gaussian):
-        mean, factor = np.array(part.source.mean), np.linalg.cholesky(part.source.covariance)
+        mean, factor = part.source.mean, np.linalg.cholesky(part.source.covariance)
 
         def normal(random: np.random.Generator, count: int) -> Array:
-            return mean[:, None] + np.einsum("ij,jn", factor, random.standard_normal((2, count)))
+            return mean[:, None] + np.einsum(
+                "ij,jn", factor, random.standard_normal((DIMENSION, count))
+            )
 
         if dynamics.wall.contains(normal(np.random.default_rng(0), _TRIALS)).mean() > _LEAST_INSIDE:
             return normal
-    return Envelope(dynamics.mesh, part.profile(dynamics.stationary), part.key).draw
+    return Envelope(dynamics.mesh, partial(part.profile, dynamics.stationary), part.key).draw

@@ -2,33 +2,20 @@
 
 import numpy as np
 
-from fecirc.arrays import Array, cross, dot, length, perp
-from fecirc.geometry.triangulation import REFERENCE_CORNERS, Triangulation
+from fecirc.arrays import Array, dot, length
+from fecirc.geometry import WholeMesh
+from fecirc.geometry.boundary import Boundary
+from fecirc.problem import cross, perp
 
 # A segment strays from the wall by about this fraction of its mesh edge, at most.
 _SAG = 1e-3
 _PROBES = np.linspace(0, 1, 7)
 
 
-def outline(mesh: Triangulation) -> tuple[Array, Array]:
-    """The starts and the ends (segments, 2) of the polygon's segments. Ω lies to their left."""
-    cells, sides = mesh.wall
-    whole_edges = mesh.wall_points(_PROBES)
-    sags = np.abs(_bulges(whole_edges)).max(axis=1) / length(whole_edges[:, -1] - whole_edges[:, 0])
-    pieces = np.maximum(np.ceil(np.sqrt(sags / _SAG)).astype(int), 1)
-    edge, piece = np.repeat(np.arange(len(cells)), pieces), positions_in_runs(pieces)
-
-    fractions = (piece[:, None] + _PROBES) / pieces[edge, None]
-    first, last = (REFERENCE_CORNERS[(sides[edge] + k) % 3, None] for k in (0, 1))
-    curves = mesh.map(first + fractions[..., None] * (last - first), cells[edge])
-
-    # Segments share their vertices by number, so that rounding opens no gaps between them.
-    vertices = np.vstack([mesh.vertices, curves[:, 0]])
-    own, corners = len(mesh.vertices) + np.arange(len(edge)), mesh.sides[mesh.wall][edge]
-    starts = np.where(piece == 0, corners[:, 0], own)
-    ends = np.where(piece == pieces[edge] - 1, corners[:, 1], own + 1)
-    vertices += _inward_shifts(vertices, starts, ends, _bulges(curves).max(axis=1))
-    return vertices[starts], vertices[ends]
+def outline(mesh: WholeMesh) -> list[Array]:
+    """The vertices (n, 2) of each of the polygon's rings, with Ω to the left."""
+    wall = Boundary.of(mesh)
+    return [_ring(wall, edges) for edges in wall.loops()]
 
 
 def positions_in_runs(lengths: Array) -> Array:
@@ -36,18 +23,23 @@ def positions_in_runs(lengths: Array) -> Array:
     return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
 
 
+def _ring(wall: Boundary, edges: Array) -> Array:
+    whole = wall.points(_PROBES, edges)
+    sags = np.abs(_bulges(whole)).max(axis=1) / length(whole[:, -1] - whole[:, 0])
+    pieces = np.maximum(np.ceil(np.sqrt(sags / _SAG)).astype(int), 1)
+    fractions = (positions_in_runs(pieces)[:, None] + _PROBES) / pieces.repeat(pieces)[:, None]
+    curves = wall.points(fractions, edges.repeat(pieces))
+
+    # The chords of a concave wall lie beyond it, so their ends move inwards.
+    chords, bulges = curves[:, -1] - curves[:, 0], _bulges(curves).max(axis=1)
+    normals = -perp(chords) / length(chords)[:, None]
+    inwards, depths = normals + np.roll(normals, 1, axis=0), np.maximum(bulges, np.roll(bulges, 1))
+    return (
+        curves[:, 0] + inwards * (2.4 * depths / np.maximum(dot(inwards, inwards), 0.05))[:, None]
+    )
+
+
 def _bulges(curves: Array) -> Array:
     """How far the points (curves, points, 2) lie to the left of each curve's chord."""
     chords = curves[:, -1:] - curves[:, :1]
     return cross(chords, curves - curves[:, :1]) / length(chords)
-
-
-def _inward_shifts(vertices: Array, starts: Array, ends: Array, bulges: Array) -> Array:
-    """Moves that bring into Ω the chords of a concave wall, which lie beyond it."""
-    chords = vertices[ends] - vertices[starts]
-    normals = -perp(chords) / length(chords)[:, None]
-    depths, sums = np.zeros(len(vertices)), np.zeros_like(vertices)
-    for numbers in (starts, ends):
-        np.maximum.at(depths, numbers, 1.2 * bulges)
-        np.add.at(sums, numbers, normals)
-    return sums * (2 * depths / np.maximum(dot(sums, sums), 0.05))[:, None]

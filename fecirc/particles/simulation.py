@@ -5,13 +5,13 @@ import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial, reduce
+from typing import Protocol
 
 from mpi4py import MPI
 
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.case.tables import Particles
 from fecirc.errors import InputError
 from fecirc.parallel import collective_run, on_each, on_root
 from fecirc.particles.dynamics import Dynamics
@@ -20,13 +20,25 @@ from fecirc.particles.grid import Grid
 from fecirc.particles.initial import InitialDensity
 from fecirc.particles.schedule import Schedule, plan_steps
 from fecirc.particles.tally import Ending, Tally, tally_block
+from fecirc.problem import InputLayout
 
 _BLOCK = 25_000
 # These first blocks are kept until their extent has fixed the grid. Later ones are only counted.
 _KEPT_BLOCKS = 40
 _SAMPLE = 5000
-# Of the progress shown, the share of the scouts.
+# Of the progress shown, the share of planning the steps.
 _PLANNING = 0.1
+
+
+class Settings(Protocol):
+    """As in the table [particles] of a case. `scheme` is "euler" or "heun"."""
+
+    @property
+    def count(self) -> int: ...
+    @property
+    def seed(self) -> int: ...
+    @property
+    def scheme(self) -> str: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +50,7 @@ class _Block:
 
 def simulate(
     dynamics: Dynamics,
-    settings: Particles,
+    settings: Settings,
     inputs: Array,
     horizon: float,
     comm: MPI.Comm = MPI.COMM_WORLD,
@@ -46,11 +58,12 @@ def simulate(
 ) -> Cloud:
     """Runs particles from the initial density to `horizon`. Collective.
 
-    `inputs` (steps, k) are constant on equal steps, with a column for each α and a last one for φ.
-    Every rank passes the same arguments and gets the same value. `observer` hears the fraction
-    that is done.
+    `inputs` has a row for each of equal steps. Every rank passes the same arguments and gets the
+    same value. `observer` hears the fraction that is done.
     """
-    inputs = _checked(inputs, len(dynamics.physics.alphas) + 1, horizon)
+    inputs = InputLayout(len(dynamics.physics.inputs)).stepwise(inputs)
+    if not 0 < horizon < np.inf:
+        raise InputError(f"horizon: it must be positive and finite, not {horizon}.")
     duration = horizon / len(inputs)
     report = observer or (lambda _: None)
 
@@ -66,7 +79,7 @@ def simulate(
         first = range(comm.rank, min(run.blocks, _KEPT_BLOCKS), comm.size)
         kept = on_each(comm, lambda: {number: run.advance(number) for number in first})
         grid = run.grid_around([block.points for block in kept.values()], comm)
-        sample = kept[0].points[:, :_SAMPLE].T.copy() if comm.rank == 0 else np.empty((0, 2))
+        sample = kept[0].points[:, :_SAMPLE].T.copy() if comm.rank == 0 else np.empty(0)
 
         def tally(number: int) -> list[Tally]:
             if number >= run.blocks:
@@ -88,7 +101,7 @@ def simulate(
 @dataclass(frozen=True, eq=False)
 class _Run:
     dynamics: Dynamics
-    settings: Particles
+    settings: Settings
     initial: InitialDensity
     inputs: Array
     duration: float
@@ -135,20 +148,6 @@ class _Run:
         return Grid.for_count(low, high, self.settings.count)
 
     def tally(self, block: _Block, grid: Grid) -> Tally:
-        further = self.schedule.further_steps
-        ending = Ending(self.inputs[-1], self.last_substep, self.settings.scheme, further)
+        averaging = self.schedule.averaging_steps
+        ending = Ending(self.inputs[-1], self.last_substep, self.settings.scheme, averaging)
         return tally_block(self.dynamics, grid, block.points, block.undone, ending, block.random)
-
-
-def _checked(inputs: Array, columns: int, horizon: float) -> Array:
-    inputs = np.asarray(inputs, dtype=float)
-    if inputs.ndim != 2 or inputs.shape[1] != columns or not len(inputs):
-        raise InputError(
-            f"inputs: their shape is {inputs.shape}, where (steps, {columns}) is needed: a column "
-            "for each alpha, and a last one for phi."
-        )
-    if not np.isfinite(inputs).all():
-        raise InputError("inputs: they must be finite.")
-    if not 0 < horizon < np.inf:
-        raise InputError(f"horizon: it must be positive and finite, not {horizon}.")
-    return inputs

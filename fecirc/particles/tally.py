@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from fecirc.arrays import Array, cross
-from fecirc.geometry.mesh_field import locator_of
+from fecirc.arrays import Array
+from fecirc.geometry.location import locator_of
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.grid import Grid
+from fecirc.problem import cross
 
 # The scatter between this many groups of particles gives the flux's sampling error.
 GROUPS = 8
@@ -34,12 +35,12 @@ class Tally:
 
 @dataclass(frozen=True, eq=False)
 class Ending:
-    """How particles move at the final time, and for how many `further` steps they are followed."""
+    """How particles move at the final time, and over how many more steps they are followed."""
 
     inputs: Array
     substep: float
     scheme: str
-    further: int
+    averaging_steps: int
 
 
 class _Passages:
@@ -71,7 +72,7 @@ def tally_block(
     count, bins = points.shape[1], grid.size + 1
     passages = _Passages(grid, count, ending.substep)
     turnings = [_try_steps(dynamics, points, ending, random, passages)]
-    if ending.further:
+    if ending.averaging_steps:
         turnings.append(_follow(dynamics, points, ending, random, passages))
     offsets = points - (grid.low + grid.high)[:, None] / 2
     return Tally(
@@ -121,10 +122,10 @@ def _follow(
     In a stiff well the drift dwarfs the circulation. Along a path, drift and noise cancel.
     """
     swept = np.zeros(points.shape[1])
-    for _ in range(ending.further):
+    for _ in range(ending.averaging_steps):
         noise = dynamics.noise(random, len(swept), ending.substep)
         ends, _ = dynamics.step(points, ending.inputs, ending.substep, ending.scheme, noise)
         passages.add(points, ends)
         swept += cross(points.T, (ends - points).T)
         points = ends
-    return swept / (ending.further * ending.substep)
+    return swept / (ending.averaging_steps * ending.substep)

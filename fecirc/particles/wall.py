@@ -3,15 +3,15 @@
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import ConvexHull
+import shapely
 
-from fecirc.arrays import Array, dot, length, perp
-from fecirc.geometry.triangulation import Triangulation
+from fecirc.arrays import Array, dot, length
+from fecirc.geometry import WholeMesh
 from fecirc.particles.outline import outline
 from fecirc.particles.proximity import Clearance, SegmentIndex
+from fecirc.problem import perp
 
 MOST_BOUNCES = 200
-_MOST_PAIRS = 2**18
 
 
 class Wall:
@@ -21,8 +21,11 @@ class Wall:
     billiard's, which preserves area, so free particles stay uniform at any length of step.
     """
 
-    def __init__(self, mesh: Triangulation) -> None:
-        starts, ends = outline(mesh)
+    def __init__(self, mesh: WholeMesh) -> None:
+        rings = sorted(outline(mesh), key=lambda ring: ring[:, 0].min())  # the outer one first
+        starts, ends = np.vstack(rings), np.vstack([np.roll(ring, -1, axis=0) for ring in rings])
+        self._polygon = shapely.Polygon(rings[0], rings[1:])
+        shapely.prepare(self._polygon)
         self.low, self.high = starts.min(axis=0), starts.max(axis=0)
         self._extent = float(length(self.high - self.low))
         # Bounces happen this far short of the wall, out of the reach of rounding.
@@ -32,20 +35,19 @@ class Wall:
         self._normals = perp(ends - starts).T / self._lengths
         self._index = SegmentIndex(starts, ends, 4 * self._margin)
         self.clearance = Clearance(starts, ends)
-        region_is_inside = self._encloses(self.clearance.region_points())
+        region_is_inside = shapely.contains_xy(self._polygon, *self.clearance.region_points())
         self._is_doubtful = (self.clearance.regions == 0) | ~region_is_inside[
             self.clearance.regions
         ]
         # Then a path that ends inside has stayed inside.
-        hull = ConvexHull(starts - self.low)  # in the plane, its `area` is its perimeter
-        self._is_convex = bool(self._lengths.sum() <= hull.area + self._margin)
+        self._is_convex = self._polygon.length <= self._polygon.convex_hull.length + self._margin
 
     def contains(self, points: Array) -> Array:
         """Whether each point is inside."""
         pixels = self.clearance.pixels(points)
         inside = ~self._is_doubtful[pixels]
         close = np.flatnonzero(self.clearance.regions[pixels] == 0)
-        inside[close] = self._encloses(points[:, close])
+        inside[close] = shapely.contains_xy(self._polygon, *points[:, close])
         return inside
 
     def move(self, points: Array, moves: Array, drifts: Array | None = None) -> tuple[Array, int]:
@@ -127,15 +129,3 @@ class Wall:
         is_hit = (fractions < 1) & (gaps > -0.25 * margins)
         k = k[is_hit]
         return paths[k], fractions[is_hit], segments[k]
-
-    def _encloses(self, points: Array) -> Array:
-        """Whether the wall crosses the ray to the right of each point an odd number of times."""
-        ax, ay, bx, by = self._segments
-        inside = np.empty(points.shape[1], bool)
-        batch = max(_MOST_PAIRS // len(ax), 1)
-        for start in range(0, len(inside), batch):
-            x, y = points[:, start : start + batch]
-            n, k = np.nonzero((ay > y[:, None]) != (by > y[:, None]))
-            crosses = (y[n] - ay[k]) / (by[k] - ay[k]) * (bx[k] - ax[k]) > x[n] - ax[k]
-            inside[start : start + batch] = np.bincount(n[crosses], minlength=len(x)) % 2
-        return inside

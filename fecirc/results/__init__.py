@@ -8,12 +8,11 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from fecirc.results.plotting import plot
-    from fecirc.results.result import Result
     from fecirc.results.saving import prepare_folder
 
-__all__ = ["Result", "plot", "prepare_folder"]
+__all__ = ["plot", "prepare_folder"]
 
-_HOMES = {"Result": "result", "plot": "plotting", "prepare_folder": "saving"}
+_HOMES = {"plot": "plotting", "prepare_folder": "saving"}
 
 
 def __getattr__(name: str) -> Any:

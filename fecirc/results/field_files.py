@@ -1,16 +1,14 @@
 """Writes the folder fields/."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
-from typing import Protocol
-
-from mpi4py import MPI
 
 import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.parallel import on_root
 from fecirc.results import layout
+from fecirc.results.fields import FieldSampler
 from fecirc.results.folder import writing
 from fecirc.results.vtk_files import Fields, polyline_mesh, simplex_mesh, write_mesh, write_series
 
@@ -20,35 +18,19 @@ _FAR = 10.0
 _SINGLE_RANGE = (1e-25, 1e35)
 
 
-class FieldSource(Protocol):
-    """A solution, read at the points of one mesh of flat cells.
-
-    `steady`, `modes` and `frame` are collective, and only rank 0's values are used.
-    """
-
-    def mesh(self) -> tuple[Array, Array]:
-        """The points, and a row of point numbers for each cell. Only rank 0 asks."""
-
-    def walls(self) -> Sequence[Array]:
-        """The points along each closed wall, with Ω to the left. Only rank 0 asks."""
-
-    def steady(self) -> Fields: ...
-    def modes(self) -> Fields: ...
-    def frame_times(self) -> Sequence[float]: ...
-    def frame(self, index: int) -> Fields: ...
-
-
-def write_fields(source: FieldSource, comm: MPI.Comm, draft: Path, destination: Path) -> None:
+def write_fields(source: FieldSampler, draft: Path, destination: Path) -> None:
     """Collective. Rank 0 writes into `draft`, and errors name the folder `destination`."""
 
     def on_disk(write: Callable[..., None], *arguments: object) -> None:
-        on_root(comm, writing(destination)(lambda: write(*arguments)))
+        on_root(source.comm, writing(destination)(lambda: write(*arguments)))
 
     def write_exact(name: str, fields: Fields) -> None:
-        write_mesh(draft / name, simplex_mesh(*source.mesh(), fields))
+        write_mesh(
+            draft / name, simplex_mesh(source.lattice.points, source.lattice.triangles, fields)
+        )
 
     def write_compact(name: str, fields: Fields) -> None:
-        points, cells = source.mesh()
+        points, cells = source.lattice.points, source.lattice.triangles
         far = (np.abs(points).max(axis=0) > _FAR * np.ptp(points, axis=0)).any()
         fields = {key: _single(values) for key, values in fields.items()}
         write_mesh(draft / name, simplex_mesh(points if far else _single(points), cells, fields))

@@ -1,31 +1,33 @@
 """The fields of a result, gathered to rank 0 one at a time and read at the lattice's points."""
 
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.errors import InputError
-from fecirc.fem.cell_values import CellValues
-from fecirc.fem.flow import FlowProbe
-from fecirc.geometry.mesh_field import Jet
+from fecirc.fem import CellValues
 from fecirc.parallel import kept_on_root
+from fecirc.problem import FluxTerms, InputLayout, Jet
 from fecirc.results.lattice import Lattice, closed_walls
-from fecirc.results.result import History, Result
-from fecirc.results.vtk_files import in_space, simplex_mesh
+from fecirc.results.solution import History, Solution
+from fecirc.results.vtk_files import simplex_mesh
+
+if TYPE_CHECKING:
+    import pyvista
 
 type Fields = dict[str, Array]
 
 
 class FieldSampler:
-    """The public methods are collective. They return fields on rank 0, and none elsewhere.
+    """`steady`, `modes` and `frame` are collective. They return fields on rank 0, none elsewhere.
 
     A formula may be singular at a vertex, where the solver never reads it. That gives NaN there.
     """
 
-    def __init__(self, result: Result) -> None:
-        self._case, self._solution, self._comm = result.case, result.solution, result.comm
+    def __init__(self, solution: Solution) -> None:
+        self._solution, self.comm = solution, solution.domain.mesh.comm
 
     @cached_property
     def lattice(self) -> Lattice:
@@ -33,10 +35,8 @@ class FieldSampler:
         assert self._solution.domain.kept is not None
         return Lattice.of(self._solution.domain.kept)
 
-    def mesh(self) -> tuple[Array, Array]:
-        return self.lattice.points, self.lattice.triangles
-
     def walls(self) -> list[Array]:
+        """On rank 0 only."""
         assert self._solution.domain.whole is not None
         return closed_walls(self._solution.domain.whole)
 
@@ -44,38 +44,36 @@ class FieldSampler:
         history = self._solution.history
         return [] if history is None else history.times.tolist()
 
-    def modes(self) -> Fields:
-        modes = map(self.mode, range(len(self._solution.modes)))
-        return {name: values for mode in modes for name, values in mode.items()}
-
     def steady(self) -> Fields:
-        return kept_on_root(self._comm, self._steady) or {}
+        """The fields that the problem itself gives."""
+        return kept_on_root(self.comm, self._steady) or {}
 
-    def mode(self, index: int) -> Fields:
-        """vm = ρs hm."""
-        h = self._state(self._solution.modes, index)
-        return {} if h is None else {f"mode_{index}": self._rho_s * h.value}
+    def modes(self) -> Fields:
+        """The eigenfunctions, as densities."""
+        modes, fields = self._solution.modes, {}
+        for index in range(len(modes)):
+            if (h := self._state(modes, index)) is not None:
+                fields[f"mode_{index}"] = self._terms.weight * h.value
+        return fields
 
     def frame(self, index: int) -> Fields:
+        """ρ, J and ω at one of the `frame_times`."""
         history = self._solution.history
         assert history is not None
-        h = self._state(history.states, index)
+        h, u = self._state(history.states, index), history.inputs[index]
 
         @np.errstate(all="ignore")
         def read() -> Fields:
             assert h is not None
-            flow = self._probe(h, history.inputs[index])
-            return {"rho": flow.density, "J": flow.flux, "omega": flow.rotation}
+            terms = self._terms
+            density, flux, rotation = terms.weight * h.value, terms.flux(h, u), terms.rotation(h, u)
+            return {"rho": density, "J": flux, "omega": rotation}
 
-        return kept_on_root(self._comm, read) or {}
-
-    @cached_property
-    def _rho_s(self) -> Array:
-        return self._solution.equilibrium.density(self.lattice.points)
+        return kept_on_root(self.comm, read) or {}
 
     @cached_property
-    def _probe(self) -> FlowProbe:
-        return FlowProbe(self._solution.physics, self._solution.equilibrium, self.lattice.points)
+    def _terms(self) -> FluxTerms:
+        return FluxTerms(self._solution.problem.inputs, self._solution.norm, self.lattice.points)
 
     def _state(self, functions: CellValues, index: int) -> Jet | None:
         field = functions.field(index, self._solution.domain.kept)
@@ -86,31 +84,28 @@ class FieldSampler:
 
     @np.errstate(all="ignore")
     def _steady(self) -> Fields:
-        physics, points, rho_s = self._solution.physics, self.lattice.points, self._rho_s
-        fields = {"rho_s": rho_s, "omega_d": self._probe.target}
-        if physics.wanted_rotation is not None:
-            fields["omega_wanted"] = physics.wanted_rotation(points, rho_s)
-        for number, alpha in enumerate(physics.alphas, start=1):
-            fields[f"alpha_{number}" if len(physics.alphas) > 1 else "alpha"] = alpha(points)
-        fields["phi"] = physics.circulation.value(points, rho_s)
-        # The solver's own V has lost its constant term.
-        fields["V"] = self._case.formula("process.potential", self._case.process.potential)(points)
-        return fields
+        problem, points = self._solution.problem, self.lattice.points
+        stationary = self._solution.norm.stationary
+        rho_s = stationary.density(points)
+        fields = {"rho_s": rho_s, "omega_d": self._terms.weight * self._terms.target}
+        if problem.wanted_rotation is not None:
+            fields["omega_wanted"] = problem.wanted_rotation(points, rho_s)
+        names = InputLayout(len(problem.inputs)).names("alpha", "phi")
+        for name, each in zip(names, problem.inputs, strict=True):
+            fields[name] = each.shape(stationary, points)
+        return fields | {"V": problem.process.potential(points) + problem.process.level}
 
 
-def field_mesh(result: Result, time: float | None) -> Any:
+def field_mesh(solution: Solution, time: float | None) -> "pyvista.UnstructuredGrid":
     """See `Result.fields`."""
-    history, comm = result.solution.history, result.comm
-    nearest = _nearest_frame(history, time)
-    sampler = FieldSampler(result)
-    fields = sampler.steady() | sampler.modes()
-    if history is not None:
-        fields |= sampler.frame(nearest)
+    history, sampler = solution.history, FieldSampler(solution)
+    nearest, comm = _nearest_frame(history, time), sampler.comm
+    fields = sampler.steady() | sampler.modes() | (sampler.frame(nearest) if history else {})
     lattice = comm.bcast(sampler.lattice if comm.rank == 0 else None)
-    mesh = simplex_mesh(lattice.points, lattice.triangles, {})
-    for name in comm.bcast(list(fields)):
-        mesh.point_data[name] = in_space(comm.bcast(fields.get(name)))
-    if history is not None:
+    # One message for each field, since MPI limits a message to 2 GB.
+    fields = {name: comm.bcast(fields.get(name)) for name in comm.bcast(list(fields))}
+    mesh = simplex_mesh(lattice.points, lattice.triangles, fields)
+    if history:
         mesh.field_data["time"] = [history.times[nearest]]
     return mesh
 

@@ -1,1 +1,1 @@
-"""The stages put together: from a case to a spectrum, or to a checked result."""
+"""The whole jobs: `run`, `spectrum` and `sweep`. Start reading at `pipeline.solve`."""

@@ -1,7 +1,8 @@
 """Turns a stage's value into JSON and plain arrays and back, so that nothing is pickled."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,8 +10,15 @@ import numpy as np
 from fecirc.arrays import Array
 
 
+def record_fields(record: Any) -> list[str] | None:
+    """The names of the fields of a dataclass or a named tuple, or None for anything else."""
+    if dataclasses.is_dataclass(record):
+        return [field.name for field in dataclasses.fields(record)]
+    return getattr(record, "_fields", None)
+
+
 class Encoder:
-    """Collects the arrays in `arrays`. An object met twice is stored once."""
+    """Collects the arrays in `arrays`. A record that is met twice is stored once."""
 
     def __init__(self) -> None:
         self.arrays: dict[str, Array] = {}
@@ -18,31 +26,28 @@ class Encoder:
 
     def __call__(self, value: Any) -> Any:
         if isinstance(value, np.ndarray):
-            name = f"array_{len(self.arrays)}"
-            self.arrays[name] = value
+            self.arrays[name := f"array_{len(self.arrays)}"] = value
             return {"array": name}
-        if dataclasses.is_dataclass(value) or hasattr(value, "_fields"):
-            return self._record(value)
+        if id(value) in self._seen:
+            return {"again": self._seen[id(value)]}
+        if names := record_fields(value):
+            number = self._seen[id(value)] = len(self._seen)
+            fields = {name: self(getattr(value, name)) for name in names}
+            return {"record": [type(value).__module__, type(value).__name__, number, fields]}
         if isinstance(value, Mapping):
             return {"mapping": {key: self(item) for key, item in value.items()}}
         if isinstance(value, list | tuple):
             return {type(value).__name__: [self(item) for item in value]}
+        if isinstance(value, complex):
+            return {"complex": [value.real, value.imag]}
         return value.item() if isinstance(value, np.generic) else value
-
-    def _record(self, value: Any) -> Any:
-        if id(value) in self._seen:
-            return {"again": self._seen[id(value)]}
-        number = self._seen[id(value)] = len(self._seen)
-        names = getattr(value, "_fields", None) or [f.name for f in dataclasses.fields(value)]
-        fields = {name: self(getattr(value, name)) for name in names}
-        return {"record": [type(value).__name__, number, fields]}
 
 
 class Decoder:
-    """Builds records of the given `kinds` only."""
+    """Builds fecirc's own records, and no other objects."""
 
-    def __init__(self, arrays: Mapping[str, Array], kinds: Iterable[Callable[..., Any]]) -> None:
-        self._arrays, self._kinds = arrays, {kind.__name__: kind for kind in kinds}
+    def __init__(self, arrays: Mapping[str, Array]) -> None:
+        self._arrays = arrays
         self._made: dict[int, Any] = {}
 
     def __call__(self, encoded: Any) -> Any:
@@ -52,12 +57,17 @@ class Decoder:
         match tag:
             case "array":
                 return self._arrays[content]
-            case "mapping":
-                return {key: self(item) for key, item in content.items()}
             case "again":
                 return self._made[content]
             case "record":
-                kind, number, fields = content
-                self._made[number] = self._kinds[kind](**{k: self(v) for k, v in fields.items()})
+                module, name, number, fields = content
+                kind: Any = vars(sys.modules[module])[name]
+                if not (record_fields(kind) and kind.__module__.startswith("fecirc.")):
+                    raise TypeError(f"{name} is no record of fecirc's")
+                self._made[number] = kind(**{key: self(item) for key, item in fields.items()})
                 return self._made[number]
+            case "mapping":
+                return {key: self(item) for key, item in content.items()}
+            case "complex":
+                return complex(*content)
         return {"list": list, "tuple": tuple}[tag](map(self, content))

@@ -2,49 +2,46 @@
 
 import hashlib
 import json
-from functools import cache
+from collections.abc import Mapping
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import dolfinx
 import numpy as np
 from petsc4py import PETSc
+from pydantic import BaseModel
 
-import fecirc
-from fecirc.case import Case
-from fecirc.study.domain_files import DomainFiles
-
-# Every other key counts, so a key that is added later is safe by default.
-_NOT_IN_THE_MODEL = {
-    "cost": None,
-    "optimiser": None,
-    "particles": None,
-    "reduction": None,
-    **{f"control.{key}": None for key in ("horizon", "steps", "scheme", "u1_bounds", "u2_bounds")},
-}
+from fecirc.study.codec import record_fields
 
 
-def digest(*parts: Any) -> str:
-    """Of plain values and arrays."""
-    text = json.dumps(parts, sort_keys=True, default=_array_digest)
+def fingerprint(values: Any, known: Mapping[int, str]) -> str:
+    """Of these values, of PETSc's options, and of the program itself.
+
+    Every field of a record counts, so one that is added later is safe. An object whose id is
+    `known`, or that has an `identity`, counts as that text instead.
+    """
+    everything = (values, PETSc.Options().getAll(), _program_digest())
+    text = json.dumps(everything, sort_keys=True, default=partial(_as_plain, known=known))
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
-def physics_digest(case: Case, files: DomainFiles) -> str:
-    """Of the domain, the process, the initial density, the shapes, and the program itself."""
-    tables = case.with_values(_NOT_IN_THE_MODEL).to_dict()
-    if case.domain.file:
-        tables["domain"]["file"] = files.digest(case.domain.file)
-    return digest(tables, _program_digest(), PETSc.Options().getAll())
-
-
-def _array_digest(values: Any) -> str:
-    return hashlib.sha256(np.ascontiguousarray(values).tobytes()).hexdigest()
+def _as_plain(value: Any, known: Mapping[int, str]) -> Any:
+    if name := known.get(id(value)) or getattr(value, "identity", None):
+        return name
+    if isinstance(value, np.ndarray | np.generic):
+        return value.shape, hashlib.sha256(value.tobytes()).hexdigest()
+    if isinstance(value, BaseModel):
+        return value.model_dump_json()
+    if names := record_fields(value):
+        return type(value).__name__, [getattr(value, name) for name in names]
+    raise TypeError(f"A {type(value).__name__} needs an `identity` to be an argument of a stage.")
 
 
 @cache
 def _program_digest() -> str:
     program = hashlib.sha256(dolfinx.__version__.encode())
-    for source in sorted(Path(fecirc.__file__).parent.rglob("*.py")):
-        program.update(source.read_bytes())
+    for source in sorted(Path(__file__).parents[1].rglob("*")):
+        if source.suffix in (".py", ".toml"):
+            program.update(source.read_bytes())
     return program.hexdigest()

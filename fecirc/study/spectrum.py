@@ -1,39 +1,39 @@
-"""The spectrum of a case, with its error estimate."""
+"""The job `spectrum`: the pipeline's spectra stage alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 from mpi4py import MPI
 
 import dolfinx
-import numpy as np
 
 from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.case import Case
-from fecirc.design.designer import has_open_shapes
+from fecirc.case.translation import layout_of, open_shapes_of, problem_of, resolution_of
+from fecirc.design import design_shapes
 from fecirc.errors import InputError
 from fecirc.fem import Modes
-from fecirc.geometry.building import default_resolution
+from fecirc.findings import note
 from fecirc.parallel import collective_run
+from fecirc.problem import OwnMesh
 from fecirc.progress import Progress
+from fecirc.study.completion import has_open_shapes
 from fecirc.study.log import RunLog
-from fecirc.study.setting import open_setting, with_design
-from fecirc.study.spectra import Driving, resolve_spectra, trimming_notes
-from fecirc.study.summary import RESULT_FORMAT, as_pairs, describe_mesh
+from fecirc.study.refinement import Driving, SpectrumSteps, resolve_spectra
+from fecirc.study.summary import Json, describe_spectrum
 
 
 @dataclass(frozen=True, eq=False)
 class Spectrum:
     """Eigenvalues, slowest first, with their estimated absolute errors.
 
-    `summary` is what `fecirc spectrum --json` prints. `modes` are those without control.
+    `summary` is what `fecirc spectrum --json` prints. `modes` are those without inputs.
     """
 
     eigenvalues: Array
     errors: Array
-    summary: dict[str, Any]
+    summary: Json
     modes: Modes
 
 
@@ -49,48 +49,33 @@ def spectrum(
     """The `modes` slowest eigenvalues, which are complex under constant `inputs` (u1…, u2)."""
     if modes is not None and not 1 <= modes <= limits.MODES:
         raise InputError(f"modes: expected from 1 to {limits.MODES}, the limit, got {modes}.")
-    count = default_resolution(case, modes).modes
-    comm = comm if mesh is None else mesh.comm
+    resolution, log = (
+        resolution_of(case, modes),
+        RunLog(comm if mesh is None else mesh.comm, progress),
+    )
+    count = resolution.modes
     driving = None if inputs is None else _driving(case, inputs, count)
-    designs = driving is not None and has_open_shapes(case)
-    if driving is None:
-        case = case.with_values({"control": None, "cost": None})
-    log = RunLog(comm, progress)
+    problem = problem_of(case, None if mesh is None else OwnMesh(mesh))
     with collective_run():
-        setting = open_setting(case, comm, log, mesh)
-        if designs:
-            setting = with_design(setting)[0]
+        if driving is None:
+            problem = replace(problem, alphas=(), circulation=None, wanted_rotation=None)
+        elif has_open_shapes(case):
+            wishes = open_shapes_of(case), case.domain.cutoff
+            design = log.timed("design", design_shapes)(problem, *wishes, comm=log.comm)
+            log.report(finding for finding in design.findings if finding.level == "warning")
+            problem = design.fill_in(problem)
         # Beyond choosing the shapes, the initial density has no bearing on a spectrum.
-        setting = replace(setting, physics=replace(setting.physics, initial=()))
-        spectra = resolve_spectra(setting, count, driving)
-        if spectra.actuation:
-            spectra.actuation.destroy()
-    log.note(trimming_notes(spectra.domain.survey))
-    log.warn([*spectra.warnings, *spectra.driven_warnings])
+        problem = replace(problem, initial=())
+        spectra = resolve_spectra(problem, resolution, driving, step=SpectrumSteps(log))
+    log.report([*spectra.findings, *spectra.report.driven_warnings])
     if driving is None and len(spectra.modes) > count:
-        log.note(
-            [f"The last eigenvalue has {len(spectra.modes) - count} more (nearly) equal to it."]
-        )
-    estimate = spectra.driven or spectra.at_rest
+        log.report([note("more_equal_eigenvalues", count=len(spectra.modes) - count)])
+    estimate = spectra.report.driven or spectra.report.at_rest
     values, errors = estimate.eigenvalues[:count], estimate.errors[:count]
-    summary = {
-        "format": RESULT_FORMAT,
-        "mesh": describe_mesh(spectra),
-        "eigenvalues": as_pairs(values) if driving else values.tolist(),
-        "eigenvalue_errors": errors.tolist(),
-        "notes": log.notes,
-        "warnings": log.warnings,
-    }
-    return Spectrum(values, errors, summary, spectra.modes)
+    return Spectrum(values, errors, describe_spectrum(spectra, values, errors, log), spectra.modes)
 
 
 def _driving(case: Case, inputs: Sequence[float], count: int) -> Driving:
     if case.control is None:
         raise InputError("control: missing. A spectrum under inputs needs the table [control].")
-    expected = len(case.control.alpha) + 1
-    if len(inputs) != expected or not np.isfinite(inputs).all():
-        raise InputError(
-            f"inputs: expected {expected} finite numbers, u1 for each shape alpha and then u2, got "
-            f"{', '.join(f'{value:g}' for value in inputs)}. Decimals take a point."
-        )
-    return Driving(tuple(map(float, inputs)), count)
+    return Driving(tuple(layout_of(case).constant(inputs).tolist()), count)

@@ -1,7 +1,7 @@
-"""Keeps finished stages on disk, for a run that resumes or that changes only later stages.
+"""Keeps the values of stages on disk, for a run that resumes or that changes only later stages.
 
-Each is one .npz file named by its fingerprint, and published by a rename. The store is only a
-cache: an entry that is missing, damaged or from another version is computed again.
+Each entry is one .npz file, published by a rename. The store is only a cache: an entry that is
+missing, damaged or from another version is computed again.
 """
 
 import itertools
@@ -12,8 +12,9 @@ import uuid
 import zipfile
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from mpi4py import MPI
 
@@ -21,123 +22,108 @@ import dolfinx
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.fem.cell_values import CellValues, cell_numbers
+from fecirc.fem import CellValues
+from fecirc.geometry.distribution import cell_numbers
 from fecirc.results.folder import PRIVATE
 from fecirc.study.codec import Decoder, Encoder
-from fecirc.study.log import RunLog
 
 _UNREADABLE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 _ENTRY = re.compile(r"[a-z]+-[0-9a-f]{32}\.npz(\.\d+\.partial)?")
 
-type Kinds = Iterable[Callable[..., Any]]
+
+class Packed(NamedTuple):
+    """A value in three parts: that of every rank, that of rank 0 alone, and the distributed one."""
+
+    shared: Any
+    of_root: Any = None
+    functions: CellValues | None = None
 
 
-class StageStore:
-    """All methods are collective. Without a folder, nothing is kept.
+@dataclass(frozen=True)
+class Stored:
+    """An entry that was found whole, with the first two parts of `Packed`."""
 
-    Entries are named STAGE-FINGERPRINT. If `stages` are given, only those are kept.
-    """
+    path: Path
+    comm: MPI.Comm
+    shared: Any
+    of_root: Any
 
-    def __init__(
-        self, folder: str | os.PathLike[str] | None, comm: MPI.Comm, stages: tuple[str, ...] = ("",)
-    ) -> None:
-        self._folder = None if folder is None else Path(folder, PRIVATE, "stages")
-        self._comm, self._stages = comm, stages
-        self._used: set[str] = set()
-
-    def remember[T](
-        self,
-        entry: str,
-        kinds: Kinds,
-        compute: Callable[[], T],
-        log: RunLog,
-        is_final: Callable[[T], bool] = lambda _: True,
-    ) -> T:
-        """A value that is the same on every rank: from the store, or computed and kept if final."""
-        if self.holds(entry, log):
-            value = self._comm.bcast(self.read(entry, kinds))
-            if value is not None:
-                return value
-        value = compute()
-        if is_final(value):
-            self.write(entry, value, log)
-        return value
-
-    def holds(self, entry: str, log: RunLog | None = None) -> bool:
-        """Whether the entry is there and whole. If so, `log` hears that it is reused."""
-        self._used.add(f"{entry}.npz")
-        found = False
-        if self._comm.rank == 0 and self._folder:
-            with suppress(*_UNREADABLE), zipfile.ZipFile(self._path(entry)) as archive:
-                found = archive.testzip() is None
-        found = self._comm.bcast(found)
-        if found and log:
-            log.reuse(entry.partition("-")[0])
-        return found
-
-    def read(self, entry: str, kinds: Kinds) -> Any:
-        """The value on rank 0, and None elsewhere."""
-        if self._comm.rank > 0:
-            return None
-        with np.load(self._path(entry), allow_pickle=False) as arrays:
-            return Decoder(arrays, kinds)(json.loads(arrays["value"].item()))
-
-    def read_functions(self, entry: str, mesh: dolfinx.mesh.Mesh, degree: int) -> CellValues:
-        """The entry's functions, shared out as the cells of `mesh` are."""
-        comm, cells = self._comm, cell_numbers(mesh)
-        owners = comm.gather(cells)
-        if comm.rank > 0:
+    def functions(self, mesh: dolfinx.mesh.Mesh, degree: int) -> CellValues:
+        """The third part, shared out as the cells of `mesh` are. Collective."""
+        comm, cells = self.comm, cell_numbers(mesh)
+        if (owners := comm.gather(cells)) is None:
             shares = [comm.scatter(None) for _ in range(comm.bcast(None))]
         else:
-            with np.load(self._path(entry), allow_pickle=False) as arrays:
+            with np.load(self.path, allow_pickle=False) as arrays:
                 count = comm.bcast(sum(name.startswith("function_") for name in arrays))
                 functions = (arrays[f"function_{index}"] for index in range(count))
-                shares = [comm.scatter([whole[own] for own in owners or ()]) for whole in functions]
+                shares = [comm.scatter([whole[own] for own in owners]) for whole in functions]
         return CellValues(comm, degree, cells, np.array(shares))
 
-    def write(
-        self, entry: str, value: Any, log: RunLog, functions: CellValues | None = None
-    ) -> None:
-        """Stores rank 0's `value`. The functions pass through rank 0 one at a time."""
-        if self._folder is None or not entry.startswith(self._stages):
-            return
-        self._used.add(f"{entry}.npz")
-        count = 0 if functions is None else len(functions)
-        gathered = (functions.gather(index) for index in range(count) if functions is not None)
-        failure = None
+
+class Form(NamedTuple):
+    """How a stage's value is stored, if it `is_final`. `unpack` also gets the stage's arguments."""
+
+    pack: Callable[[Any], Packed] = Packed
+    unpack: Callable[..., Any] = lambda stored, *_: stored.shared
+    is_final: Callable[[Any], bool] = lambda _: True
+
+
+PLAIN = Form()
+
+
+class Store:
+    """All methods are collective."""
+
+    def __init__(self, folder: str | os.PathLike[str] | None, comm: MPI.Comm) -> None:
+        self.is_in_use, self._comm = folder is not None, comm
+        self._folder = Path(folder or "", PRIVATE, "stages")
+        self._used: set[str] = set()
+
+    def open(self, entry: str) -> Stored | None:
+        """The entry, if it is there and whole."""
+        path, shared, of_root = self._folder / f"{entry}.npz", None, None
+        self._used.add(path.name)
+        if self._comm.rank == 0 and self.is_in_use:
+            with suppress(*_UNREADABLE), np.load(path, allow_pickle=False) as arrays:
+                if arrays.zip.testzip() is None:
+                    shared, of_root = Decoder(arrays)(json.loads(arrays["value"].item()))
+        shared = self._comm.bcast(shared)
+        return None if shared is None else Stored(path, self._comm, shared, of_root)
+
+    def write(self, entry: str, packed: Packed) -> str | None:
+        """Returns why it failed, if it did. The functions pass through rank 0 one at a time."""
+        functions, failure = packed.functions, None
+        gathered = map(functions.gather, range(len(functions))) if functions else iter(())
         if self._comm.rank == 0:
             try:
-                self._write_file(self._path(entry), value, gathered)
+                _write_file(self._folder / f"{entry}.npz", packed[:2], gathered)
             except OSError as error:
                 failure = error.strerror or str(error)
         for _ in gathered:  # the other ranks' part, and what a failure left undone
             pass
-        if failure := self._comm.bcast(failure):
-            log.tell(f"A finished stage could not be stored ({failure}); going on without.")
+        return self._comm.bcast(failure)
 
     def drop_unused(self) -> None:
         """Deletes the entries that this run had no use for."""
-        if self._comm.rank == 0 and self._folder:
+        if self._comm.rank == 0 and self.is_in_use:
             with suppress(OSError):
                 for file in self._folder.iterdir():
                     if _ENTRY.fullmatch(file.name) and file.name not in self._used:
                         file.unlink()
 
-    def _path(self, entry: str) -> Path:
-        return Path(self._folder or "", f"{entry}.npz")
 
-    @staticmethod
-    def _write_file(path: Path, value: Any, functions: Iterable[Array | None]) -> None:
-        encoder = Encoder()
-        arrays = {"value": np.array(json.dumps(encoder(value)))} | encoder.arrays
-        numbered = ((f"function_{index}", values) for index, values in enumerate(functions))
-        partial = path.with_name(f"{path.name}.{uuid.uuid4().int}.partial")
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            with zipfile.ZipFile(partial, "w") as archive:
-                for name, values in itertools.chain(arrays.items(), numbered):
-                    with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-                        np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
+def _write_file(path: Path, value: Any, functions: Iterable[Array | None]) -> None:
+    encoder = Encoder()
+    arrays = {"value": np.array(json.dumps(encoder(value)))} | encoder.arrays
+    numbered = ((f"function_{index}", values) for index, values in enumerate(functions))
+    partial = path.with_name(f"{path.name}.{uuid.uuid4().int}.partial")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        with zipfile.ZipFile(partial, "w") as archive:
+            for name, values in itertools.chain(arrays.items(), numbered):
+                with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
+                    np.lib.format.write_array(member, np.asarray(values), allow_pickle=False)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

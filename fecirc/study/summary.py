@@ -1,47 +1,103 @@
-"""The parts of summary.json, as plain values."""
+"""The edge at which typed values become summary.json and particles.npz; see docs/results.md."""
 
+from dataclasses import asdict
 from typing import Any
 
+from fecirc.arrays import Array
+from fecirc.case.tables import Particles
+from fecirc.design import Design
 from fecirc.fem import Check
-from fecirc.study.spectra import Spectra
+from fecirc.particles.estimates import Moments
+from fecirc.study.log import RunLog
+from fecirc.study.outcome import Outcome
+from fecirc.study.particle_check import ParticleCheck
+from fecirc.study.refinement import Spectra
+from fecirc.version import VERSION
 
 RESULT_FORMAT = 1
 
+type Json = dict[str, Any]
 
-def describe_mesh(spectra: Spectra) -> dict[str, Any]:
-    survey, operator = spectra.domain.survey, spectra.modes.operator
+
+def describe_run(outcome: Outcome, log: RunLog) -> Json:
+    """Collective."""
+    search, choice, settings = outcome.search, outcome.choice, outcome.case.particles
+    spectra, circulating = search.last.spectra, search.first.driven
+    design = _describe_design(outcome.design) if outcome.design else {}
+    particles = outcome.particles and settings and _describe_particles(outcome.particles, settings)
     return {
-        "cells": spectra.domain.mesh.topology.index_map(2).size_global,
+        "format": RESULT_FORMAT,
+        "version": VERSION,
+        "ranks": log.comm.size,
+        "modes": len(spectra.modes),
+        "mesh": _describe_mesh(spectra),
+        "eigenvalues": spectra.report.at_rest.eigenvalues.tolist(),
+        "eigenvalue_errors": spectra.report.at_rest.errors.tolist(),
+        "circulating_eigenvalues": _as_pairs(circulating.eigenvalues) if circulating else [],
+        "circulating_eigenvalue_errors": circulating.errors.tolist() if circulating else [],
+        **({"mode_search": [each._asdict() for each in search.rounds]} if search.rounds else {}),
+        **({"design": design} if design else {}),
+        "substeps": choice.control.substeps,
+        "cost": {choice.name: choice.cost, "trivial": outcome.trivial_cost(log.comm)},
+        "gap": outcome.gap,
+        "optimiser": {"converged": outcome.converged, "iterations": outcome.iterations},
+        "checks": {name: _describe_check(each.check) for name, each in outcome.checks.items()},
+        **({"particles": particles} if particles else {}),
+        "notes": log.notes,
+        "warnings": log.warnings,
+        "reused": log.reused,
+        "seconds": log.seconds(),
+    }
+
+
+def describe_spectrum(spectra: Spectra, values: Array, errors: Array, log: RunLog) -> Json:
+    """What `fecirc spectrum --json` prints."""
+    return {
+        "format": RESULT_FORMAT,
+        "mesh": _describe_mesh(spectra),
+        "eigenvalues": _as_pairs(values) if spectra.report.driven else values.tolist(),
+        "eigenvalue_errors": errors.tolist(),
+        "notes": log.notes,
+        "warnings": log.warnings,
+    }
+
+
+def particle_arrays(particles: ParticleCheck) -> dict[str, Array]:
+    cloud, full = particles.cloud, particles.comparison
+    return {
+        "x": cloud.grid.x,
+        "y": cloud.grid.y,
+        "counts": cloud.counts,
+        "density": cloud.density,
+        "flux": cloud.flux,
+        "flux_error": cloud.flux_error,
+        "sample": cloud.sample,
+        **({"full_density": full.density, "full_flux": full.flux} if full else {}),
+    }
+
+
+def _describe_mesh(spectra: Spectra) -> Json:
+    report, operator, topology = (
+        spectra.domain.report,
+        spectra.modes.operator,
+        spectra.domain.mesh.topology,
+    )
+    return {
+        "cells": topology.index_map(topology.dim).size_global,
         "dofs": operator.unknowns,
         "degree": operator.degree,
-        "area": survey.area,
-        "left_out_area": survey.left_out_area,
-        "cutoff": survey.cutoff,
+        "area": report.area,
+        "left_out_area": report.left_out_area,
+        "cutoff": report.cutoff,
     }
 
 
-def describe_spectra(spectra: Spectra) -> dict[str, Any]:
-    return {
-        "modes": len(spectra.modes),
-        "mesh": describe_mesh(spectra),
-        "eigenvalues": spectra.at_rest.eigenvalues.tolist(),
-        "eigenvalue_errors": spectra.at_rest.errors.tolist(),
-    }
+def _describe_design(design: Design) -> Json:
+    alphas = {"alpha_modes": [alpha.mode for alpha in design.alphas]} if design.alphas else {}
+    return alphas | (asdict(design.circulation_report) if design.circulation_report else {})
 
 
-def describe_circulation(spectra: Spectra) -> dict[str, Any]:
-    driven = spectra.driven
-    return {
-        "circulating_eigenvalues": as_pairs(driven.eigenvalues) if driven else [],
-        "circulating_eigenvalue_errors": driven.errors.tolist() if driven else [],
-    }
-
-
-def as_pairs(values: Any) -> list[list[float]]:
-    return [[float(value.real), float(value.imag)] for value in values]
-
-
-def describe_check(check: Check) -> dict[str, float]:
+def _describe_check(check: Check) -> Json:
     return {
         "cost": check.cost,
         "e_rho_final": float(check.e_rho[-1]),
@@ -49,3 +105,41 @@ def describe_check(check: Check) -> dict[str, float]:
         "mass_error": check.health.mass_error,
         "negative_mass": check.health.negative_mass,
     }
+
+
+def _describe_particles(particles: ParticleCheck, settings: Particles) -> Json:
+    cloud, comparison = particles.cloud, particles.comparison
+    described = {
+        "count": cloud.count,
+        **_describe_moments(cloud.moments),
+        "outside": cloud.outside,
+        "scheme": settings.scheme,
+        "seed": settings.seed,
+        "steps": int(cloud.schedule.substeps.sum()),
+        "substeps": int(cloud.schedule.substeps.max()),
+        "stiffness": cloud.schedule.stiffness,
+        "mixture_components": cloud.components,
+        "standard_error": cloud.standard_errors and _describe_moments(cloud.standard_errors),
+    }
+    if comparison is None:
+        return described
+    return described | {
+        "full": _describe_moments(comparison.moments),
+        "density_distance": comparison.density_distance.value,
+        "density_sampling_error": comparison.density_distance.sampling_error,
+        "mixture_distance": comparison.mixture_distance,
+        "flux_distance": comparison.flux_distance.value,
+        "flux_sampling_error": comparison.flux_distance.sampling_error,
+    }
+
+
+def _describe_moments(moments: Moments) -> Json:
+    return {
+        "mean": moments.mean.tolist(),
+        "variance": moments.variance.tolist(),
+        "angular_momentum": moments.angular_momentum,
+    }
+
+
+def _as_pairs(values: Array) -> list[list[float]]:
+    return [[float(value.real), float(value.imag)] for value in values]

@@ -1,7 +1,9 @@
-"""Solves many variants of a case, shared out among teams of ranks."""
+"""The job `sweep`: many variants of a case, shared out among teams of ranks."""
 
 import os
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 from mpi4py import MPI
@@ -9,31 +11,28 @@ from mpi4py import MPI
 import numpy as np
 
 from fecirc.case import Case
-from fecirc.errors import ComputationError, FecircError, InputError
-from fecirc.parallel import MEMORY_LIMIT, collective_run, on_root, wait_asleep
+from fecirc.case.copying import case_files
+from fecirc.case.translation import open_shapes_of, problem_of, resolution_of
+from fecirc.case.variations import Variant, variants
+from fecirc.errors import FecircError, InputError
+from fecirc.parallel import collective_run, on_root, wait_asleep
+from fecirc.problem import DomainFile
 from fecirc.progress import Progress
-from fecirc.results.sweep_files import (
-    COST_KEYS,
-    Outcome,
-    prepare_sweep_folder,
-    table_rows,
-    write_sweep,
-)
-from fecirc.study.admission import admit
-from fecirc.study.domain_files import DomainFiles
-from fecirc.study.fingerprints import digest, physics_digest
-from fecirc.study.log import RunLog
-from fecirc.study.pipeline import run_in
-from fecirc.study.setting import forget_models, open_setting
-from fecirc.study.store import StageStore
-from fecirc.study.variations import Variant, variants
+from fecirc.results.sweep_files import SweptCase, prepare_sweep_folder, write_sweep
+from fecirc.study.checkpoints import Checkpoints
+from fecirc.study.completion import require_runnable
+from fecirc.study.fingerprints import fingerprint
+from fecirc.study.log import RunLog, Silent
+from fecirc.study.pipeline import solve
+from fecirc.study.stages import Stages
+from fecirc.study.store import Form
+from fecirc.study.sweep_table import Failed, Solved, table_rows
 
+_STORED_STAGES = ("design", "spectra", "model", "case")
+# A search that ran out of memory is not kept, since the next job may have more.
+_CASE_FORM = Form(is_final=lambda solved: not solved.ran_out_of_memory)
 
-class _Silent(Progress):
-    """The table keeps each case's warnings."""
-
-    def warn(self, message: str) -> None:
-        pass
+type Files = Mapping[Path | None, DomainFile]
 
 
 def sweep(
@@ -56,107 +55,91 @@ def sweep(
             f"ranks-per-case: {ranks_per_case} does not divide the {comm.size} rank(s)."
         )
     with collective_run():
-        admit(case, comm)
+        require_runnable(case, comm)
         cases = on_root(comm, lambda: variants(case.with_values({"particles": None}), vary))
         if folder is not None:
             on_root(comm, lambda: prepare_sweep_folder(folder, len(cases)))
         log, team = RunLog(comm, progress), comm.Split(comm.rank // ranks_per_case)
-        files = DomainFiles((variant.case for variant in cases if variant.case), team)
+        files, kept = _read_files(cases, team), Checkpoints(folder, team, _STORED_STAGES)
         shares = on_root(comm, lambda: _share_out(cases, files, comm.size // ranks_per_case))
-        store = StageStore(folder, team, stages=("design", "model", "case"))
-        mine, memory = shares[comm.rank // ranks_per_case], dict[str, Any]()
-        done = {}
-        with log.stage("sweep"):
-            for position, index in enumerate(mine):
-                log.advance(position / len(mine), f"{len(cases)} cases")
-                done[index] = _outcome(cases[index], team, store, memory, files, checks, log)
-            forget_models(memory)
+        share = shares[comm.rank // ranks_per_case]
+
+        def solve_share() -> dict[int, Solved | Failed]:
+            done: dict[int, Solved | Failed] = {}
+            for index in share:
+                log.advance(len(done) / len(share), f"{len(cases)} cases")
+                done[index] = _attempt(cases[index], files, checks, team, kept, log)
+            kept.free_memory()
             wait_asleep(comm)
-        merged = {
-            index: outcome for share in comm.allgather(done) for index, outcome in share.items()
-        }
-        outcomes = [merged[index] for index in range(len(cases))]
-        rows = _judged_rows(cases, outcomes, log)
+            return done
+
+        by_team = comm.allgather(log.timed("sweep", solve_share)())
+        merged = {index: end for done in by_team for index, end in done.items()}
+        ends = [merged[index] for index in range(len(cases))]
+        rows = table_rows(cases, ends, log)
         if folder is not None:
-            copies = [files.copy(variant.case) if variant.case else None for variant in cases]
-            on_root(comm, lambda: write_sweep(folder, list(vary), rows, outcomes, copies))
+            on_root(comm, lambda: write_sweep(folder, list(vary), rows, _to_save(ends, files)))
     return rows
 
 
-def _judged_rows(
-    cases: list[Variant], outcomes: list[Outcome], log: RunLog
-) -> list[dict[str, Any]]:
-    """If every case failed it raises instead, so that an earlier sweep's files stay."""
-    if all(outcome.failure for outcome in outcomes):
-        kind = InputError if outcomes[0].is_bad_input else ComputationError
-        raise kind(f"Every case failed. The first: {outcomes[0].failure}")
-    rows = table_rows([variant.values for variant in cases], outcomes)
-    log.warn(f"case {row['case']}: {row['message']}" for row in rows if row["message"])
-    if doubt := _unlike_costs(cases, rows):
-        log.warn([doubt])
-        for row in rows:
-            row["message"] = f"{row['message']} {doubt}".lstrip()
-    return rows
+def _read_files(cases: list[Variant], team: MPI.Comm) -> Files:
+    """The domains' files as they are now, so that an edit during the sweep changes no case."""
+    paths = {variant.case.domain.file for variant in cases if variant.case}
+    files: Files = {path: DomainFile(path) for path in paths if path}
+    for file in files.values() if team.rank == 0 else ():
+        with suppress(InputError):  # its cases will say so
+            _ = file.content
+    return files
 
 
-def _unlike_costs(cases: list[Variant], rows: list[dict[str, Any]]) -> str:
-    """A warning if what fecirc chose makes the rows measure different things."""
-    given = [variant.case.to_dict() if variant.case else {} for variant in cases]
+def _share_out(cases: list[Variant], files: Files, teams: int) -> list[list[int]]:
+    """Cases with one reduced model stay together, so that a team builds it once."""
 
-    def chosen(key: str, table: str) -> set[str]:
-        return {
-            str(row[key])
-            for row, tables in zip(rows, given, strict=True)
-            if row[key] is not None and key not in tables.get(table, {})
-        }
-
-    keys = [f"{table}.{key}" for key, table in COST_KEYS.items() if len(chosen(key, table)) > 1]
-    if not keys:
+    def model_of(case: Case | None) -> str:
+        with suppress(InputError):
+            if case:
+                problem = problem_of(case, files.get(case.domain.file))
+                return fingerprint((problem, open_shapes_of(case), resolution_of(case)), {})
         return ""
-    return (
-        f"The rows' costs cannot be compared: fecirc chose {', '.join(keys)} anew for each case. "
-        "Give these keys, for instance from one case's case.toml."
-    )
 
-
-def _share_out(cases: list[Variant], files: DomainFiles, teams: int) -> list[list[int]]:
-    """Runs of cases with one reduced model stay together, so that a team builds it once."""
-    digests = [physics_digest(variant.case, files) if variant.case else "" for variant in cases]
     first_seen: dict[str, int] = {}
-    order = np.argsort([first_seen.setdefault(d, len(first_seen)) for d in digests], kind="stable")
-    return [share.tolist() for share in np.array_split(order, teams)]
+    groups = [first_seen.setdefault(model_of(variant.case), len(first_seen)) for variant in cases]
+    return [share.tolist() for share in np.array_split(np.argsort(groups, kind="stable"), teams)]
 
 
-def _is_final(outcome: Outcome) -> bool:
-    """Not if the mode search ran out of memory, of which the next job may have more."""
-    return not any(MEMORY_LIMIT in warning for warning in (outcome.summary or {})["warnings"])
-
-
-def _outcome(
+def _attempt(
     variant: Variant,
-    team: MPI.Comm,
-    store: StageStore,
-    memory: dict[str, Any],
-    files: DomainFiles,
+    files: Files,
     checks: bool,
+    team: MPI.Comm,
+    kept: Checkpoints,
     sweep_log: RunLog,
-) -> Outcome:
-    case = variant.case
-    if case is None:
-        return Outcome(failure=variant.problem, is_bad_input=True)
+) -> Solved | Failed:
+    if (case := variant.case) is None:
+        return Failed(variant.fault, is_bad_input=True)
 
-    def solve() -> Outcome:
-        result = run_in(setting, None, checks)
-        return Outcome(result.summary, result.case.to_dict(), result.times, result.inputs)
+    def solve_case() -> Solved:
+        log = RunLog(team, Silent())  # the table keeps each case's warnings
+        return Solved.of(solve(case, problem, None, checks, Stages(log, kept)), log)
 
     try:
-        admit(case, team)
-        setting = open_setting(case, team, RunLog(team, _Silent()), None, store, memory, files)
-        key = digest(setting.fingerprint, case.to_dict(), checks)
-        return store.remember(f"case-{key}", (Outcome,), solve, sweep_log, _is_final)
+        require_runnable(case, team)
+        problem = problem_of(case, files.get(case.domain.file))
+        entry = kept.entry("case", (case, problem.domain, checks))
+        return kept.fetch(entry, solve_case, sweep_log, _CASE_FORM)
     except FecircError as error:
-        return Outcome(failure=str(error), is_bad_input=isinstance(error, InputError))
+        return Failed(str(error), isinstance(error, InputError))
     except Exception as error:
         if team.size > 1:  # it may have struck this rank alone
             raise
-        return Outcome(failure=f"{type(error).__name__}: {error}")
+        return Failed(f"{type(error).__name__}: {error}")
+
+
+def _to_save(ends: list[Solved | Failed], files: Files) -> dict[int, SweptCase]:
+    saved = {}
+    for number, end in enumerate(ends, start=1):
+        if isinstance(end, Solved):
+            case = Case(**end.tables)
+            copies = case_files(case, files.get(case.domain.file))
+            saved[number] = SweptCase(end.summary, end.times, end.inputs, copies)
+    return saved

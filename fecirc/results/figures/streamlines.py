@@ -8,7 +8,8 @@ import numpy as np
 import pyvista
 from scipy.spatial import KDTree
 
-from fecirc.arrays import Array, cross, length
+from fecirc.arrays import Array, length
+from fecirc.problem import cross
 from fecirc.results.figures.view import View
 
 _LINES_ACROSS = 28

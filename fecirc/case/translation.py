@@ -1,0 +1,94 @@
+"""From the tables of a case to the values of `fecirc.problem`."""
+
+import numpy as np
+
+from fecirc.case import tables
+from fecirc.case.schema import Case
+from fecirc.formulas import FormulaCirculation
+from fecirc.problem import (
+    DensityPart,
+    Domain,
+    DomainFile,
+    Ellipse,
+    Field,
+    Gaussian,
+    InputLayout,
+    OpenShapes,
+    Polygon,
+    Problem,
+    Process,
+    Resolution,
+    Vortex,
+)
+
+_DEFAULT_MODES = 6
+
+
+def problem_of(case: Case, domain: Domain | None = None) -> Problem:
+    """The problem, with the shapes that the case gives. `domain` replaces the case's own."""
+    formulas, diffusion = case.formulas(), case.process.diffusion
+    potential, level = formulas["process.potential"].split_constant()
+    phi = formulas.get("control.phi")
+    return Problem(
+        domain=domain or _domain(case.domain),
+        process=Process(potential, diffusion, level),
+        initial=_initial(case.initial, formulas.get("initial.density")),
+        alphas=tuple(formulas[key] for key in control_of(case).alpha_by_key if key in formulas),
+        circulation=FormulaCirculation(phi, potential, diffusion) if phi else None,
+        wanted_rotation=formulas.get("control.rotation"),
+    )
+
+
+def open_shapes_of(case: Case) -> OpenShapes:
+    """The shapes that the case leaves to be designed."""
+    control = control_of(case)
+    alphas = enumerate(control.alpha_by_key.items())
+    vortex = Vortex(control.sense or "clockwise", control.strength)
+    return OpenShapes(
+        alphas={place: key for place, (key, text) in alphas if text == tables.AUTO},
+        vortex=vortex if control.designs_vortex else None,
+        max_drift=control.max_drift,
+    )
+
+
+def resolution_of(case: Case, modes: int | None = None) -> Resolution:
+    """What the mesh must resolve, for `modes` or else for the case's own number of them."""
+    domain, count = case.domain, modes or case.reduction.modes or _DEFAULT_MODES
+    return Resolution(count, domain.degree, domain.tolerance, domain.cutoff, domain.size)
+
+
+def control_of(case: Case) -> tables.Control:
+    """The table [control], or its defaults if it is left out."""
+    return case.control or tables.Control()
+
+
+def layout_of(case: Case) -> InputLayout:
+    return InputLayout(len(control_of(case).alpha) + 1)
+
+
+def _domain(table: tables.Domain) -> Domain | None:
+    if table.file:
+        return DomainFile(table.file)
+    if table.x and table.y:
+        (left, right), (bottom, top) = table.x, table.y
+        return Polygon(np.array([[left, bottom], [right, bottom], [right, top], [left, top]]))
+    if table.vertices:
+        return Polygon(np.array(table.vertices))
+    if table.shape:
+        semi_axes = table.semi_axes or (table.radius, table.radius)
+        return Ellipse(np.array(table.center or (0.0, 0.0)), np.array(semi_axes))
+    return None
+
+
+def _initial(table: tables.Initial | None, density: Field | None) -> tuple[DensityPart, ...]:
+    if density:
+        return (DensityPart(density),)
+    entries = table.gaussians if table and table.gaussians else ()
+    total = sum(entry.weight for entry in entries)
+    return tuple(
+        DensityPart(
+            Gaussian(f"initial.gaussians[{n}]", np.array(entry.mean), np.array(entry.covariance)),
+            entry.weight / total,
+        )
+        for n, entry in enumerate(entries, start=1)
+    )

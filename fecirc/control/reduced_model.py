@@ -1,0 +1,155 @@
+"""The reduced model: a bilinear system in the coefficients c of the slowest modes."""
+
+import os
+import zipfile
+from dataclasses import dataclass, fields
+from functools import cached_property
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.control.stepping import Propagator, ThetaScheme, Trajectory
+from fecirc.errors import InputError
+from fecirc.problem import InputLayout
+
+MODEL_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False)
+class ReducedModel:
+    """ċ = (Λ + u1 B1 + u2 B2) c from c0, with the rotation error (A1 + u1 A2 + u2 A3) c − d.
+
+    It is a `fecirc.problem.Model`, with the paper's names. With several shapes α, B1 and A2 have
+    one matrix for each along a first axis. If the A matrices have more rows than there are modes,
+    the further rows hold the part of the rotation that the modes do not span: the model is
+    `unprojected`.
+    """
+
+    eigenvalues: Array
+    B1: Array
+    B2: Array
+    A1: Array
+    A2: Array
+    A3: Array
+    d: Array
+    c0: Array
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            values = np.array(getattr(self, field.name), dtype=float)
+            values.setflags(write=False)
+            object.__setattr__(self, field.name, values)
+        modes, rows, shapes = self.eigenvalues.size, self.d.size, self.B1.shape[:-2][:1]
+        expected = {
+            "eigenvalues": (modes,),
+            "c0": (modes,),
+            "d": (rows,),
+            "B1": (*shapes, modes, modes),
+            "B2": (modes, modes),
+            "A1": (rows, modes),
+            "A2": (*shapes, rows, modes),
+            "A3": (rows, modes),
+        }
+        for name, shape in expected.items():
+            values = getattr(self, name)
+            if values.shape != shape:
+                raise InputError(f"reduced model: {name} has shape {values.shape}, not {shape}.")
+            if not np.isfinite(values).all():
+                raise InputError(f"reduced model: {name} holds values that are not finite.")
+
+    @classmethod
+    def of_inputs(
+        cls, eigenvalues: Array, couplings: Array, rotations: Array, d: Array, c0: Array
+    ) -> Self:
+        """From the matrices in the order of `couplings` and `rotations`."""
+        split = InputLayout(len(couplings)).split
+        return cls(eigenvalues, *split(couplings), rotations[0], *split(rotations[1:]), d, c0)
+
+    @property
+    def modes(self) -> int:
+        return len(self.eigenvalues)
+
+    @property
+    def unprojected(self) -> bool:
+        return len(self.d) > self.modes
+
+    @cached_property
+    def layout(self) -> InputLayout:
+        return InputLayout(self.B1.size // self.B2.size + 1)
+
+    @cached_property
+    def couplings(self) -> Array:
+        """∂F/∂u, one matrix for each input."""
+        return self.layout.join(self.B1, self.B2)
+
+    @cached_property
+    def rotations(self) -> Array:
+        """The matrices that multiply (1, u) in the rotation."""
+        return np.concatenate([self.A1[None], self.layout.join(self.A2, self.A3)])
+
+    @cached_property
+    def rotation_products(self) -> Array:
+        """Aiᵀ Aj for all pairs of `rotations`, from which A(u)ᵀ A(u) is summed."""
+        return np.array([left.T @ right for left in self.rotations for right in self.rotations])
+
+    def generator(self, inputs: Array) -> Array:
+        """F(u) for inputs of shape (..., inputs)."""
+        return np.diag(self.eigenvalues) + np.tensordot(inputs, self.couplings, axes=1)
+
+    def rotation(self, inputs: Array) -> Array:
+        """A(u)."""
+        return np.tensordot(np.append(1.0, inputs), self.rotations, axes=1)
+
+    def deviation(self, states: Array) -> Array:
+        """c − cs, whose length is e_rho. ρs is the first mode, so cs = (1, 0, …)."""
+        return states - np.eye(1, self.modes)[0]
+
+    def final_rotation_error(self, state: Array, inputs: Array) -> Array:
+        """The vector whose length is e_omega(tf). A projected model has the paper's u2 − 1."""
+        if self.unprojected:
+            return self.rotation(inputs) @ state - self.d
+        return np.array([self.layout.steady @ inputs - 1])
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def simulate(
+        self, inputs: Array, horizon: float, scheme: ThetaScheme | None = None
+    ) -> Trajectory:
+        """From c0 to the horizon, under one row of `inputs` for each of equal steps."""
+        steps = Propagator.of(self.generator, inputs, horizon, scheme or ThetaScheme())
+        states = steps.forward(self.c0)
+        stages = (1 - steps.theta) * states[:-1] + steps.theta * states[1:]
+        terms = apply_each(self.rotations, stages)
+        errors = terms[:, 0] + np.einsum("ni,nir->nr", steps.acting, terms[:, 1:]) - self.d
+        running = self.deviation(stages), errors
+        final = self.deviation(states[-1]), self.final_rotation_error(states[-1], inputs[-1])
+        integrals = steps.time_step * np.array([np.sum(error**2) for error in running])
+        finals = np.array([error @ error for error in final])
+        return Trajectory(inputs, horizon, integrals, finals, steps, states, stages, errors)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Writes an .npz file of plain arrays."""
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        with Path(path).open("wb") as stream:
+            np.savez(stream, format=MODEL_FORMAT, **arrays)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Reads what `save` wrote, such as a result folder's reduced.npz."""
+        try:
+            with np.load(path, allow_pickle=False) as stored:
+                if stored.get("format", MODEL_FORMAT) > MODEL_FORMAT:
+                    raise InputError(f"{path} comes from a newer fecirc. Upgrade to read it.")
+                return cls(**{field.name: stored[field.name] for field in fields(cls)})
+        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+            raise InputError(
+                f"{path} is not a readable reduced model ({error}). "
+                "Give the reduced.npz of a result folder."
+            ) from None
+
+
+def apply_each(matrices: Array, vectors: Array) -> Array:
+    """matrices[i] @ vectors[n] at index [n, i], as one product."""
+    count, rows, columns = matrices.shape
+    return (vectors @ matrices.reshape(-1, columns).T).reshape(len(vectors), count, rows)

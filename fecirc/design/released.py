@@ -1,0 +1,25 @@
+"""The design stage for scripts that start from a case; see docs/api.md."""
+
+from mpi4py import MPI
+
+import dolfinx
+
+from fecirc.case import Case, Physics
+from fecirc.case.translation import open_shapes_of, problem_of
+from fecirc.design.designer import Design, design_shapes
+from fecirc.problem import OwnMesh
+
+
+class CaseDesign(Design):
+    def physics(self, case: Case) -> Physics:
+        """The case's problem, with the designed shapes in their places."""
+        return Physics(**vars(self.fill_in(problem_of(case))))
+
+
+def design_case(
+    case: Case, comm: MPI.Comm = MPI.COMM_WORLD, *, mesh: dolfinx.mesh.Mesh | None = None
+) -> CaseDesign:
+    """Designs the shapes that the case leaves open. Collective."""
+    problem = problem_of(case, None if mesh is None else OwnMesh(mesh))
+    design = design_shapes(problem, open_shapes_of(case), case.domain.cutoff, comm=comm)
+    return CaseDesign(**vars(design))

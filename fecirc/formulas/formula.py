@@ -1,0 +1,69 @@
+"""A user's formula as a field, with symbolic derivatives."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import sympy
+
+from fecirc.arrays import Array
+from fecirc.formulas.evaluation import Evaluator
+from fecirc.formulas.functions import COORDINATES, FUNCTIONS, Jump
+from fecirc.formulas.parser import parse
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A Field given by a sympy tree in the coordinates, and perhaps in ρs."""
+
+    key: str
+    tree: sympy.Expr
+
+    @classmethod
+    def parse(
+        cls,
+        text: str,
+        key: str = "formula",
+        parameters: Mapping[str, float] | None = None,
+        allow_rho_s: bool = False,
+    ) -> Self:
+        return cls(key, parse(text, key, parameters or {}, allow_rho_s))
+
+    def __call__(self, points: Array, rho_s: Array | None = None) -> Array:
+        return self._value(points, rho_s)[..., 0]
+
+    def gradient(self, points: Array) -> Array:
+        return self._gradient(points)
+
+    @cached_property
+    def partials(self) -> list[sympy.Expr]:
+        """The trees of the derivatives along each axis, at fixed ρs."""
+        return [self.tree.diff(coordinate) for coordinate in COORDINATES]
+
+    @property
+    def may_jump(self) -> bool:
+        """It may if it holds a step or an angle."""
+        return self.tree.has(FUNCTIONS["atan"], FUNCTIONS["atan2"]) or any(
+            partial.has(Jump) for partial in self.partials
+        )
+
+    @cached_property
+    def identity(self) -> str:
+        """What tells this formula from all others, for checkpoints."""
+        return f"{self.key} = {sympy.srepr(self.tree)}"
+
+    def split_constant(self) -> tuple[Self, float]:
+        """The formula without its constant terms, and their sum."""
+        constant, varying = self.tree.as_independent(*COORDINATES, as_Add=True)
+        level = Evaluator([constant])(np.zeros(len(COORDINATES)))
+        return type(self)(self.key, varying), level.item()
+
+    @cached_property
+    def _value(self) -> Evaluator:
+        return Evaluator([self.tree])
+
+    @cached_property
+    def _gradient(self) -> Evaluator:
+        return Evaluator(self.partials)

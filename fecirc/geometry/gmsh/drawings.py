@@ -1,0 +1,95 @@
+"""Looks over the geometry that a .geo script drew, before gmsh fills it with cells."""
+
+from collections import Counter
+
+import numpy as np
+
+from fecirc.arrays import show_point
+from fecirc.errors import InputError
+from fecirc.findings import Findings, warning
+from fecirc.geometry.boundary import first_crossing
+from fecirc.geometry.conversion import require_plane
+from fecirc.geometry.gmsh.model import Model
+from fecirc.geometry.gmsh.shapes import require_meshable
+
+_LINE = 1  # gmsh's type of a two-node element
+_OUTLINE_DIVISIONS = 400
+_PROBE_DIVISIONS = 40
+_PROBE_STEP = 8.0
+# Fewer cells than this are no evidence: gmsh grades a single small size away within them.
+_TELLING_CELLS = 300
+
+
+def check_drawing(model: Model) -> Findings:
+    """Refuses what is no plane domain, and returns warnings."""
+    api = model.api.model
+    if api.getEntities(3):
+        raise InputError(f"{model.key}: the geometry is three-dimensional (3-D). Give a plane one.")
+    surfaces = api.getEntities(2)
+    if not surfaces:
+        raise InputError(f"{model.key}: the geometry has no surface. Add a Plane Surface.")
+    api.mesh.removeConstraints(api.getEntities(1) + surfaces)
+    size = model.extent() / model.scale / _OUTLINE_DIVISIONS
+    model.discretise(1, {"Mesh.MeshSizeMin": size, "Mesh.MeshSizeMax": size})
+    inner = [curve for surface in surfaces for curve in _check_outline(model, surface)]
+
+    warnings = [warning("inner_curve", curve=curve) for curve in inner[:1]]
+    grouped = sum(len(api.getPhysicalGroupsForEntity(*surface)) > 0 for surface in surfaces)
+    if 0 < grouped < len(surfaces):
+        warnings.append(warning("ungrouped_surfaces", grouped=grouped, surfaces=len(surfaces)))
+    return tuple(warnings)
+
+
+def periodic_warnings(model: Model) -> Findings:
+    """gmsh's Periodic only matches two curves' meshes, but is often meant as a condition."""
+    api = model.api.model
+    curves = [tag for _, tag in api.getEntities(1)]
+    is_periodic = curves and list(api.mesh.getPeriodic(1, curves)) != curves
+    return (warning("periodic_curves"),) if is_periodic else ()
+
+
+def _check_outline(model: Model, surface: tuple[int, int]) -> list[int]:
+    """Refuses an outline on which gmsh may never finish. Returns the curves inside the surface."""
+    api = model.api.model
+    uses = Counter(abs(tag) for _, tag in api.getBoundary([surface], False, False))
+    if not uses:
+        raise InputError(f"{model.key}: surface {surface[1]} has no outline. Give a plane one.")
+    ids = np.concatenate([api.mesh.getElementsByType(_LINE, tag)[1] for tag in uses]).reshape(-1, 2)
+    points = model.points(ids)
+    require_plane(points.reshape(-1, 3), model.key)
+    segments = points[..., :2]
+    require_meshable(segments.min(axis=(0, 1)), segments.max(axis=(0, 1)))
+    if (crossing := first_crossing(segments, ids, touching=True)) is not None:
+        raise InputError(
+            f"{model.key}: the outline of surface {surface[1]} crosses or touches itself near "
+            f"{show_point(crossing)}. List its curves in order, and keep its holes inside it."
+        )
+    embedded = [tag for dimension, tag in api.mesh.getEmbedded(*surface) if dimension == 1]
+    return embedded + [tag for tag, count in uses.items() if count > 1]
+
+
+def cells_asked_for(model: Model) -> float:
+    """Roughly the cells that the script's own sizes would give, found from coarse meshes alone.
+
+    With all sizes multiplied by f, a mesh has 1/f² of the cells.
+    """
+    api = model.api.model
+    if not len(api.mesh.field.list()) and not np.any(api.mesh.getSizes(api.getEntities(0))):
+        return 0.0
+    extent = model.extent() / model.scale
+
+    def count(factor: float) -> int:
+        # gmsh applies the factor after the bounds.
+        bounds = {"Min": extent / _PROBE_DIVISIONS / factor, "Max": extent / 6 / factor}
+        options = {f"Mesh.MeshSize{name}": size for name, size in bounds.items()}
+        model.discretise(2, options | {"Mesh.MeshSizeFactor": factor})
+        return sum(len(tags) for tags in api.mesh.getElements(2)[1])
+
+    factors = _PROBE_STEP ** np.arange(12)
+    unavoidable, cells = count(1e30), 0.0
+    for factor in factors.tolist():
+        asked = count(factor) - unavoidable
+        if asked < _TELLING_CELLS:
+            break
+        cells = asked * factor**2
+    return cells

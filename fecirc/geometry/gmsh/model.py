@@ -1,0 +1,198 @@
+"""A gmsh model: the options by which it is meshed, and the cells that it holds."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from fecirc import limits
+from fecirc.arrays import Array, length
+from fecirc.errors import InputError
+from fecirc.geometry.boundary import Boundary
+from fecirc.geometry.conversion import CellBlock, join_blocks
+from fecirc.geometry.gmsh.process import GmshStopped, RemoteApi
+from fecirc.geometry.whole_mesh import WholeMesh
+from fecirc.problem import DIMENSION, perp
+
+_MESHING = {
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeFromCurvature": 12,  # cells to a full turn of the wall
+    "Mesh.Algorithm": 6,  # frontal Delaunay
+    "Mesh.ElementOrder": 1,
+    "Mesh.SecondOrderLinear": 0,
+    "Mesh.SecondOrderIncomplete": 0,
+    "Mesh.HighOrderOptimize": 0,
+    "Mesh.RecombineAll": 0,
+    "Mesh.SubdivisionAlgorithm": 0,
+    "Mesh.LcIntegrationPrecision": 1e-5,
+    "Mesh.MaxNumThreads1D": 1,
+    "Mesh.MaxNumThreads2D": 1,
+    "Mesh.MeshOnlyVisible": 0,
+    "Mesh.MeshOnlyEmpty": 0,
+    "Mesh.MeshSizeFromPoints": 1,
+    "Mesh.MinimumLineNodes": 2,
+}
+# With more curves, gmsh would fill the whole domain with cells as small as they are.
+_FEW_CURVES = 40
+_SMOOTH_CURVES = ("Line", "Circle", "Ellipse")
+
+
+@dataclass
+class Model:
+    """gmsh's current model. The point p in it stands for origin + scale·p in Ω."""
+
+    api: Any
+    key: str
+    origin: Array = field(default_factory=lambda: np.zeros(DIMENSION))
+    scale: float = 1.0
+    earlier_options: dict[str, float] = field(default_factory=dict)
+
+    def set_options(self, options: dict[str, float]) -> None:
+        for name, value in options.items():
+            self.earlier_options.setdefault(name, self.api.option.getNumber(name))
+            self.api.option.setNumber(name, value)
+
+    @contextmanager
+    def blamed_for(self, task: str) -> Iterator[None]:
+        """Reports gmsh's failure at `task` as a fault of the domain."""
+        try:
+            yield
+        except Exception as error:
+            # gmsh raises the bare class, and fails to decode a message that quotes binary data.
+            if type(error) not in (Exception, GmshStopped, UnicodeDecodeError):
+                raise
+            reason = "".join(c for c in " ".join(str(error).split())[:300] if c.isprintable())
+            raise InputError(
+                f"{self.key}: gmsh could not {task}: {reason}. Open it in gmsh to find the fault."
+            ) from None
+
+    def allow_time_for(self, cells: float) -> None:
+        """Lengthens the time limit that guards against a user's file."""
+        if isinstance(self.api, RemoteApi):
+            allowed = limits.GMSH_SECONDS + limits.GMSH_SECONDS_PER_CELL * cells
+            self.api.process.seconds = max(self.api.process.seconds, allowed)
+
+    def extent(self) -> float:
+        """The longer side of the surfaces' bounding box."""
+        return float(np.ptp(self._box(), axis=0).max()) * self.scale
+
+    def _box(self) -> Array:
+        """Of the surfaces alone: the centre of an arc may lie far away."""
+        model = self.api.model
+        boxes = np.reshape([model.getBoundingBox(*s) for s in model.getEntities(2)], (-1, 3))
+        return np.array([boxes.min(axis=0), boxes.max(axis=0)])
+
+    def discretise(self, dimension: int, options: dict[str, float]) -> None:
+        """Meshes the geometry anew, up to `dimension`, with straight cells."""
+        if len(self.api.model.getEntities(1)) > _FEW_CURVES:
+            self.set_options({"Mesh.MeshSizeExtendFromBoundary": 0})
+        self.set_options(_MESHING | options)
+        with self.blamed_for("mesh the domain"):
+            self.api.model.mesh.clear()
+            self.api.model.mesh.generate(dimension)
+
+    def generate(self, largest: float, order: int) -> WholeMesh:
+        """Meshes the geometry anew, with cells of at most the size `largest`."""
+        model = self.api.model
+        # Where curved walls come close their chords may cross, and gmsh leaves the surface empty.
+        for divisor in (1, 3, 9):
+            self.discretise(2, {"Mesh.MeshSizeMax": largest / self.scale / divisor})
+            empty = [
+                tag
+                for _, tag in model.getEntities(2)
+                if not len(model.mesh.getElementTypes(2, tag))
+            ]
+            if not empty:
+                break
+        else:
+            raise InputError(
+                f"{self.key}: gmsh could not mesh surface {empty[0]}. Check that it has an area, "
+                "and that its holes lie inside it without touching its outline."
+            )
+        with self.blamed_for("mesh the domain"):
+            if any(model.getType(*curve) != "Line" for curve in model.getEntities(1)):
+                model.mesh.setOrder(order)
+        return self.whole_mesh()
+
+    def slivers(self, mesh: WholeMesh) -> Array:
+        """The area that each cell of the latest mesh misses or adds at the true wall.
+
+        Cells follow lines and arcs to far below any tolerance, but not a spline across its knots.
+        """
+        model, slivers = self.api.model, np.zeros(len(mesh))
+        if any(model.getType(*curve) not in _SMOOTH_CURVES for curve in model.getEntities(1)):
+            with self.blamed_for("mesh the domain"):
+                model.mesh.setOrder(mesh.order + 2)
+            at_wall = Boundary.of(mesh).cells
+            slivers[at_wall] = np.abs(self.whole_mesh().volumes - mesh.volumes)[at_wall]
+        return slivers
+
+    def follow_sizes(self, background: WholeMesh, sizes: Array) -> None:
+        """Makes later meshes follow the sizes given at the vertices of `background`."""
+        corners, values = _covering(background, sizes)
+        corners = (corners - self.origin) / self.scale
+        heights = np.full(values.shape, self._box()[:, 2].mean())
+        # Rounding keeps the mesh the same when the domain is moved or its units change.
+        steps = np.round(16 * np.log2(values / self.scale))
+        rows = np.hstack([corners[..., 0], corners[..., 1], heights, 2 ** (steps / 16)])
+        view = self.api.view.add("fecirc sizes")
+        self.api.view.addListData(view, "ST", len(rows), rows.ravel())
+        fields = self.api.model.mesh.field
+        size_field = fields.add("PostView")
+        fields.setNumber(size_field, "ViewTag", view)
+        fields.setAsBackgroundMesh(size_field)
+        self.set_options({"Mesh.MeshSizeExtendFromBoundary": 0})
+
+    def points(self, tags: Array) -> Array:
+        """The positions (..., 3) of the nodes with these tags."""
+        known, coordinates, _ = self.api.model.mesh.getNodes(returnParametricCoord=False)
+        by_tag = np.argsort(known)
+        rows = by_tag[np.searchsorted(known, tags, sorter=by_tag)]
+        return coordinates.reshape(-1, 3)[rows] * self.scale + [*self.origin, 0]
+
+    def whole_mesh(self) -> WholeMesh:
+        """All the surface cells of the model, whatever physical groups they are in."""
+        mesh = self.api.model.mesh
+        if len(mesh.getElementTypes(3)):
+            raise InputError(f"{self.key}: the mesh is three-dimensional (3-D). Give a plane one.")
+        blocks = []
+        for kind in mesh.getElementTypes(2):
+            _, _, order, count, reference, corners = mesh.getElementProperties(kind)
+            cells = mesh.getElementsByType(kind)[1].reshape(-1, count)
+            nodes = self.points(cells)
+            reference_corners = np.reshape(reference, (-1, 2))[:corners]
+            basis = partial(self._basis, kind)
+            blocks.append(CellBlock(cells[:, :corners], nodes, reference_corners, basis, order))
+        if not blocks:
+            raise InputError(
+                f"{self.key}: there are no triangles or quadrilaterals. Define a Plane Surface and "
+                "mesh it in 2-D. If there are physical groups, gmsh saves only their cells, so add "
+                "a Physical Surface."
+            )
+        return join_blocks(blocks, self.key)
+
+    def _basis(self, kind: int, points: Array) -> Array:
+        spatial = np.column_stack([points, np.zeros(len(points))]).ravel()
+        values = self.api.model.mesh.getBasisFunctions(kind, spatial, "Lagrange")[1]
+        return values.reshape(len(points), -1)
+
+
+def _covering(mesh: WholeMesh, sizes: Array) -> tuple[Array, Array]:
+    """Straight triangles that cover the curved ones, and the sizes at their corners.
+
+    Where none covers the wall gmsh takes the size of the nearest vertex, however small.
+    """
+    corners, values = mesh.corners, sizes[mesh.cells]
+    ends = (wall := Boundary.of(mesh)).ends
+    chords, middles = mesh.vertices[ends], wall.points(np.array([0.5]))[:, 0]
+    along = chords[:, 1] - chords[:, 0]
+    bulges = length(middles - chords.mean(axis=1)) / length(along)
+    tips = chords.mean(axis=1) + 4 * bulges[:, None] * perp(along)
+    caps = np.concatenate([chords, tips[:, None]], axis=1)
+    cap_values = np.column_stack([sizes[ends], sizes[ends].mean(axis=1)])
+    curved = bulges > 1e-6
+    return np.concatenate([corners, caps[curved]]), np.concatenate([values, cap_values[curved]])

@@ -1,0 +1,85 @@
+"""The built-in shapes, at unit size about the origin, since gmsh's tolerances are absolute."""
+
+import numpy as np
+
+from fecirc import limits
+from fecirc.arrays import Array, dot, length, show_point
+from fecirc.errors import InputError
+from fecirc.geometry.boundary import first_crossing
+from fecirc.geometry.gmsh.model import Model
+from fecirc.problem import Ellipse, Polygon, cross
+
+
+def draw_shape(model: Model, shape: Ellipse | Polygon) -> None:
+    """Adds the shape to the model, and sets the model's origin and scale."""
+    geo = model.api.model.geo
+    if isinstance(shape, Ellipse):
+        center, axes = shape.center, shape.semi_axes
+        model.origin, model.scale = center, float(axes.max())
+        require_meshable(center - axes, center + axes, limits.ELLIPSE_ASPECT)
+        ends = np.round(axes / model.scale, 13) * [[1, 0], [0, 1], [-1, 0], [0, -1]]
+        middle = geo.addPoint(0, 0, 0)
+        points = [geo.addPoint(*end, 0) for end in ends]
+        major = points[int(axes.argmax())]
+        curves = [
+            geo.addCircleArc(start, middle, end)
+            if axes[0] == axes[1]
+            else geo.addEllipseArc(start, middle, major, end)
+            for start, end in _in_turn(points)
+        ]
+    else:
+        vertices = shape.vertices
+        low, high = vertices.min(axis=0), vertices.max(axis=0)
+        require_meshable(low, high)
+        model.origin, model.scale = (low + high) / 2, float((high - low).max() / 2)
+        corners = _simple_polygon(np.round((vertices - model.origin) / model.scale, 13), model)
+        points = [geo.addPoint(*corner, 0) for corner in corners]
+        curves = [geo.addLine(start, end) for start, end in _in_turn(points)]
+    geo.addPlaneSurface([geo.addCurveLoop(curves)])
+    geo.synchronize()
+
+
+def _in_turn(points: list[int]) -> list[tuple[int, int]]:
+    return list(zip(points, points[1:] + points[:1], strict=True))
+
+
+def require_meshable(low: Array, high: Array, aspect: float = limits.ASPECT) -> None:
+    """Refuses a bounding box that is too small, too large or too slender to mesh."""
+    with np.errstate(over="ignore"):
+        sides = high - low
+    if not 1e-30 < sides.max() < 1e30 or sides.max() < 1e-9 * np.abs([low, high]).max():
+        raise InputError(
+            f"domain: an extent of {sides.max():.3g} at {show_point(low)} is past what floating "
+            "point resolves. Change the units, or move the origin into the domain."
+        )
+    if sides.max() > aspect * sides.min():
+        raise InputError(
+            f"domain: it is {sides[0]:.3g} by {sides[1]:.3g}, with next to no area. The limit is "
+            f"a ratio of {aspect:g}. Check its dimensions."
+        )
+
+
+def _simple_polygon(corners: Array, model: Model) -> Array:
+    """The corners without repeats, anticlockwise from the leftmost, however they were listed."""
+    corners = corners[length(corners - np.roll(corners, 1, axis=0)) > 1e-12]
+    crossing = _fault(corners)
+    if crossing is not None:
+        place = show_point(model.origin + model.scale * crossing)
+        raise InputError(
+            f"domain.vertices: the polygon crosses or touches itself near {place}. "
+            "List the vertices in order around the outline."
+        )
+    if cross(corners, np.roll(corners, -1, axis=0)).sum() < 0:
+        corners = corners[::-1]
+    return np.roll(corners, -np.lexsort(corners.T[::-1])[0], axis=0)
+
+
+def _fault(corners: Array) -> Array | None:
+    """A place where the outline doubles back, crosses itself or touches itself."""
+    ids = np.column_stack([np.arange(len(corners)), np.roll(np.arange(len(corners)), -1)])
+    sides = np.roll(corners, -1, axis=0) - corners
+    earlier = np.roll(sides, 1, axis=0)
+    in_line = np.abs(cross(earlier, sides)) <= 1e-12 * length(earlier) * length(sides)
+    if (doubles_back := in_line & (dot(earlier, sides) < 0)).any():
+        return corners[doubles_back.argmax()]
+    return first_crossing(corners[ids], ids, touching=True)

@@ -1,0 +1,70 @@
+"""Checks that the fields of a problem are finite and continuous."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from fecirc.arrays import Array, PointFunction, show_point
+from fecirc.errors import InputError
+from fecirc.findings import Finding, warning
+from fecirc.geometry.inspection.initial import require_non_negative
+from fecirc.geometry.inspection.singular import find_jump, find_pole
+from fecirc.geometry.sampling import Samples
+from fecirc.problem import Gaussian, Problem, Process, not_finite, require_finite
+
+# Where ρs goes as distance^(−this) or faster, it cannot be integrated, or hardly.
+_COLLAPSE = 0.9
+
+
+def require_regular(samples: Samples, problem: Problem) -> list[Finding]:
+    """Refuses fields that are infinite or undefined inside Ω, and a negative density.
+
+    Returns warnings about those that are infinite on the wall.
+    """
+    points, stationary = samples.points, samples.stationary
+    warnings = list(_potential_poles(samples, problem.process))
+    for alpha in problem.alphas:
+        warnings += _poles(samples, alpha, alpha.key)
+        require_finite(alpha.gradient(points), points, alpha.key, "its gradient")
+    if circulation := problem.circulation:
+        warnings += _poles(samples, partial(circulation.shape, stationary), circulation.key)
+    if wanted := problem.wanted_rotation:
+        warnings += _poles(samples, lambda at: wanted(at, stationary.density(at)), wanted.key)
+    for part in problem.initial:
+        if not isinstance(part.source, Gaussian):
+            warnings += _poles(samples, partial(part.profile, stationary), part.key)
+            require_non_negative(samples, part)
+    return warnings
+
+
+def jump_warnings(samples: Samples, problem: Problem, kept: Array) -> Iterator[Finding]:
+    """The drift is made of gradients, which miss the force of a jump."""
+    for field in (problem.process.potential, *problem.alphas):
+        if field.may_jump and (place := find_jump(samples, field, kept)) is not None:
+            yield warning("jump", key=field.key, place=place)
+
+
+def _potential_poles(samples: Samples, process: Process) -> Iterator[Finding]:
+    """V may rise without bound at the wall, where ρs then simply vanishes."""
+    key, energies = process.potential.key, process.energy(samples.points)
+    if (peak := find_pole(samples, process.energy, energies)) and not peak.on_wall:
+        raise not_finite(key, "it", peak.place)
+    if pit := find_pole(samples, lambda points: -process.energy(points), -energies):
+        if not pit.on_wall:
+            raise not_finite(key, "it", pit.place)
+        if pit.growth > _COLLAPSE:
+            raise InputError(
+                f"{key}: it is not finite on the wall: it falls without bound near "
+                f"{show_point(pit.place)}, so fast that all the mass collapses there. Smooth the "
+                "formula, or move the wall."
+            )
+        yield warning("infinite_on_wall", key="ρs", place=pit.place)
+
+
+def _poles(samples: Samples, function: PointFunction, key: str) -> Iterator[Finding]:
+    values = require_finite(function(samples.points), samples.points, key)
+    if pole := find_pole(samples, lambda points: np.abs(function(points)), np.abs(values)):
+        if not pole.on_wall:
+            raise not_finite(key, "it", pole.place)
+        yield warning("infinite_on_wall", key=key, place=pole.place)

@@ -1,0 +1,27 @@
+"""Estimates the unknowns and the memory of a mesh before they are spent."""
+
+import math
+
+from fecirc.parallel import require_memory
+from fecirc.problem import DIMENSION, Resolution
+
+# Matrices, factors and quadrature values, at the higher degree of the error estimate.
+_BYTES_PER_UNKNOWN = 6000
+# The Krylov basis, the modes and their work copies.
+_BYTES_PER_UNKNOWN_AND_MODE = 8 * 6
+
+
+def unknowns_per_cell(degree: int) -> float:
+    """For Lagrange elements, away from the wall."""
+    return degree**DIMENSION / math.factorial(DIMENSION)
+
+
+def require_room(cells: float, resolution: Resolution, memory: float, cause: str) -> None:
+    """Refuses a mesh that would not fit in `memory` bytes."""
+    unknowns = cells * unknowns_per_cell(resolution.degree)
+    require_memory(
+        unknowns * (_BYTES_PER_UNKNOWN + _BYTES_PER_UNKNOWN_AND_MODE * resolution.modes),
+        memory,
+        f"{cause} gives {unknowns:.3g} unknowns, which with {resolution.modes} modes",
+        "Use larger cells, a lower domain.degree or fewer modes, or more machines.",
+    )

@@ -1,0 +1,143 @@
+"""The size of cell that each feature of a problem needs, judged on a trial mesh.
+
+The rules only give a first mesh. The eigenvalues' error estimate then refines it if need be.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.geometry.boundary import Boundary
+from fecirc.geometry.sampling import Samples
+from fecirc.geometry.simplex import barycentric
+from fecirc.geometry.trimming import InitialReach
+from fecirc.geometry.whole_mesh import WholeMesh
+from fecirc.problem import DIMENSION, Problem, Resolution
+
+# V/D may change this much across a cell. Several times more gives false eigenvalues.
+_RISE_PER_CELL = 7.0
+# At the bottom of a well of width σ, modes vary like a wave with k = 1/(this σ).
+_WELL_WAVE = 0.52
+# Higher up modes matter less, and cells grow by their own size with each such height.
+_DOUBLING_HEIGHT = 26.0
+# But beside a level place above that height a mode falls as fast as ρs rises, and cells shrink to
+# this share. The allowance fades within the third figure's height, downwards and sideways.
+_HIGH_LEVEL, _LEVEL_SHARE, _LEVEL_RANGE = 25.0, 0.7, 8.0
+# What a polynomial may miss of a field in one cell, relative to the field's whole norm.
+_DENSITY_MISFIT, _SHAPE_MISFIT = 2e-4, 1e-3
+# A jump can never be fitted, so cells stop at this fraction of the field's own extent.
+_FINEST_DETAIL = 1 / 25
+# The share of the tolerance that one corner may use up, and its smallest cell against the bulk's.
+_CORNER_SHARE, _FINEST_CORNER = 0.1, 1e-6
+
+
+def for_last_mode(volume: float, resolution: Resolution) -> float:
+    """By Weyl's law, count = volume × (that of the unit ball) × (k/2π)^dimension."""
+    ball = np.pi ** (DIMENSION / 2) / math.gamma(DIMENSION / 2 + 1)
+    wavenumber = 2 * np.pi * ((resolution.modes + 2) / (ball * volume)) ** (1 / DIMENSION)
+    return _phase_per_cell(resolution) / wavenumber
+
+
+def for_slope(samples: Samples, cutoff: float) -> Array:
+    """Above the cutoff, cells need only be too small to hide a well that dips below it."""
+    allowed = _RISE_PER_CELL + 2 * np.maximum(samples.floors - cutoff, 0)
+    sizes = samples.mesh.sizes * allowed / np.maximum(np.ptp(samples.heights, axis=1), 1e-12)
+    # Far up, a cell that falls all the way to one of its corners hides none, however steep it is.
+    at_corner = barycentric(samples.reference[samples.heights.argmin(axis=1)]).max(axis=1) > 0.99
+    return np.where(at_corner & (samples.floors > 3 * cutoff), np.inf, sizes)
+
+
+def for_curvature(samples: Samples, resolution: Resolution) -> Array:
+    """Modes vary over the width σ = 1/√|∇²V/D| of a well or a barrier."""
+    heights = samples.heights - samples.floors[:, None]
+    # A parabola leaves its best plane by about (size/σ)²/6, across a cell.
+    widths_across = np.sqrt(np.maximum(6 * np.ptp(_bend(samples, heights), axis=1), 1e-24))
+    above_level = (np.ptp(heights, axis=1) / widths_across) ** 2 / 2
+    near_level = (
+        _LEVEL_SHARE
+        + np.minimum(above_level / _LEVEL_RANGE, 1e3) ** 2
+        + np.maximum(_HIGH_LEVEL - samples.floors, 0) / _LEVEL_RANGE
+    )
+    leniency = np.minimum(1 + samples.floors / _DOUBLING_HEIGHT, near_level)
+    return samples.mesh.sizes * _WELL_WAVE * _phase_per_cell(resolution) * leniency / widths_across
+
+
+def for_fields(
+    samples: Samples, problem: Problem, reach: InitialReach, kept: Array, degree: int
+) -> Iterator[Array]:
+    """The sizes for each given field, which is scaled so that its plain L² norm is what matters."""
+    root = np.sqrt(samples.weight) * kept[:, None]
+    for part in problem.initial:
+        density = samples.density(part)
+        yield _for_fit(samples, density, _DENSITY_MISFIT, degree)
+        if reach.is_usable:
+            yield _for_fit(samples, density / samples.weight * root, _DENSITY_MISFIT, degree)
+    for alpha in problem.alphas:
+        slopes = _finite_or_zero(np.moveaxis(alpha.gradient(samples.points), -1, 0) * root)
+        peaks = np.abs(slopes).max(axis=(1, 2))
+        for slope, peak in zip(slopes[peaks > 0], peaks[peaks > 0], strict=True):
+            # A weak component, which may be mere noise, counts for less.
+            yield _for_fit(samples, slope, _SHAPE_MISFIT * max(peaks.max() / peak / 2, 1), degree)
+    if problem.wanted_rotation:
+        wanted = problem.wanted_rotation(samples.points, samples.rho_s)
+        yield _for_fit(samples, wanted * kept[:, None], _SHAPE_MISFIT, degree)
+    if problem.circulation:
+        target = samples.target_rotation(problem.circulation, kept)
+        yield _for_fit(samples, target, _SHAPE_MISFIT, degree)
+
+
+def for_wall(mesh: WholeMesh, errors: Array, allowed: float) -> Array:
+    """A spline's knot in a cell errs by h³. Knots fall at random, so no cell at the wall grows."""
+    at_wall = errors > 0
+    aim = allowed / at_wall.sum() / 2
+    factors = np.minimum(aim / np.where(at_wall, errors, aim), 1) ** (1 / 3)
+    return np.where(at_wall, factors * mesh.sizes, np.inf)
+
+
+def for_corners(mesh: WholeMesh, resolution: Resolution, wave_size: float) -> Array:
+    """Sizes by vertex. At an angle θ a mode goes as r^ν, ν = π/θ, and its rate errs by h^2ν."""
+    wall, degree = Boundary.of(mesh), resolution.degree
+    exponents = np.minimum(np.pi / wall.angles()[:, 0], degree + 1)
+    strengths = np.sin(np.pi * exponents) ** 2 * float(degree) ** (-4 * exponents)
+    allowed = _CORNER_SHARE * resolution.tolerance * resolution.fineness ** (2 * degree)
+    shrinking = (allowed / np.maximum(strengths, 1e-100)) ** (1 / (2 * exponents))
+    sizes = np.full(len(mesh.vertices), np.inf)
+    sizes[wall.ends[:, 0]] = wave_size * np.maximum(shrinking, _FINEST_CORNER)
+    return sizes
+
+
+def _phase_per_cell(resolution: Resolution) -> float:
+    """The k·h at which a wave's eigenvalue errs by a third of the tolerance.
+
+    That error is (p!/(2p)!)² (kh)^2p / (2p + 1) for elements of degree p on a line.
+    """
+    p = resolution.degree
+    constant = (math.factorial(p) / math.factorial(2 * p)) ** 2 / (2 * p + 1)
+    return (resolution.tolerance / 3 / constant) ** (1 / (2 * p))
+
+
+def _bend(samples: Samples, values: Array) -> Array:
+    """What the best plane in each cell leaves of `values`."""
+    offsets = samples.points - samples.points.mean(axis=1, keepdims=True)
+    plane = np.insert(offsets / samples.mesh.sizes[:, None, None], 0, 1, axis=-1)
+    normal = plane.mT @ plane + 1e-12 * np.eye(DIMENSION + 1)
+    return values - (plane @ np.linalg.solve(normal, plane.mT @ values[..., None]))[..., 0]
+
+
+def _for_fit(samples: Samples, values: Array, misfit: float, degree: int) -> Array:
+    """The sizes at which polynomials fit `values`. A cell's misfit falls as h^(p + 1 + d/2)."""
+    values = _finite_or_zero(values)
+    if not values.any():
+        return np.full(len(values), np.inf)
+    values = values / np.abs(values).max()
+    square_norm = np.sum(samples.dx * values**2)
+    missed = np.sum(samples.dx * samples.beyond_degree(values, degree) ** 2, axis=1) / square_norm
+    factors = (misfit / np.maximum(np.sqrt(missed), 1e-30)) ** (1 / (degree + 1 + DIMENSION / 2))
+    extent = (square_norm**2 / np.sum(samples.dx * values**4)) ** (1 / DIMENSION)
+    return np.maximum(samples.mesh.sizes * factors, _FINEST_DETAIL * extent)
+
+
+def _finite_or_zero(values: Array) -> Array:
+    return np.nan_to_num(values, nan=0, posinf=0, neginf=0)

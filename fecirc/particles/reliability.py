@@ -1,0 +1,76 @@
+"""Says when the particles are not to be trusted, or disagree with the full equation."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from fecirc.arrays import length
+from fecirc.findings import Finding, note, phrase, warning
+from fecirc.particles.comparison import Comparison
+from fecirc.particles.estimates import Cloud
+from fecirc.particles.schedule import MOST_SUBSTEPS
+from fecirc.particles.wall import MOST_BOUNCES
+from fecirc.problem import AXES
+
+# A difference counts beyond this many standard errors, on top of the step error.
+_SIGMAS = 5
+# With fewer particles the standard errors are too uncertain to judge by.
+_LEAST_COUNT = 200
+# What the grid's quadrature and the equation's own discretisation may add.
+_FLOOR = 0.01
+# The share of all moves that may be undone.
+_UNDONE_SHARE = 1e-4
+# The origin is far from a cloud beyond this many of its spreads.
+_FAR = 5
+
+
+def cloud_findings(cloud: Cloud) -> Iterator[Finding]:
+    """Notes and doubts that need no comparison."""
+    schedule, steps = cloud.schedule, cloud.schedule.substeps.sum()
+    if (most := schedule.substeps.max()) > 1:
+        averaging = phrase("averaged_after_end") if schedule.averaging_steps else None
+        yield note("particle_substeps", substeps=most, steps=steps, averaging=averaging)
+    if length(cloud.moments.mean) > _FAR * np.sqrt(cloud.moments.variance.sum()) > 0:
+        yield note("far_origin")
+    if cloud.outside:
+        yield warning("particles_outside", count=cloud.outside)
+    if schedule.is_too_coarse:
+        yield warning("particles_too_stiff", substeps=MOST_SUBSTEPS, stiffness=schedule.stiffness)
+    if cloud.undone > _UNDONE_SHARE * cloud.count * steps:
+        yield warning("particles_undone", count=cloud.undone, bounces=MOST_BOUNCES)
+
+
+def comparison_warnings(
+    cloud: Cloud, comparison: Comparison, scheme: str, stride: float
+) -> Iterator[Finding]:
+    """Names what differs by more than sampling and step error. `stride` is √(2D Δt)."""
+    # Relative. Euler's scheme errs by about its stiffness, and so does either scheme at a wall.
+    at_wall = min(stride**2 / comparison.moments.variance.max() / 4, 0.05)
+    step_error = min(cloud.schedule.stiffness + at_wall, 0.2) * (1 if scheme == "euler" else 0.5)
+    if differences := list(_differences(cloud, comparison, _FLOOR + step_error)):
+        remedy = phrase("use_heun") if scheme == "euler" else phrase("raise_steps")
+        yield warning("particles_differ", differences=differences, remedy=remedy)
+
+
+def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterator[Finding]:
+    ours, errors, full = cloud.moments, cloud.standard_errors, comparison.moments
+    if errors is None or cloud.count < _LEAST_COUNT:
+        return
+    # A sample that misses a thinly filled well does not know its own errors. The equation does.
+    scatter = np.sqrt(np.abs([full.variance, comparison.fourth_moment - full.variance**2]))
+    sampling = np.maximum([errors.mean, errors.variance], scatter / np.sqrt(cloud.count))
+    slack = _SIGMAS * sampling + allowed * np.array([np.sqrt(full.variance), full.variance])
+    found, expected = np.array([ours.mean, ours.variance]), np.array([full.mean, full.variance])
+    for axis, k in np.argwhere((np.abs(found - expected) > slack).T):
+        moment, a, b = ("mean", "variance")[k], found[k, axis], expected[k, axis]
+        yield phrase("moment_differs", moment=moment, axis=AXES[axis], found=a, expected=b)
+
+    a, b = ours.angular_momentum, full.angular_momentum
+    if abs(a - b) > _SIGMAS * errors.angular_momentum + allowed * comparison.turning_scale:
+        yield phrase("turning_differs", found=a, expected=b)
+
+    distance, by_chance = comparison.density_distance
+    # The distance itself scatters more, the fewer cells hold the particles.
+    crowding = np.linalg.norm(cloud.counts) / cloud.count
+    if distance > max(2.0, 1 + _SIGMAS * float(crowding)) * by_chance + allowed:
+        yield phrase("density_differs", distance=distance, sampling=by_chance)

@@ -1,0 +1,57 @@
+"""The mathematics, as values. It needs numpy alone.
+
+    ∂t ρ = −∇·J,    J = ρ (−∇V + Σ u b) − D ∇ρ,    J·n = 0 on the wall of Ω
+
+Each input u scales a drift b. The inputs are to bring ρ to the stationary density ρs, and the
+rotation ω = curl J to its target ωd, at the least cost.
+"""
+
+from fecirc.problem.cost import Weights
+from fecirc.problem.domain import Domain, DomainFile, Ellipse, OwnMesh, Polygon, Resolution
+from fecirc.problem.fields import Field, Jet, not_finite, require_finite
+from fecirc.problem.flux import FluxTerms
+from fecirc.problem.initial import DensityPart, Gaussian
+from fecirc.problem.inputs import Circulation, Input, InputLayout, Push
+from fecirc.problem.model import Model, Response
+from fecirc.problem.norm import Norm
+from fecirc.problem.plane import AXES, DIMENSION, adjugate, cross, determinant, inverse, perp
+from fecirc.problem.process import Process
+from fecirc.problem.statement import OpenShapes, Problem, Vortex, list_inputs
+from fecirc.problem.stationary import Stationary
+
+__all__ = [
+    "AXES",
+    "DIMENSION",
+    "Circulation",
+    "DensityPart",
+    "Domain",
+    "DomainFile",
+    "Ellipse",
+    "Field",
+    "FluxTerms",
+    "Gaussian",
+    "Input",
+    "InputLayout",
+    "Jet",
+    "Model",
+    "Norm",
+    "OpenShapes",
+    "OwnMesh",
+    "Polygon",
+    "Problem",
+    "Process",
+    "Push",
+    "Resolution",
+    "Response",
+    "Stationary",
+    "Vortex",
+    "Weights",
+    "adjugate",
+    "cross",
+    "determinant",
+    "inverse",
+    "list_inputs",
+    "not_finite",
+    "perp",
+    "require_finite",
+]

@@ -1,0 +1,47 @@
+"""The cost of inputs, on the full equation and on the reduced one alike:
+
+½ ∫ (Q1 e_rho² + Q2 e_omega² + Σ R1 u1² + R2 u2²) dt + ½ Qf e_rho(tf)² + ½ Rf e_omega(tf)²
+"""
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.errors import InputError
+from fecirc.problem.inputs import InputLayout
+from fecirc.problem.model import Response
+
+
+@dataclass(frozen=True)
+class Weights:
+    """The weights of the cost. R1 is one number, or one for each shape α."""
+
+    Q1: float
+    Q2: float
+    R1: float | Sequence[float]
+    R2: float
+    Qf: float
+    Rf: float
+
+    def __post_init__(self) -> None:
+        values = np.hstack(astuple(self))
+        if not (np.isfinite(values) & (values >= 0)).all():
+            raise InputError(f"cost: every weight must be finite and at least 0, got {self}.")
+
+    def on_inputs(self, count: int) -> Array:
+        """R for each of `count` inputs."""
+        layout = InputLayout(count)
+        if np.size(self.R1) not in (1, layout.pushes):
+            raise InputError(f"cost.R1: give one weight, or one for each of {count - 1} shapes.")
+        return layout.join(self.R1, self.R2)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def cost(self, response: Response) -> float:
+        """Infinite if the model has overflowed."""
+        u = response.inputs
+        effort = response.horizon * self.on_inputs(u.shape[1]) @ np.mean(u**2, axis=0)
+        errors = response.integrals @ [self.Q1, self.Q2] + response.finals @ [self.Qf, self.Rf]
+        cost = float(errors + effort) / 2
+        return cost if cost < np.inf else np.inf

@@ -1,0 +1,54 @@
+"""A problem as a whole, and what it leaves to be designed."""
+
+from dataclasses import dataclass
+
+from fecirc.errors import InputError
+from fecirc.problem.domain import Domain
+from fecirc.problem.fields import Field
+from fecirc.problem.initial import DensityPart
+from fecirc.problem.inputs import Circulation, Input, Push
+from fecirc.problem.process import Process
+
+
+@dataclass(frozen=True)
+class Problem:
+    """All that the mesh, the modes and the reduced model depend on.
+
+    The horizon and the weights are not part of it. `alphas` and `circulation` hold the shapes that
+    are known; `fecirc.design` adds the others.
+    """
+
+    domain: Domain | None
+    process: Process
+    initial: tuple[DensityPart, ...] = ()
+    alphas: tuple[Field, ...] = ()
+    circulation: Circulation | None = None
+    wanted_rotation: Field | None = None
+
+    @property
+    def inputs(self) -> tuple[Input, ...]:
+        return list_inputs(self.alphas, self.circulation)
+
+
+def list_inputs(alphas: tuple[Field, ...], circulation: Circulation | None) -> tuple[Input, ...]:
+    """The inputs of these shapes, in the order of `InputLayout`."""
+    if circulation is None:
+        raise InputError("control: missing. This needs the table [control], with alpha and phi.")
+    return (*map(Push, alphas), circulation)
+
+
+@dataclass(frozen=True)
+class Vortex:
+    """A circulation to design. Without a `strength`, in radians per unit time, one is chosen."""
+
+    sense: str
+    strength: float | None
+
+
+@dataclass(frozen=True)
+class OpenShapes:
+    """The shapes that a problem leaves to be designed."""
+
+    alphas: dict[int, str]  # the key of each open α, by its place among all the α
+    vortex: Vortex | None
+    max_drift: float | None  # for the φ that is fitted to a wanted rotation

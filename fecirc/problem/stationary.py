@@ -1,0 +1,57 @@
+"""The stationary density ρs = exp(−V/D)/Z, at which the process without inputs comes to rest."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.problem.process import Process
+
+# ρs is held above exp(−this) of its peak, so that φ/ρs is never 0/0.
+_DEEPEST_TAIL = 300.0
+
+
+@dataclass(frozen=True)
+class Stationary:
+    """ρs = peak · exp(−height), where the *height* of a point is (V − min V)/D.
+
+    Heights stay meaningful where ρs underflows. `lowest` is the least energy V/D.
+    """
+
+    process: Process
+    lowest: float
+    peak: float
+
+    @classmethod
+    def normalised(
+        cls,
+        process: Process,
+        energies: Array,
+        weights: Array,
+        gather: Callable[[float], list[float]] = lambda own: [own],
+    ) -> Self:
+        """With mass 1 under a quadrature rule, given its weights and the energies at its points.
+
+        If the points are spread over ranks, `gather` collects one number from each.
+        """
+        lowest = min(gather(float(energies.min(initial=np.inf))))
+        with np.errstate(over="ignore"):
+            mass = sum(gather(float(np.vdot(weights, np.exp(lowest - energies)))))
+        return cls(process, lowest, 1 / mass)
+
+    def height(self, points: Array) -> Array:
+        """−log(ρs/peak)."""
+        return self.process.energy(points) - self.lowest
+
+    def density(self, points: Array) -> Array:
+        """ρs, never quite zero."""
+        return self.density_at_height(self.height(points))
+
+    def density_at_height(self, height: Array) -> Array:
+        return self.peak * np.exp(-np.clip(height, -_DEEPEST_TAIL, _DEEPEST_TAIL))
+
+    def log_slope(self, points: Array) -> Array:
+        """∇ρs/ρs = −∇V/D."""
+        return self.process.drift(points) / self.process.diffusion

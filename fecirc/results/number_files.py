@@ -1,0 +1,59 @@
+"""Writes the files of a result that hold its numbers; see docs/results.md."""
+
+import csv
+import json
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.control import ReducedModel
+from fecirc.fem import Check
+from fecirc.problem import InputLayout
+
+
+def write_answer(
+    folder: Path,
+    summary: Mapping[str, Any],
+    times: Array,
+    inputs: Array,
+    case_files: Mapping[str, bytes],
+) -> None:
+    """summary.json, controls.csv with t at the start of each step, and the case's own files."""
+    text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
+    for name, content in {"summary.json": text.encode(), **case_files}.items():
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_bytes(content)
+    names = InputLayout(inputs.shape[1]).names()
+    write_csv(
+        folder / "controls.csv", [["t", *names], *np.column_stack([times[:-1], inputs]).tolist()]
+    )
+
+
+def write_details(
+    folder: Path,
+    model: ReducedModel,
+    checks: Mapping[str, Check],
+    particles: Mapping[str, Any] | None,
+) -> None:
+    """reduced.npz, errors.csv with a row for each time node, and particles.npz."""
+    model.save(folder / "reduced.npz")
+    columns: dict[str, Array] = {}
+    for name, check in checks.items():
+        columns |= {
+            "t": check.times,
+            f"e_rho_{name}": check.e_rho,
+            f"e_omega_{name}": check.e_omega,
+        }
+    if columns:
+        write_csv(folder / "errors.csv", [columns, *np.transpose(list(columns.values())).tolist()])
+    if particles is not None:
+        np.savez_compressed(folder / "particles.npz", **particles)
+
+
+def write_csv(path: Path, rows: Iterable[Iterable[Any]]) -> None:
+    """Python's floats print with every digit, so they read back exactly."""
+    with path.open("w", newline="", encoding="utf-8") as stream:
+        csv.writer(stream, lineterminator="\n").writerows(rows)

@@ -1,0 +1,28 @@
+"""What the fields of a result are drawn from. It stays distributed until they are asked for."""
+
+from dataclasses import dataclass
+
+from fecirc.arrays import Array
+from fecirc.fem import CellValues
+from fecirc.geometry import DomainMesh
+from fecirc.problem import Norm, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The state h at some of the time nodes, and the inputs that act there."""
+
+    times: Array
+    inputs: Array
+    states: CellValues
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Without a full check there is no `history`."""
+
+    problem: Problem
+    domain: DomainMesh
+    norm: Norm
+    modes: CellValues
+    history: History | None

@@ -1,0 +1,91 @@
+"""What a run gives the user. It holds no PETSc matrix, so a script may keep many."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Self
+
+from mpi4py import MPI
+
+from fecirc.arrays import Array
+from fecirc.case import Case
+from fecirc.case.copying import case_files
+from fecirc.control import ReducedModel
+from fecirc.fem import CellValues, Check
+from fecirc.progress import Progress
+from fecirc.results import number_files
+from fecirc.results.fields import field_mesh
+from fecirc.results.saving import save_folder
+from fecirc.results.solution import Solution
+from fecirc.study.log import RunLog
+from fecirc.study.outcome import Outcome
+from fecirc.study.summary import Json, describe_run, particle_arrays
+
+if TYPE_CHECKING:
+    import pyvista
+
+# More would make the fields many times larger than all else.
+_DRAWN_MODES = 50
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """`summary` is the content of summary.json. All but `solution` is the same on every rank."""
+
+    case: Case
+    summary: Json
+    times: Array
+    inputs: Array
+    model: ReducedModel
+    checks: Mapping[str, Check]
+    particles: Mapping[str, Array] | None
+    converged: bool | None  # None for given inputs
+    solution: Solution
+    comm: MPI.Comm
+
+    @classmethod
+    def of(cls, outcome: Outcome, log: RunLog) -> Self:
+        """Collective."""
+        choice, spectra = outcome.choice, outcome.search.last.spectra
+        operator = spectra.modes.operator
+        modes = CellValues.of(operator, spectra.modes.vectors.T[:_DRAWN_MODES])
+        history = outcome.checked.history if outcome.checked else None
+        return cls(
+            case=outcome.case,
+            summary=describe_run(outcome, log),
+            times=choice.control.times,
+            inputs=choice.inputs,
+            model=choice.control.model,
+            checks={name: each.check for name, each in outcome.checks.items()},
+            particles=particle_arrays(outcome.particles) if outcome.particles else None,
+            converged=outcome.converged,
+            solution=Solution(outcome.problem, spectra.domain, operator.norm, modes, history),
+            comm=log.comm,
+        )
+
+    def save(
+        self, folder: str | os.PathLike[str], figures: bool = True, progress: Progress | None = None
+    ) -> Path:
+        """Writes the result folder, and returns its path. Collective.
+
+        A result that did not converge never replaces one that did: it goes to FOLDER/unconverged.
+        Figures that cannot be drawn give a warning, not an error.
+        """
+        failed, progress = self.converged is False, progress or Progress()
+        return save_folder(
+            Path(folder), self._write_numbers, self.solution, failed, figures, progress
+        )
+
+    def fields(self, time: float | None = None) -> "pyvista.UnstructuredGrid":
+        """A mesh with all the fields at its points, whole on every rank. Collective.
+
+        rho, J and omega are those of the stored time nearest to `time`, by default the last.
+        `field_data["time"]` says which that is.
+        """
+        return field_mesh(self.solution, time)
+
+    def _write_numbers(self, folder: Path) -> None:
+        files = case_files(self.case, self.solution.problem.domain)
+        number_files.write_answer(folder, self.summary, self.times, self.inputs, files)
+        number_files.write_details(folder, self.model, self.checks, self.particles)
