@@ -4,8 +4,6 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-import psutil
-
 CASE_FILE_BYTES = 5_000_000
 MESH_FILE_BYTES = 2_000_000_000
 SCRIPT_FILES = 100
@@ -34,7 +32,7 @@ GIGABYTE = 1e9
 
 def machine_memory() -> float:
     """Bytes that processes on this machine may use, within any container or SLURM allowance."""
-    allowances = [float(psutil.virtual_memory().total)]
+    allowances = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
     for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
         with suppress(OSError, ValueError):
             allowances.append(float(Path(path).read_text()))

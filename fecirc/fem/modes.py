@@ -153,6 +153,7 @@ def _count_below(stiffness: PETSc.Mat, mass: PETSc.Mat, rate: float) -> int:
     prefix = "fecirc_inertia_"
     with default_options(prefix, _MUMPS_INERTIA), direct_solver(shifted, prefix) as solver:
         negative = solver.getPC().getFactorMatrix().getInertia()[0]
+        solver.viewFromOptions("-ksp_view")  # PETSc itself does so only after a solve
     shifted.destroy()
     return negative
 

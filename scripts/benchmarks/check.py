@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from benchmarks.problems import PAPER, paper_full_model, paper_result
 from benchmarks.timing import race, ratio, require_within
 from fecirc import fem
-from fecirc.study.solving import control_problem
+from fecirc.study.steering import control_problem
 
 
 def against_fresh_factorisations(rounds: int) -> Iterator[str]:

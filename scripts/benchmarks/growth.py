@@ -17,7 +17,7 @@ from benchmarks.problems import paper_case, paper_full_model, paper_result
 from benchmarks.timing import race, ratio
 from fecirc import fem
 from fecirc.control import optimise
-from fecirc.study.solving import control_problem
+from fecirc.study.steering import control_problem
 
 
 def sweep_against_one_run(rounds: int) -> Iterator[str]:

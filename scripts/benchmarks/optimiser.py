@@ -10,7 +10,7 @@ from benchmarks.problems import paper_result
 from benchmarks.timing import race, ratio, require_within
 from fecirc.arrays import Array
 from fecirc.control import ControlProblem, optimise
-from fecirc.study.solving import control_problem
+from fecirc.study.steering import control_problem
 
 _ACCURACY = 1e-7
 

@@ -24,10 +24,9 @@ def paper_result() -> fecirc.Result:
 
 def paper_full_model() -> tuple[fem.Actuation, fem.InitialState]:
     """What a full check needs, on the mesh of `paper_result`."""
-    physics, mesh = paper_result().solution.physics, paper_result().solution.domain.mesh
-    operator = fem.assemble_operator(mesh, physics.potential)
-    actuation = fem.assemble_actuation(operator, physics.alphas, physics.circulation)
-    return actuation, fem.project_initial(operator, physics.initial)
+    problem, mesh = paper_result().solution.problem, paper_result().solution.domain.mesh
+    full = fem.FullModel.of(fem.assemble_operator(mesh, problem.process), problem)
+    return full.actuation, full.initial
 
 
 class Quiet(fecirc.Progress):

@@ -11,10 +11,10 @@ import fecirc
 from benchmarks.problems import PAPER, Quiet, paper_case
 from benchmarks.timing import race, ratio, require_within
 from fecirc.arrays import Array
-from fecirc.case import Physics
+from fecirc.case.translation import problem_of
 from fecirc.control import ControlProblem, ReducedModel
-from fecirc.fem.actuation import rotation_terms
-from fecirc.study.solving import control_problem
+from fecirc.problem import FluxTerms, Norm, Problem, Stationary
+from fecirc.study.steering import control_problem
 
 _CELLS, _SPACING = 100, 0.08
 
@@ -43,7 +43,7 @@ def against_the_papers_recipe(rounds: int) -> Iterator[str]:
 
 def _by_recipe(case: fecirc.Case) -> tuple[float, float]:
     """The reduced and the full cost of the optimal inputs. It runs all three checks."""
-    grid = _Grid(Physics.of(case))
+    grid = _Grid(problem_of(case))
     problem = control_problem(case, grid.reduced_model(21))
     trivial = problem.trivial_inputs()
 
@@ -60,12 +60,13 @@ def _by_recipe(case: fecirc.Case) -> tuple[float, float]:
 class _Grid:
     """Central differences for h = ρ/ρs, with fluxes on the faces between cells."""
 
-    def __init__(self, physics: Physics) -> None:
-        potential, stream, (alpha,) = physics.potential, physics.circulation, physics.alphas
+    def __init__(self, problem: Problem) -> None:
+        process = problem.process
         axis = _SPACING * (np.arange(_CELLS) - (_CELLS - 1) / 2)
         points = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1).reshape(-1, 2)
-        total = np.exp(-potential.energy(points)).sum()
-        self.mass = np.exp(-potential.energy(points)) / total
+        areas = np.full(len(points), _SPACING**2)
+        norm = Norm(Stationary.normalised(process, process.energy(points), areas))
+        self.mass = norm.weight(points) * areas
         shape = (_CELLS - 1, _CELLS)
         difference = sparse.diags_array([-1.0, 1.0], offsets=[0, 1], shape=shape) / _SPACING
         mean = sparse.diags_array([0.5, 0.5], offsets=[0, 1], shape=shape)
@@ -77,28 +78,19 @@ class _Grid:
         parts = []
         for direction in (0, 1):
             slope, middle = along(direction, difference), along(direction, mean)
-            faces = middle @ points
-            weight = np.exp(-potential.energy(faces)) / total
-            g = stream.slope(faces, weight / _SPACING**2)
-            drifts = alpha.gradient(faces)[:, direction], (g[:, 1], -g[:, 0])[direction]
-            fluxes = [potential.diffusion * slope, *(middle * d[:, None] for d in drifts)]
+            faces = FluxTerms(problem.inputs, norm, middle @ points)
+            weight = faces.weight * _SPACING**2
+            driven = (-middle * drift[:, direction, None] for drift in faces.drifts)
+            fluxes = [process.diffusion * slope, *driven]
             parts.append([-slope.T @ (flux * weight[:, None]) for flux in fluxes])
         self.generators = [x + y for x, y in zip(*parts, strict=True)]
 
-        rho_s = self.mass / _SPACING**2
-        self.target = stream.rotation(points, rho_s)
+        cells = FluxTerms(problem.inputs, norm, points)
+        self.target = cells.target
         central = sparse.csr_array(np.gradient(np.eye(_CELLS), _SPACING, axis=0))
-        terms = rotation_terms(
-            potential.gradient(points),
-            potential.diffusion,
-            [alpha.gradient(points)],
-            stream.slope(points, rho_s),
-            self.target,
-        )
         self.rotations = [
-            sparse.diags_array(term.scalar)
-            + sum(along(i, central) * term.vector[:, i, None] for i in (0, 1))
-            for term in terms
+            sparse.diags_array(scalar) + sum(along(i, central) * vector[:, i, None] for i in (0, 1))
+            for vector, scalar in cells.rotation_terms
         ]
         bells = sum(np.exp(-np.sum((points - [x, 0]) ** 2, axis=1)) for x in (-1, 1))
         self.start = bells / bells.sum() / self.mass

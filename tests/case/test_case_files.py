@@ -6,8 +6,8 @@ import pytest
 
 import fecirc
 from fecirc import limits
-from fecirc.case import Physics
 from fecirc.case.overrides import parse_assignment
+from fecirc.case.translation import problem_of
 
 CLEAN = """# Größe in µm
 [parameters]
@@ -57,7 +57,7 @@ def test_files_as_people_save_them_give_the_clean_case(tmp_path, content):
     case = loaded(tmp_path, content)
     assert (case.domain.shape, case.domain.radius, case.domain.center) == ("disk", 1.5, (-1, 0))
     assert (case.process.diffusion, case.cost.Q1) == (1e-3, 5)
-    value = Physics.of(case).potential.formula(np.array([3.0, 2.0]))
+    value = problem_of(case).process.potential(np.array([3.0, 2.0]))
     assert value == pytest.approx(18 - 2 * np.pi)
 
 

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from fecirc import InputError
-from fecirc.control import ControlProblem, ReducedModel, Weights, problem, taylor_test
+from fecirc.control import ControlProblem, ReducedModel, Weights, stepping, taylor_test
 from fecirc.control.riccati import newton_step
 from tests.control.models import WEIGHTS, random_model, random_problem, two_mode_model
 from tests.support import launch
@@ -78,7 +78,7 @@ def test_blocks_of_steps_change_nothing(monkeypatch):
         return newton_step(made, path, made.differentiate(path), path.inputs > 9, exact=False)
 
     whole = step()
-    monkeypatch.setattr(problem, "_BLOCK_ENTRIES", 7 * 25)
+    monkeypatch.setattr(stepping, "_BLOCK_ENTRIES", 7 * 25)
     assert step() == pytest.approx(whole, abs=1e-12)
 
 

@@ -8,10 +8,10 @@ from fecirc.geometry import build_mesh
 
 
 def discretise(case):
-    """The operator, and the actuation and initial state if the case has them."""
+    """The operator, and the actuation, and the initial state if the case has one."""
     physics = Physics.of(case)
     operator = fem.assemble_operator(build_mesh(case).mesh, physics.potential, case.domain.degree)
-    actuation = physics.stream and fem.assemble_actuation(operator, physics.alphas, physics.stream)
+    actuation = fem.assemble_actuation(operator, physics.alphas, physics.circulation)
     return operator, actuation, physics.initial and fem.project_initial(operator, physics.initial)
 
 

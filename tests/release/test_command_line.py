@@ -133,11 +133,6 @@ def test_the_inertia_prefix_reaches_its_factorisation():
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(
-    strict=True,
-    raises=AssertionError,
-    reason="PETSc shows a KSP after a solve, and this one only factorises",
-)
 def test_the_manuals_option_shows_the_inertia_solver():
     options = {"PETSC_OPTIONS": "-fecirc_inertia_ksp_view"}
     assert "(fecirc_inertia_)" in output_of("spectrum", DISK, env=options)

@@ -37,7 +37,8 @@ def test_stopping_short_is_reported():
 
 
 def test_search_gives_up_on_a_gap_that_does_not_narrow(monkeypatch):
-    monkeypatch.setattr("fecirc.study.mode_search._full_cost", lambda answer: 100 * answer.cost)
+    monkeypatch.setattr("fecirc.study.steering.Choice.gap", lambda *_: -0.99)
+    monkeypatch.setattr("fecirc.study.steering.Choice.time_error", lambda *_: 0.0)
     monkeypatch.setattr("fecirc.study.mode_search._GROWTH", 1.1)
     summary = fecirc.run(small_case(AUTO), checks=False).summary
     assert len(summary["mode_search"]) == 5

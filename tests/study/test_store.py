@@ -111,17 +111,17 @@ def test_stages_under_other_petsc_options_are_not_reused(shared_path):
     assert reduced_run(shared_path)["reused"] == []
 
 
-def test_the_file_that_was_solved_is_saved_and_an_edit_in_mid_run_is_refused(shared_path):
+def test_an_edit_in_mid_run_changes_neither_what_is_solved_nor_what_is_saved(shared_path):
     file, script = shared_path / "domain.geo", (ROOT / "meshes/stadium.geo").read_text()
     on_root(WORLD, lambda: file.write_text(script))
     case = small_case({"domain": {"file": str(file), "size": 0.6}})
-    result = fecirc.run(case, checks=False)
+    undisturbed = fecirc.run(case, checks=False)
 
     class Editor(fecirc.Progress):
         def begin(self, stage):
             file.write_text(script.replace("a = 0.8", "a = 0.9"))
 
-    with pytest.raises(fecirc.InputError, match="changed while"):
-        fecirc.run(case, progress=Editor())
+    result = fecirc.run(case, checks=False, progress=Editor())
+    assert result.summary["mesh"] == undisturbed.summary["mesh"]
     saved = result.save(shared_path / "out", figures=False)
     assert (saved / "domain/as-run.geo").read_text() == script

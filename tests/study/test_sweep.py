@@ -3,7 +3,8 @@ import csv
 import pytest
 
 import fecirc
-from fecirc.study.variations import parse_variations
+from fecirc.case.variations import parse_variations
+from fecirc.study import steering
 from tests.support import ROOT, small_case
 
 
@@ -28,7 +29,7 @@ def test_rows_equal_single_runs_and_a_failure_stops_nothing(shared_path):
 
 def test_model_is_built_once_and_finished_cases_are_not_solved_again(tmp_path, monkeypatch):
     calls = []
-    for module, name in ((fecirc.fem, "reduce_model"), (fecirc.study.solving, "optimise")):
+    for module, name in ((fecirc.fem, "reduce_model"), (steering, "optimise")):
         original = getattr(module, name)
 
         def counted(*arguments, original=original, name=name, **options):

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import fecirc
-from fecirc.study.user_inputs import Protocol
+from fecirc.case.given_inputs import GivenInputs
 from tests.support import small_case
 
 CLEAN = "t,u1,u2\n0,-1.5,0.25\n0.5,2,1\n1,0.125,1\n1.5,0,1\n"
@@ -12,7 +12,7 @@ VALUES = [[-1.5, 0.25], [2, 1], [0.125, 1], [0, 1]]
 def read(tmp_path, content, steps=4):
     path = tmp_path / "inputs.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return Protocol.of(path, small_case()).on_grid(2, steps)
+    return GivenInputs.of(path, small_case()).on_grid(2, steps)
 
 
 def test_controls_of_a_run_reproduce_its_check(tmp_path):
