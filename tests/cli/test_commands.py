@@ -15,6 +15,7 @@ def summary_of(folder):
     return json.loads((folder / "summary.json").read_text())
 
 
+@pytest.mark.slow
 def test_one_two_and_three_ranks_agree_and_print_once(tmp_path):
     costs = []
     for ranks in (1, 2, 3):
@@ -51,6 +52,7 @@ def test_spectrum_prints_one_object_with_exactly_m_values():
     assert printed["warnings"] == []
 
 
+@pytest.mark.slow
 def test_unconverged_run_saves_its_iterate_and_exits_1(tmp_path):
     flags = small_flags({"optimiser.max_iterations": 1})
     done = command("run", *flags, "-o", tmp_path, "--no-figures")
@@ -59,6 +61,7 @@ def test_unconverged_run_saves_its_iterate_and_exits_1(tmp_path):
     assert summary_of(tmp_path)["optimiser"] == {"converged": False, "iterations": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "named"),
     [
@@ -76,6 +79,7 @@ def test_mistake_exits_2_with_one_message(arguments, named, tmp_path):
     assert "Traceback" not in done.stderr
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "start",
     [
@@ -97,6 +101,7 @@ if MPI.COMM_WORLD.rank == 1:
     assert "ZeroDivisionError" in done.stderr
 
 
+@pytest.mark.slow
 def test_sweep_reports_a_failed_case_and_exits_1(tmp_path):
     flags = ["--vary", "cost.R1=1,-1,2", "--no-checks", "--ranks-per-case", 2]
     done = command("sweep", *small_flags(), *flags, "-o", tmp_path, ranks=2)
@@ -111,6 +116,7 @@ def test_example_prints_a_case_to_start_from(tmp_path):
     assert fecirc.load_case(tmp_path / "mine.toml") == fecirc.load_case("paper")
 
 
+@pytest.mark.slow
 def test_terminal_gets_progress_bars(tmp_path):
     reader, writer = pty.openpty()
     arguments = [sys.executable, "-m", "fecirc", "run", *small_flags(), "--no-figures"]

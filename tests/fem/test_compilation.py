@@ -14,6 +14,7 @@ QUICK = ("spectrum", "ellipse", "--json", "--modes", 2, "--set", "domain.degree=
 QUICK += ("--set", "domain.size=0.3")
 
 
+@pytest.mark.slow
 def test_runs_work_after_a_kill_during_compilation_and_side_by_side(tmp_path):
     cache = {"XDG_CACHE_HOME": str(tmp_path)}
     arguments = [sys.executable, "-m", "fecirc", *map(str, QUICK)]
@@ -32,6 +33,7 @@ def test_runs_work_after_a_kill_during_compilation_and_side_by_side(tmp_path):
     assert len(set(modules)) == len(modules) > 0
 
 
+@pytest.mark.slow
 def test_missing_compiler_is_named(tmp_path):
     done = command(*QUICK, ranks=2, env={"XDG_CACHE_HOME": str(tmp_path), "CC": "no-such-compiler"})
     assert done.returncode == 1

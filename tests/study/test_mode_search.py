@@ -7,6 +7,7 @@ AUTO = {"reduction.modes": "auto"}
 NARROW_PEAK = {"initial.gaussians": {"mean": [0.7, 0.3], "covariance": [0.02, 0.02]}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes"), [("paper-bounded", {}), ("ellipse", {}), ("ellipse", NARROW_PEAK)]
 )

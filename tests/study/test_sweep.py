@@ -13,6 +13,7 @@ def table(folder):
         return list(csv.DictReader(stream))
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_rows_equal_single_runs_and_a_failure_stops_nothing(shared_path):
     vary = {"cost.Q1": [10, 300], "process.diffusion": [0.7, -1, 1]}

@@ -15,6 +15,7 @@ def read(tmp_path, content, steps=4):
     return GivenInputs.of(path, small_case()).on_grid(2, steps)
 
 
+@pytest.mark.slow
 def test_controls_of_a_run_reproduce_its_check(tmp_path):
     run = fecirc.run(small_case({"control.alpha": ["x", "auto"]}))
     run.save(tmp_path, figures=False)
