@@ -7,8 +7,8 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 from fecirc import InputError, limits
-from fecirc.case import Formula
-from fecirc.case.functions import FUNCTIONS
+from fecirc.formulas import Formula
+from fecirc.formulas.functions import FUNCTIONS
 
 POINTS = np.random.default_rng(0).uniform(0.1, 0.9, (7, 2))
 X, Y = POINTS.T

@@ -16,7 +16,7 @@ def warnings_of(domain, potential="0", diffusion=1, density=None, bell=None, **c
         tables["initial"] = {"density": density}
     if bell:
         tables["initial"] = {"gaussians": [{"mean": bell[0], "covariance": [bell[1]] * 2}]}
-    return meshed(domain, potential, diffusion, **tables).survey.warnings
+    return meshed(domain, potential, diffusion, **tables).report.warnings
 
 
 @pytest.mark.parametrize(
@@ -76,4 +76,4 @@ def test_sound_problems_pass_in_silence(domain, keys):
 )
 def test_doubtful_problems_get_one_warning(domain, keys, warning):
     (found,) = warnings_of(domain, **keys)
-    assert warning in found
+    assert warning in str(found)

@@ -12,7 +12,7 @@ from fecirc.geometry import build_mesh
 from fecirc.geometry.distribution import distribute
 from fecirc.geometry.location import Locator
 from fecirc.geometry.mesh_field import MeshField
-from fecirc.geometry.triangulation import Triangulation
+from fecirc.geometry.whole_mesh import WholeMesh
 from tests.support import ROOT
 
 SLIT = [[0, 0], [2, 0], [2, 1], [1.001, 1], [1.001, 0.2], [1, 0.2], [1, 1], [0, 1]]
@@ -33,7 +33,7 @@ def mesh(request):
     if request.param != "slivers":
         return triangulate(DOMAINS[request.param])
     ring = triangulate(DOMAINS["hole"])
-    return Triangulation(ring.cells, ring.nodes * [1, 0.02], ring.order)
+    return WholeMesh(ring.cells, ring.nodes * [1, 0.02], ring.order)
 
 
 def reference_points(count):
@@ -74,7 +74,7 @@ def test_jets_equal_those_of_dolfinx(mesh, degree):
 @pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-6, 0), (1, 1e6)])
 def test_a_ring_contains_just_the_points_between_its_circles(scale, shift):
     ring = triangulate(DOMAINS["hole"])
-    locator = Locator(Triangulation(ring.cells, shift + scale * ring.nodes, ring.order))
+    locator = Locator(WholeMesh(ring.cells, shift + scale * ring.nodes, ring.order))
     radii = np.array([0, 0.3, 0.5999, 0.6001, 1, 1.5999, 1.6001, 2, 50]).repeat(500)
     angles = np.random.default_rng(3).uniform(0, 2 * np.pi, len(radii))
     points = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])

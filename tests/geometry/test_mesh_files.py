@@ -6,6 +6,7 @@ import pytest
 from scipy.special import jnp_zeros
 
 import fecirc
+from fecirc.geometry.boundary import Boundary
 from tests.geometry.drawing import (
     OBLONG,
     OCC,
@@ -81,7 +82,7 @@ def test_curved_cells_keep_the_wall_curved(tmp_path, options):
 def test_a_mesh_saved_by_a_windows_editor(tmp_path, encoding):
     text = saved_mesh(tmp_path, outline(OBLONG)).decode().replace("\n", "\r\n")
     domain = written(tmp_path / "Käfig 1.MSH", text.encode(encoding))
-    assert meshed(domain).survey.area == pytest.approx(2)
+    assert meshed(domain).report.area == pytest.approx(2)
 
 
 @pytest.mark.parametrize("binary", [0, 1])
@@ -122,9 +123,9 @@ def test_a_slit_is_a_wall_and_is_pointed_out(tmp_path):
     points = [(0, 0), (1, 0), (0, 1), (-1, 0), (0, -1), (1, 0)]
     mesh = plain_mesh(points, [(0, 1, 2), (0, 2, 3), (0, 3, 4), (0, 4, 5)])
     domain = meshed(written(tmp_path / "a.msh", mesh))
-    assert len(domain.whole.wall[0]) == 6
-    (warning,) = domain.survey.warnings
-    assert "slit near (0, 0)" in warning
+    assert len(Boundary.of(domain.whole).cells) == 6
+    (warning,) = domain.report.warnings
+    assert "slit near (0, 0)" in str(warning)
 
 
 def test_a_mesh_that_winds_over_itself_is_refused(tmp_path):
@@ -136,7 +137,7 @@ def test_a_mesh_that_winds_over_itself_is_refused(tmp_path):
 
 def test_size_is_said_to_have_no_effect_on_a_mesh(tmp_path):
     domain = written(tmp_path / "a.msh", plain_mesh(OBLONG, [(0, 1, 2), (0, 2, 3)]))
-    assert "no effect" in meshed(domain | {"size": 0.1}).survey.warnings[0]
+    assert "no effect" in str(meshed(domain | {"size": 0.1}).report.warnings[0])
 
 
 def test_straight_cells_on_a_curved_wall_are_warned_of_with_the_size_of_the_error(tmp_path):
@@ -146,12 +147,12 @@ def test_straight_cells_on_a_curved_wall_are_warned_of_with_the_size_of_the_erro
     error = abs(found.eigenvalues[1]) / jnp_zeros(1, 1)[0] ** 2 - 1
     (warning,) = found.summary["warnings"]
     assert f"differ by about {error:.0e}" in warning
-    assert meshed(domain, "20*(x^2 + y^2)").survey.warnings == ()  # ρs does not reach the wall
+    assert meshed(domain, "20*(x^2 + y^2)").report.warnings == ()  # ρs does not reach the wall
 
 
 @pytest.mark.parametrize("suffix", [".geo", ".msh"])
 def test_periodic_curves_are_warned_of(tmp_path, suffix):
     script = outline(OBLONG) + "Periodic Curve{2} = {-4} Translate{2, 0, 0};"
     content = script if suffix == ".geo" else saved_mesh(tmp_path, script)
-    (warning,) = meshed(written(tmp_path / f"a{suffix}", content)).survey.warnings
-    assert "no periodic walls" in warning
+    (warning,) = meshed(written(tmp_path / f"a{suffix}", content)).report.warnings
+    assert "no periodic walls" in str(warning)

@@ -4,7 +4,8 @@ import pytest
 
 import fecirc
 from fecirc import limits
-from fecirc.geometry.files import stands_alone
+from fecirc.geometry.boundary import Boundary
+from fecirc.problem import DomainFile
 from tests.geometry.drawing import (
     DISK,
     OBLONG,
@@ -56,16 +57,17 @@ def test_included_scripts_are_found_and_nothing_is_saved(tmp_path):
     written(tmp_path / "parts/wall.geo", PLAIN.encode("utf-16"))
     written(tmp_path / "parts/all.geo", 'Include "wall.geo";')
     script = f'Include "parts/all.geo";\nMesh 2; Save "{tmp_path}/mine.msh"; Exit;'
-    assert meshed(written(tmp_path / "a.geo", script)).survey.area == pytest.approx(2)
+    assert meshed(written(tmp_path / "a.geo", script)).report.area == pytest.approx(2)
     assert (tmp_path / "mine.msh").read_text() == "precious"
-    assert not stands_alone(tmp_path / "a.geo", script.encode())
-    assert stands_alone(tmp_path / "a.geo", f"// Include nothing\n{PLAIN}".encode())
+    assert not DomainFile(tmp_path / "a.geo").stands_alone
+    written(tmp_path / "a.geo", f"// Include nothing\n{PLAIN}")
+    assert DomainFile(tmp_path / "a.geo").stands_alone
 
 
 def test_a_script_may_compute_the_name_of_another(tmp_path):
     written(tmp_path / "wall.geo", PLAIN)
     script = 'Include StrCat("wall", ".geo");\n'
-    assert meshed(written(tmp_path / "a.geo", script)).survey.area == pytest.approx(2)
+    assert meshed(written(tmp_path / "a.geo", script)).report.area == pytest.approx(2)
 
 
 def test_a_fault_is_placed_in_the_users_own_file(tmp_path):
@@ -82,12 +84,12 @@ def test_an_endless_script_is_stopped(tmp_path, monkeypatch):
 
 def test_sizes_in_a_script_bound_the_cells_at_the_wall(tmp_path):
     whole = meshed(written(tmp_path / "a.geo", outline(OBLONG, size=0.05))).whole
-    assert len(whole.wall[0]) >= 120
+    assert len(Boundary.of(whole).cells) >= 120
 
 
 def test_one_tiny_point_size_is_no_reason_to_refuse(tmp_path):
     script = PLAIN + "MeshSize{1} = 1e-7;"
-    assert meshed(written(tmp_path / "a.geo", script)).survey.area == pytest.approx(2)
+    assert meshed(written(tmp_path / "a.geo", script)).report.area == pytest.approx(2)
 
 
 @pytest.mark.parametrize(
@@ -103,8 +105,8 @@ def test_one_tiny_point_size_is_no_reason_to_refuse(tmp_path):
     ids=["inner curve", "partial group"],
 )
 def test_what_may_be_meant_otherwise_is_pointed_out(tmp_path, script, warning):
-    (found,) = meshed(written(tmp_path / "a.geo", script)).survey.warnings
-    assert warning in found
+    (found,) = meshed(written(tmp_path / "a.geo", script)).report.warnings
+    assert warning in str(found)
 
 
 @pytest.mark.parametrize(
@@ -116,9 +118,9 @@ def test_what_may_be_meant_otherwise_is_pointed_out(tmp_path, script, warning):
     ids=["thin ring", "cusps"],
 )
 def test_walls_that_come_close(tmp_path, script, area):
-    survey = meshed(written(tmp_path / "a.geo", OCC + script + MINUS)).survey
-    assert survey.area == pytest.approx(area, rel=1e-7)
-    assert survey.warnings == ()
+    report = meshed(written(tmp_path / "a.geo", OCC + script + MINUS)).report
+    assert report.area == pytest.approx(area, rel=1e-7)
+    assert report.warnings == ()
 
 
 # The neck's half width is 0.3; inside each unit disc it covers this area.
@@ -136,8 +138,8 @@ NECK_IN_DISC = 0.3 * np.sqrt(1 - 0.09) + np.arcsin(0.3)
 )
 def test_the_example_domains(name, area, tolerance):
     domain = meshed({"file": ROOT / "meshes" / f"{name}.geo"})
-    assert domain.survey.area == pytest.approx(area, rel=tolerance)
-    assert domain.survey.warnings == ()
+    assert domain.report.area == pytest.approx(area, rel=tolerance)
+    assert domain.report.warnings == ()
     assert len(domain.whole) < 2000
 
 
