@@ -25,5 +25,5 @@ def build_mesh(
     `physics` replaces the case's fields, and `resolution` its demands on the mesh.
     """
     own = problem_of(case, None if mesh is None else OwnMesh(mesh))
-    problem = replace(own, **vars(physics) | {"domain": own.domain}) if physics else own
+    problem = replace(physics, domain=own.domain) if physics else own
     return mesh_problem(problem, resolution or resolution_of(case), comm)

@@ -83,6 +83,7 @@ def test_each_function_and_its_derivative(name):
     )
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(st.text("xy12.e+-*/^(), πL²⁻√_sin\\'=\n", max_size=14) | st.text(max_size=8))
 def test_any_text_is_read_or_refused_by_its_key(text):

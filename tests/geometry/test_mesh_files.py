@@ -60,6 +60,7 @@ def test_every_kind_of_mesh_gives_the_spectrum_of_its_domain(tmp_path, more, opt
     assert found.summary["warnings"] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -7,6 +7,7 @@ from tests.geometry.drawing import case_on, outline, written
 TRIANGLE = [(0, 0), (2, 0), (0, 1)]
 
 
+@pytest.mark.slow
 def test_either_outline_circulates_in_the_same_sense(tmp_path):
     # The domain has no mirror line, so with α at work the spectrum tells the two senses apart.
     control = {"alpha": "x*y + x", "phi": "20*x*y*(1 - x/2 - y)"}

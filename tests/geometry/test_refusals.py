@@ -133,6 +133,7 @@ def test_a_mesh_far_too_coarse_for_the_potential():
         meshed(box(4, size=1), PAPER[0], 0.001)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("setting", "cause"),
     [

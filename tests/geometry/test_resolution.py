@@ -42,6 +42,7 @@ def separable(along_x, along_y, count):
     return -np.sort(np.add.outer(along_x, along_y), axis=None)[:count]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["double-well", "mueller-brown", "l-shape"])
 def test_reference_spectra(name):
     assert_spectrum(reference_case(name), reference_values(name)["eigenvalues"], rtol=2e-5)
@@ -56,6 +57,7 @@ def test_the_papers_potential_at_low_noise(diffusion):
     assert "Left out" in found.summary["notes"][0]
 
 
+@pytest.mark.slow
 def test_every_count_of_modes_on_a_disk():
     roots = [root for n in range(12) for root in jnp_zeros(n, 4) for _ in range(1 + (n > 0))]
     exact = -(np.sort([0, *roots]) ** 2)
@@ -63,6 +65,7 @@ def test_every_count_of_modes_on_a_disk():
         assert_spectrum(case_on(DISK), exact[:count])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("formula", "function", "diffusion"),
     [
@@ -94,11 +97,13 @@ def test_a_well_too_high_to_keep_is_reported():
     assert "near (0.96" in warning
 
 
+@pytest.mark.slow
 def test_wells_that_trimming_separates_are_reported():
     found = fecirc.spectrum(case_on(box(2), "(x^2 - 1)^2 + 2*y^2", 0.001), 2)
     assert any("into 2 wells" in warning for warning in found.summary["warnings"])
 
 
+@pytest.mark.slow
 def test_a_ring_valley():
     # For large angular wavelengths the rate is D m² <1/r²>, to a relative O(D²).
     radii = np.linspace(0.3, 2, 20_001)
@@ -111,6 +116,7 @@ def test_a_slope_pressed_against_a_wall():
     assert_spectrum(case_on(box(2), "x", 0.01), -0.01 * (np.pi * np.arange(6) / 4) ** 2)
 
 
+@pytest.mark.slow
 def test_a_potential_that_is_infinite_on_the_wall():
     # ρs ∝ x, so the modes along x are the radial ones of a disk.
     strip = {"shape": "rectangle", "x": [0, 1], "y": [0, 0.3]}
@@ -167,18 +173,21 @@ def plain_well():
     return tilted_well()
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.floats(-1e15, 1e15))
 def test_a_constant_in_the_potential_changes_nothing(plain_well, constant):
     np.testing.assert_allclose(tilted_well(constant=constant), plain_well, rtol=1e-11)
 
 
+@pytest.mark.slow
 @settings(max_examples=5)
 @given(st.tuples(st.floats(-1e5, 1e5), st.floats(-1e5, 1e5)))
 def test_moving_the_domain_changes_nothing(plain_well, origin):
     np.testing.assert_allclose(tilted_well(origin=origin), plain_well, rtol=1e-6)
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.floats(-9, 6), st.floats(-21, 12))
 def test_units_change_nothing_but_the_units(plain_well, length, energy):
@@ -197,7 +206,7 @@ def test_large_mesh_is_judged_a_degree_lower_where_that_suffices(
     monkeypatch, degree, second_opinions
 ):
     degrees, assemble = [], fecirc.fem.assemble_operator
-    monkeypatch.setattr("fecirc.study.spectra._AMPLE_UNKNOWNS", 100)
+    monkeypatch.setattr("fecirc.study.error_estimate._AMPLE_UNKNOWNS", 100)
     monkeypatch.setattr(
         "fecirc.fem.assemble_operator", lambda *given: degrees.append(given[2]) or assemble(*given)
     )

@@ -160,6 +160,7 @@ def test_the_callers_gmsh_session_is_neither_changed_nor_felt(tmp_path):
         assert len(gmsh.view.getTags()) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", [None, 0.4])
 def test_the_estimate_covers_the_error_of_a_spline_wall(size):
     bean = {"file": ROOT / "meshes" / "bean.geo"}
