@@ -11,6 +11,7 @@ from fecirc.errors import ComputationError
 from fecirc.parallel import on_each, wait_asleep
 from fecirc.progress import Progress
 from fecirc.results import layout
+from fecirc.results.drawing_process import draw_figures
 from fecirc.results.folder import ResultFolder, writing
 from fecirc.results.report import write_report
 from fecirc.results.saved import read_result, read_summary
@@ -43,8 +44,6 @@ def plot_command(path: Path) -> str:
 
 
 def _redraw(path: Path, progress: Progress) -> None:
-    from fecirc.results.figures.drawing import draw_figures  # only rank 0 loads matplotlib
-
     folder = ResultFolder(path, elsewhere="plot a copy of the folder")
     with writing(path):
         folder.recover()
@@ -56,7 +55,7 @@ def _redraw(path: Path, progress: Progress) -> None:
     # They show these same numbers, so they stay unless a new one takes their place.
     earlier = {name: path / name for name in layout.CAPTIONS if folder.owns(name)}
     with folder.draft(outdates=lambda _: False) as draft:
-        failure = draw_figures(saved, draft, progress)
+        failure = draw_figures(path, draft, progress)
         drawn = {name: draft / name for name in layout.CAPTIONS if (draft / name).exists()}
         write_report(draft / layout.REPORT, path.resolve().name, saved, earlier | drawn, failure)
         if read_summary(path) != saved.summary:
@@ -68,5 +67,6 @@ def _redraw(path: Path, progress: Progress) -> None:
     if failure:
         raise ComputationError(
             f"Not all figures could be drawn: {failure}. The numbers, the fields and the report "
-            f"are saved. To try again, run {plot_command(path)}."
+            f"are saved. Run {plot_command(path)} on a machine that can render: it needs EGL (on "
+            "Debian: libegl1, libegl-mesa0, libgl1-mesa-dri), OSMesa or a display."
         )

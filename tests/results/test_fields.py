@@ -8,7 +8,8 @@ import pyvista
 from scipy.linalg import expm
 
 import fecirc
-from fecirc.arrays import perp
+from fecirc.formulas import Formula
+from fecirc.problem import perp
 from tests.results.cases import SMALL, contents
 
 D, STRENGTH = 0.5, 0.3
@@ -100,9 +101,9 @@ def test_fields_hands_over_the_stored_time_that_is_nearest(steered, fields):
 
 
 def test_a_wanted_rotation_is_stored_and_a_history_need_not_be(small, tmp_path):
-    wanted = SMALL.formula("control.rotation", "x * rho_s")
-    physics = replace(small.solution.physics, wanted_rotation=wanted)
-    result = replace(small, solution=replace(small.solution, physics=physics, history=None))
+    wanted = Formula.parse("x * rho_s", "control.rotation", {}, allow_rho_s=True)
+    problem = replace(small.solution.problem, wanted_rotation=wanted)
+    result = replace(small, solution=replace(small.solution, problem=problem, history=None))
     folder = result.save(tmp_path, figures=False) / "fields"
     assert set(contents(folder)) == {"steady.vtu", "modes.vtu", "outline.vtu"}
     for mesh in (pyvista.read(folder / "steady.vtu"), result.fields()):

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from fecirc.arrays import cross, length, perp
+from fecirc.arrays import length
+from fecirc.problem import cross, perp
 from fecirc.results import layout
 from fecirc.results.figures import curves, maps, particles
 from fecirc.results.figures.colours import ColourScale
@@ -156,10 +157,10 @@ def test_a_linear_field_is_sampled_exactly_in_any_units(size, centre):
 
 def test_a_narrow_spike_does_not_set_the_colour_scale():
     image = np.linspace(-1, 1, 100_001)
-    assert ColourScale.fit("f", [image]) == ColourScale("f", 1, True)
-    assert ColourScale.fit("f", [0 * image]) == ColourScale("f", 1, True)
+    assert ColourScale.fit("f", [image], np.ones_like(image)) == ColourScale("f", 1, True)
+    assert ColourScale.fit("f", [0 * image], np.ones_like(image)) == ColourScale("f", 1, True)
     image[:2] = 20, np.nan
-    scale = ColourScale.fit("f", [image])
+    scale = ColourScale.fit("f", [image], np.ones_like(image))
     assert scale.clipped
     assert scale.top == pytest.approx(1, rel=0.01)
 

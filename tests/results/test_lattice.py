@@ -4,10 +4,12 @@ import numpy as np
 import pytest
 
 import fecirc
-from fecirc.arrays import cross, length
+from fecirc.arrays import length
 from fecirc.geometry import build_mesh
+from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.mesh_field import MeshField, solution_element
-from fecirc.geometry.triangulation import Triangulation
+from fecirc.geometry.whole_mesh import WholeMesh
+from fecirc.problem import cross
 from fecirc.results.lattice import Lattice, closed_walls
 from tests.support import ROOT
 
@@ -24,15 +26,15 @@ def square(count):
     """The unit square in 2·count² straight cells."""
     corner = np.arange((count + 1) ** 2).reshape(count + 1, -1)[:-1, :-1].reshape(-1, 1)
     cells = (corner + np.array([0, count + 1, count + 2, 0, count + 2, 1])).reshape(-1, 3)
-    return Triangulation(cells, np.stack(np.divmod(cells, count + 1), axis=-1) / count, 1)
+    return WholeMesh(cells, np.stack(np.divmod(cells, count + 1), axis=-1) / count, 1)
 
 
 def test_the_lattice_tiles_the_domain_without_seams(ring):
     lattice = Lattice.of(ring)
-    flat = Triangulation(lattice.triangles, lattice.points[lattice.triangles], 1)
-    assert flat.areas.min() > 0
-    assert flat.areas.sum() == pytest.approx(ring.areas.sum(), rel=1e-4)
-    assert len(set(flat.wall_loops())) == 2
+    flat = WholeMesh(lattice.triangles, lattice.points[lattice.triangles], 1)
+    assert flat.volumes.min() > 0
+    assert flat.volumes.sum() == pytest.approx(ring.volumes.sum(), rel=1e-4)
+    assert len(Boundary.of(flat).loops()) == 2
     np.testing.assert_allclose(
         lattice.points[lattice.numbers], ring.map(lattice.reference), atol=1e-13
     )
@@ -55,7 +57,7 @@ def test_walls_are_closed_and_a_hole_runs_clockwise(ring):
     walls = closed_walls(ring)
     hole, outer = sorted(cross(wall[:-1], wall[1:]).sum() / 2 for wall in walls)
     assert hole < 0 < outer
-    assert hole + outer == pytest.approx(ring.areas.sum(), rel=1e-3)
+    assert hole + outer == pytest.approx(ring.volumes.sum(), rel=1e-3)
     for wall in walls:
         assert (wall[0] == wall[-1]).all()
         assert length(np.diff(wall, axis=0)).max() < ring.sizes.max() / 4

@@ -1,5 +1,6 @@
 import json
 import shutil
+import sys
 import time
 from dataclasses import replace
 
@@ -10,7 +11,6 @@ from PIL import Image
 
 from fecirc import ComputationError, InputError
 from fecirc.results import layout, plot, plotting
-from fecirc.results.figures import drawing
 from tests.results.cases import Listener, contents
 from tests.support import launch
 
@@ -73,40 +73,28 @@ def test_waiting_ranks_sleep_and_hear_of_a_failure(monkeypatch):
 
 
 @pytest.mark.slow
-def test_plot_needs_neither_dolfinx_nor_opengl(small, tmp_path):
-    script = """if True:
-        import sys, fecirc.results
-        sys.modules.update(dict.fromkeys(["dolfinx", "vtkmodules.vtkRenderingOpenGL2"]))
-        fecirc.results.plot(sys.argv[1])
-    """
-    done = launch("-c", script, small.save(tmp_path, figures=False))
-    assert (done.returncode, done.stderr) == (0, "")
-    assert pictures(tmp_path).keys() == set(layout.PICTURE_FILES) - {"figures/particles.png"}
-
-
-@pytest.fixture
-def failing_figure(monkeypatch):
-    """Only two figures are drawn, and the first of them fails."""
-    spectra = drawing.FIGURES["figures/spectra.png"]
-    figures = {"figures/rho_s.png": lambda _: 1 / 0, "figures/spectra.png": spectra}
-    monkeypatch.setattr(drawing, "FIGURES", figures)
-
-
-def test_a_failed_figure_costs_a_run_nothing_else(small, tmp_path, failing_figure):
+def test_without_opengl_a_run_keeps_its_numbers_curves_and_report(small, tmp_path, monkeypatch):
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.setenv("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
+    monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", str(tmp_path / "no driver"))
     folder = small.save(tmp_path / "out", progress=(listener := Listener()))
     (warning,) = listener.warnings
     assert f"`fecirc plot {folder}`" in warning
     assert json.loads((folder / "summary.json").read_text()) == small.summary
-    assert {file.name for file in (folder / "figures").iterdir()} == {"spectra.png", "spectra.pdf"}
+    assert {file.name for file in (folder / "figures").iterdir()} == CURVES
     report = (folder / "report.html").read_text()
-    assert report.count("<img") == 1
+    assert report.count("<img") == 3
     assert "Not all figures could be drawn" in report
 
 
 @pytest.mark.slow
-def test_a_failed_figure_in_plot_raises_and_keeps_the_earlier_one(paper_copy, failing_figure):
+def test_a_crash_in_plot_raises_and_keeps_the_earlier_figures(paper_copy, tmp_path, monkeypatch):
+    crasher = tmp_path / "python"
+    crasher.write_text('#!/bin/sh\nmkdir "$5/figures"; echo >"$5/figures/.half.png"; kill -9 $$\n')
+    crasher.chmod(0o755)
+    monkeypatch.setattr(sys, "executable", str(crasher))
     before = contents(paper_copy)
-    with pytest.raises(ComputationError, match=r"ZeroDivisionError in .*rho_s.*fecirc plot"):
+    with pytest.raises(ComputationError, match=r"renderer crashed.*fecirc plot"):
         plot(paper_copy, MPI.COMM_SELF)
     after = contents(paper_copy)
     assert after.pop("report.html").count(b"<img") == before.pop("report.html").count(b"<img")
@@ -117,11 +105,11 @@ def test_a_failed_figure_in_plot_raises_and_keeps_the_earlier_one(paper_copy, fa
 def test_figures_of_numbers_that_were_replaced_meanwhile_are_dropped(
     small, paper_copy, monkeypatch
 ):
-    def draw_slowly(saved, draft, progress):
+    def draw_slowly(folder, draft, progress):
         shutil.copytree(paper_copy / "figures", draft / "figures")
         small.save(paper_copy, figures=False)
 
-    monkeypatch.setattr(drawing, "draw_figures", draw_slowly)
+    monkeypatch.setattr(plotting, "draw_figures", draw_slowly)
     with pytest.raises(ComputationError, match="Another run replaced the results"):
         plot(paper_copy, MPI.COMM_SELF)
     assert not pictures(paper_copy)

@@ -13,7 +13,7 @@ from tests.results.cases import Listener, contents, disk_full_at
 
 def with_outcome(result, converged):
     outcome = {"converged": converged, "iterations": 7}
-    return replace(result, summary=result.summary | {"optimiser": outcome})
+    return replace(result, summary=result.summary | {"optimiser": outcome}, converged=converged)
 
 
 @pytest.mark.slow

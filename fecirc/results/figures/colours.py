@@ -29,17 +29,22 @@ class ColourScale:
     clipped: bool = False
 
     @classmethod
-    def fit(cls, symbol: str, images: Sequence[Array], signed: bool = True) -> Self:
-        """Covers the images, but for a narrow spike, as at a re-entrant corner."""
-        sizes = [np.abs(image[np.isfinite(image)]) for image in images]
+    def fit(cls, symbol: str, fields: Sequence[Array], areas: Array, signed: bool = True) -> Self:
+        """Covers the fields where there is area, but for a spike, as at a re-entrant corner."""
+        sizes = [np.where(np.isfinite(field) & (areas > 0), np.abs(field), 0) for field in fields]
         if not (sizes := [size for size in sizes if size.any()]):
             return cls(symbol, 1.0, signed)
         largest = max(size.max() for size in sizes)
         usual = max(
-            np.quantile(s, 1 - _SPIKE_SHARE, weights=s, method="inverted_cdf") for s in sizes
+            np.quantile(s, 1 - _SPIKE_SHARE, weights=s * areas, method="inverted_cdf")
+            for s in sizes
         )
         clipped = largest > _SPIKE_HEIGHT * usual
         return cls(symbol, _round_up(usual if clipped else largest), signed, clipped)
+
+    def fraction(self, values: Array | float) -> Array:
+        """The place of values on the scale, from 0 to 1."""
+        return np.clip((values - self.bottom) / (self.top - self.bottom), 0, 1)
 
     @property
     def bottom(self) -> float:
@@ -51,5 +56,5 @@ class ColourScale:
 
 
 def _round_up(value: float) -> float:
-    """To two digits, since the pixels just miss a round extreme at the wall."""
+    """To two digits, so that the bar ends on a round number."""
     return float(Context(prec=2, rounding=ROUND_UP).create_decimal(str(value)))

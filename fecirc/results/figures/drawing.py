@@ -1,5 +1,7 @@
-"""Draws every figure of a result into its files."""
+"""Draws every figure of the result FOLDER into DRAFT. `drawing_process` runs it as a child."""
 
+import resource
+import sys
 from collections.abc import Callable
 from io import BytesIO
 from pathlib import Path
@@ -7,13 +9,13 @@ from pathlib import Path
 import matplotlib.style
 from matplotlib.figure import Figure
 
-from fecirc.progress import Progress
 from fecirc.results import layout
 from fecirc.results.figures import curves, flow, maps, particles
 from fecirc.results.figures.style import STYLE
-from fecirc.results.saved import SavedResult
+from fecirc.results.saved import SavedResult, read_result
 
 # Each gives a figure or a file's content, or None if the result holds nothing for it to show.
+# Those that need no OpenGL come first, so that a crash spares them.
 FIGURES: dict[str, Callable[[SavedResult], Figure | bytes | None]] = {
     "figures/inputs.png": curves.inputs,
     "figures/errors.png": curves.errors,
@@ -29,20 +31,19 @@ FIGURES: dict[str, Callable[[SavedResult], Figure | bytes | None]] = {
 }
 
 
-def draw_figures(saved: SavedResult, draft: Path, progress: Progress) -> str | None:
-    """Draws all that it can into the folder `draft`. Returns the first failure, if there is one."""
-    failure = None
-    (draft / "figures").mkdir()
+def main(folder: Path, draft: Path) -> None:
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash here is no cause for a core file
+    saved = read_result(folder)
+    (draft / "figures").mkdir(exist_ok=True)
     for number, name in enumerate(FIGURES):
-        progress.advance(number / len(FIGURES), Path(name).stem)
+        print("drawing", number / len(FIGURES), Path(name).stem, flush=True)
         try:
-            files = _draw(name, saved)
+            for file, content in _draw(name, saved).items():
+                unfinished = (draft / file).with_name(".unfinished")
+                unfinished.write_bytes(content)
+                unfinished.replace(draft / file)
         except Exception as error:  # the other figures may still succeed
-            failure = failure or f"{type(error).__name__} in {name}: {error}".rstrip(".")
-            continue
-        for file, content in files.items():
-            (draft / file).write_bytes(content)
-    return failure
+            print("failed", *f"{type(error).__name__} in {name}: {error}".split(), flush=True)
 
 
 def _draw(name: str, saved: SavedResult) -> dict[str, bytes]:
@@ -57,3 +58,7 @@ def _draw(name: str, saved: SavedResult) -> dict[str, bytes]:
         picture.set_layout_engine("none")  # the layout is known by now
         picture.savefig(pdf := BytesIO(), format="pdf", metadata={"CreationDate": None})
         return {name: png.getvalue(), pdf_name: pdf.getvalue()}
+
+
+if __name__ == "__main__":
+    main(*map(Path, sys.argv[1:]))

@@ -13,6 +13,7 @@ from PIL import Image
 
 from fecirc.arrays import Array, length
 from fecirc.results.figures.colours import ColourScale
+from fecirc.results.figures.renderer import Renderer
 from fecirc.results.figures.sheet import Sheet
 from fecirc.results.figures.streamlines import streamlines
 from fecirc.results.figures.style import tex
@@ -74,7 +75,8 @@ class _Film:
         self._scale = ColourScale(r"\rho", min(peak, cap), signed=False, clipped=peak > cap)
         self.sheet.add_bar(self._scale)
         self._times = [frame.time for frame in frames]
-        self._images = view.sample(*mesh, [frame.rho for frame in frames], self.sheet.pixels, 0.0)
+        render = Renderer(*mesh, view, self.sheet.pixels)
+        self._images = [render(frame.rho, self._scale) for frame in frames]
         self._lines = streamlines(*mesh, [frame.flux for frame in frames], view, noise)
 
     def draw(self, panel: Axes, index: int, line_width: float) -> list[Artist]:

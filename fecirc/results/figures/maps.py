@@ -5,6 +5,7 @@ from matplotlib.figure import Figure
 
 from fecirc.arrays import Array
 from fecirc.results.figures.colours import ColourScale
+from fecirc.results.figures.renderer import Renderer
 from fecirc.results.figures.sheet import Sheet
 from fecirc.results.figures.style import shifted, tex
 from fecirc.results.figures.view import View
@@ -42,17 +43,17 @@ def shapes(saved: SavedResult) -> Figure:
     """Each α, and φ. Where Ω was left out α is unknown, and φ has decayed with ρs."""
     alphas = [values for name, values in saved.steady.items() if name.startswith("alpha")]
     sheet = Sheet(View.of(saved), saved.walls, len(alphas) + 1, bar_each=True)
-    mesh, maps = (saved.points, saved.cells), []
-    for n, image in enumerate(sheet.view.sample(*mesh, alphas, sheet.pixels, np.nan), start=1):
+    areas, maps = sheet.view.areas(saved.points, saved.cells), []
+    for n, values in enumerate(alphas, start=1):
         u, alpha = (f"u_{{1,{n}}}", rf"\alpha_{{{n}}}") if alphas[1:] else ("u_1", r"\alpha")
-        offset = _distant_level(image)
-        maps.append((f"shape of ${u}$", shifted(alpha, offset), image - offset))
-    (phi,) = sheet.view.sample(*mesh, [saved.steady["phi"]], sheet.pixels, 0.0)
-    maps.append(("stream function", r"\varphi", phi))
-    for panel, (title, symbol, image) in zip(sheet.panels, maps, strict=True):
-        scale = ColourScale.fit(symbol, [image])
+        offset = _distant_level(values[areas > 0])
+        maps.append((f"shape of ${u}$", shifted(alpha, offset), values - offset, np.nan))
+    maps.append(("stream function", r"\varphi", saved.steady["phi"], 0.0))
+    render = Renderer(saved.points, saved.cells, sheet.view, sheet.pixels)
+    for panel, (title, symbol, values, outside) in zip(sheet.panels, maps, strict=True):
+        scale = ColourScale.fit(symbol, [values], areas)
         panel.set_title(title)
-        sheet.show(panel, image, scale)
+        sheet.show(panel, render(values, scale, outside), scale)
         sheet.add_bar(scale, panel)
     return sheet.finish()
 
@@ -65,13 +66,14 @@ def side_by_side(
     top: float | None = None,
 ) -> Figure:
     """Fields that decay with ρs, under their titles. One scale reaches `top`, or fits them all."""
-    titles, values = zip(*fields, strict=True)
     sheet = Sheet(View.of(saved), saved.walls, len(fields))
-    images = sheet.view.sample(saved.points, saved.cells, values, sheet.pixels, 0.0)
-    scale = ColourScale(symbol, top, signed) if top else ColourScale.fit(symbol, images, signed)
-    for panel, title, image in zip(sheet.panels, titles, images, strict=True):
+    areas = sheet.view.areas(saved.points, saved.cells)
+    fitted = ColourScale.fit(symbol, [values for _, values in fields], areas, signed)
+    scale = ColourScale(symbol, top, signed) if top else fitted
+    render = Renderer(saved.points, saved.cells, sheet.view, sheet.pixels)
+    for panel, (title, values) in zip(sheet.panels, fields, strict=True):
         panel.set_title(title)
-        sheet.show(panel, image, scale)
+        sheet.show(panel, render(values, scale), scale)
     sheet.add_bar(scale)
     if len(fields) == 1:
         sheet.add_locator()

@@ -63,7 +63,7 @@ class Sheet:
         return np.round(self._size * self.figure.dpi).astype(int)
 
     def show(self, panel: Axes, image: Array, scale: ColourScale, **options: Any) -> AxesImage:
-        """Colours an image, and cuts it to Ω. It fills the view, unless given an `extent`."""
+        """Shows colours or values, cut to Ω. They fill the view, unless given an `extent`."""
         options = {"extent": self.view.extent, "interpolation": "nearest", **options}
         limits = Normalize(scale.bottom, scale.top)
         shown = panel.imshow(image, scale.colours, limits, origin="lower", aspect="auto", **options)

@@ -1,4 +1,4 @@
-"""The rectangle of the plane that a map shows, and fields as images of it."""
+"""The rectangle of the plane that a map shows, and fields as arrays over it."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -8,6 +8,7 @@ import numpy as np
 import pyvista
 
 from fecirc.arrays import Array
+from fecirc.problem import cross
 from fecirc.results.saved import SavedResult
 from fecirc.results.vtk_files import simplex_mesh
 
@@ -54,6 +55,12 @@ class View:
 
     def shows(self, points: Array) -> bool:
         return bool(((self.low <= points) & (points <= self.high)).all())
+
+    def areas(self, points: Array, cells: Array) -> Array:
+        """The area around each point of a mesh, or 0 if it is out of view."""
+        a, b, c = points[cells.T]
+        areas = np.bincount(cells.ravel(), np.abs(cross(b - a, c - a)).repeat(3) / 6)
+        return areas * ((self.low <= points) & (points <= self.high)).all(axis=1)
 
     def sample(
         self, points: Array, cells: Array, fields: Sequence[Array], pixels: Array, outside: float
