@@ -24,7 +24,7 @@ def describe_run(outcome: Outcome, log: RunLog) -> Json:
     search, choice, settings = outcome.search, outcome.choice, outcome.case.particles
     spectra, circulating = search.last.spectra, search.first.driven
     design = _describe_design(outcome.design) if outcome.design else {}
-    particles = outcome.particles and settings and _describe_particles(outcome.particles, settings)
+    particles = outcome.particles and settings and describe_particles(outcome.particles, settings)
     return {
         "format": RESULT_FORMAT,
         "version": VERSION,
@@ -107,7 +107,7 @@ def _describe_check(check: Check) -> Json:
     }
 
 
-def _describe_particles(particles: ParticleCheck, settings: Particles) -> Json:
+def describe_particles(particles: ParticleCheck, settings: Particles) -> Json:
     cloud, comparison = particles.cloud, particles.comparison
     described = {
         "count": cloud.count,

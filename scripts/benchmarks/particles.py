@@ -24,10 +24,10 @@ def against_plain_loop(rounds: int) -> Iterator[str]:
 
 def runner(result: fecirc.Result, count: int, refinement: int) -> Callable[[], object]:
     """The whole particle stage, with its set-up, its density fit and its flux."""
-    whole, physics = result.solution.domain.whole, result.solution.physics
+    whole, problem = result.solution.domain.whole, result.solution.problem
     assert whole is not None
     inputs, horizon = result.inputs.repeat(refinement, axis=0), result.times[-1]
-    return lambda: simulate(Dynamics(whole, physics), Particles(count=count), inputs, horizon)
+    return lambda: simulate(Dynamics(whole, problem), Particles(count=count), inputs, horizon)
 
 
 def _plain_loop(inputs: Array, horizon: float) -> Array:

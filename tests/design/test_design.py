@@ -1,3 +1,5 @@
+from mpi4py import MPI
+
 import numpy as np
 import pytest
 
@@ -5,6 +7,9 @@ import fecirc
 from fecirc import Case
 from fecirc.design import design_case
 from fecirc.geometry import build_mesh
+from fecirc.problem import Stationary, perp
+from fecirc.study.completion import complete
+from fecirc.study.log import RunLog
 from tests.accuracy.solved import on_file, solved
 
 POINTS = np.random.default_rng(0).uniform(-1, 1, (50, 2))
@@ -39,31 +44,32 @@ def test_alpha_is_the_excited_mode_in_the_bulk_and_tame_in_the_tails():
 @pytest.mark.parametrize(("sense", "sign"), [("clockwise", 1), ("Counter-Clockwise", -1)])
 def test_vortex_in_a_harmonic_well_is_a_multiple_of_rho_s(sense, sign):
     """φ = k ρs has g = −k (2x, 4y), and ∇·g = −6k is −2 times the strength."""
-    stream = designed(well({"sense": sense, "strength": 3}))[0].stream
+    physics = designed(well({"sense": sense, "strength": 3}))[0]
+    stream, at_rest = physics.circulation, Stationary(physics.process, 0.0, np.sqrt(2) / np.pi)
     x, y = POINTS.T
     rho_s = np.exp(-(x**2) - 2 * y**2) * np.sqrt(2) / np.pi
-    assert stream.value(POINTS, rho_s) == pytest.approx(sign * rho_s, abs=1e-4)
-    assert stream.slope(POINTS, rho_s) == pytest.approx(-sign * POINTS * [2, 4], abs=1e-5)
-    assert stream.rotation(POINTS, rho_s) == pytest.approx(
+    assert stream.shape(at_rest, POINTS) == pytest.approx(sign * rho_s, abs=1e-4)
+    assert perp(stream.drift(at_rest, POINTS)) == pytest.approx(-sign * POINTS * [2, 4], abs=1e-5)
+    assert stream.rotation(at_rest, POINTS) == pytest.approx(
         sign * (4 * x**2 + 16 * y**2 - 6), abs=1e-4
     )
 
 
 def test_vortex_runs_one_way_round_a_hole_and_is_constant_on_both_walls():
-    stream = designed(on_file("ring", "0.5*x", (1.1, 0)))[0].stream
+    stream = designed(on_file("ring", "0.5*x", (1.1, 0)))[0].circulation
     turns = np.linspace(0, 2 * np.pi, 40)
     circle = np.column_stack([np.cos(turns), np.sin(turns)])
-    inner, outer = (stream.value(radius * circle, None) for radius in (0.6, 1.6))
+    inner, outer = (stream.phi(radius * circle) for radius in (0.6, 1.6))
     assert max(np.ptp(inner), np.abs(outer).max()) < 1e-4 * inner.mean()
     for radius in (0.85, 1.1, 1.55):  # where ρs is high the flow is slow, and eddies by the hole
-        assert (np.sum(stream.slope(radius * circle, None) * circle, axis=1) < 0).all()
+        assert (np.sum(perp(stream.drift(None, radius * circle)) * circle, axis=1) < 0).all()
 
 
 @pytest.mark.slow
 def test_any_rotation_is_in_reach_without_a_potential():
     design = design_case(on_file("bean", "0", (0, 0), control={"rotation": "sin(3*x) + y"}))
-    assert design.summary["misfit"] < 1e-3
-    assert design.warnings == ()
+    assert design.circulation_report.misfit < 1e-3
+    assert {finding.level for finding in design.findings} == {"note"}
 
 
 @pytest.mark.parametrize(
@@ -77,9 +83,9 @@ def test_any_rotation_is_in_reach_without_a_potential():
 @pytest.mark.slow
 def test_wish_out_of_reach_is_named_and_the_drift_stays_bounded(control):
     design = design_case(well(control))
-    assert design.summary["misfit"] > 0.2
-    assert design.summary["peak_drift"] <= design.summary["max_drift"]
-    assert "out of reach" in design.warnings[0]
+    assert design.circulation_report.misfit > 0.2
+    assert design.circulation_report.peak_drift <= design.circulation_report.max_drift
+    assert any("out of reach" in str(finding) for finding in design.findings)
 
 
 @pytest.mark.slow
@@ -103,7 +109,10 @@ def test_chosen_horizon_and_weights_follow_the_manuals_table():
 def test_given_weights_set_the_scale_of_the_defaults():
     cases = [well({}).with_values({"cost.Q1": weight}) for weight in (1, 1000)]
     design = design_case(cases[0])
-    light, heavy = (design.completed(case).to_dict()["cost"] for case in cases)
+    light, heavy = (
+        complete(case, design, None, RunLog(MPI.COMM_WORLD, None))[0].to_dict()["cost"]
+        for case in cases
+    )
     assert heavy == pytest.approx({key: 1000 * value for key, value in light.items()})
 
 

@@ -1,8 +1,8 @@
 """The particles beside the full equation."""
 
 import json
-from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 from mpi4py import MPI
 
@@ -12,8 +12,13 @@ import pytest
 import fecirc
 from fecirc.case import Case
 from fecirc.case.tables import Particles
+from fecirc.case.translation import problem_of
+from fecirc.study.checkpoints import Checkpoints
 from fecirc.study.log import RunLog
-from fecirc.study.particle_check import check_particles
+from fecirc.study.particle_check import check_on_particles
+from fecirc.study.pipeline import solve
+from fecirc.study.stages import Stages
+from fecirc.study.summary import describe_particles, particle_arrays
 from tests.support import ROOT
 
 # The density presses against both walls of a ring, and is still on its way at the final time.
@@ -34,22 +39,33 @@ RING = {
 
 @cache
 def solved(name):
-    if name == "ring":
-        return fecirc.run(Case(**RING))
-    return fecirc.run(fecirc.load_case(name, {"particles": None, "domain.size": 0.7}))
+    changes = {"particles": None, "domain.size": 0.7}
+    case = Case(**RING) if name == "ring" else fecirc.load_case(name, changes)
+    stages = Stages(RunLog(MPI.COMM_WORLD, None), Checkpoints(None, MPI.COMM_WORLD))
+    return solve(case, problem_of(case), None, True, stages)
 
 
-def check(result, inputs=None, solution=None, **settings):
-    return check_particles(
-        Particles(**settings),
-        solution or result.solution,
-        result.inputs if inputs is None else inputs,
-        result.case.control.horizon,
-        result.comm,
-        RunLog(result.comm, None),
+def check(outcome, push=0.0, compared=True, **settings):
+    """The particles' part of the summary, their arrays, and their warnings."""
+    choice, settings = outcome.choice, Particles(**settings)
+    found = check_on_particles(
+        settings,
+        outcome.problem,
+        outcome.search.last.spectra,
+        choice.inputs + np.array([push, 0]),
+        choice.control.horizon,
+        outcome.checked if compared else None,
+        comm=MPI.COMM_WORLD,
+        advance=lambda *_: None,
+    )
+    return SimpleNamespace(
+        summary=describe_particles(found, settings),
+        arrays=particle_arrays(found),
+        warnings=[str(each) for each in found.findings if each.level == "warning"],
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scheme", "bias"), [("euler", 0.08), ("heun", 0.02)])
 def test_the_papers_case_turns_clockwise_at_its_own_step(scheme, bias):
     found = check(solved("paper"), count=100_000, scheme=scheme)
@@ -86,8 +102,7 @@ def test_on_a_ring_the_particles_match_the_equation():
 
 
 def test_other_inputs_than_the_equations_draw_a_warning():
-    result = solved("ring")
-    (warning,) = check(result, result.inputs + np.array([0.4, 0]), count=20_000).warnings
+    (warning,) = check(solved("ring"), push=0.4, count=20_000).warnings
     assert "mean of y" in warning
     assert "control.steps" in warning
 
@@ -101,7 +116,6 @@ def test_a_few_particles_give_a_finite_summary(count):
 
 
 def test_without_a_history_nothing_is_compared():
-    result = solved("ring")
-    found = check(result, solution=replace(result.solution, history=None), count=100)
+    found = check(solved("ring"), compared=False, count=100)
     assert "full" not in found.summary
     assert set(found.arrays) == {"x", "y", "counts", "density", "flux", "flux_error", "sample"}

@@ -13,9 +13,13 @@ from fecirc.case.tables import Particles
 from fecirc.errors import ComputationError, InputError
 from fecirc.geometry.mesh_field import MeshField
 from fecirc.particles import Dynamics, Wall, schedule, simulate, simulation
-from fecirc.particles.verdicts import cloud_warnings
+from fecirc.particles.reliability import cloud_findings
 from tests.particles.scenes import assert_within_error, dynamics_of, mesh_of, moved, run
 from tests.support import reference_case
+
+
+def cloud_warnings(cloud):
+    return [str(finding) for finding in cloud_findings(cloud) if finding.level == "warning"]
 
 
 def bell(mean, variance):
@@ -66,6 +70,7 @@ def test_a_long_step_against_a_wall_is_split():
     assert_within_error(cloud, "mean", [1 / 40, 0.5], step_error=0.04)
 
 
+@pytest.mark.slow
 def test_a_rigid_eddy_in_a_disk_has_its_flux_and_a_flat_density_up_to_the_wall():
     dynamics = dynamics_of("disk", diffusion=0.2, phi="rho_s * (1 - x^2 - y^2)")
     cloud = run(dynamics, [0, 1.5], 0.5, 50, 300_000, scheme="heun")
@@ -218,6 +223,7 @@ def test_unusable_arguments_are_refused(inputs, horizon):
         simulate(dynamics_of("square"), Particles(count=1), inputs, horizon, MPI.COMM_SELF)
 
 
+@pytest.mark.slow
 def test_an_eddy_shows_in_a_stiff_well_far_from_the_origin():
     """∫ x × J = −2 u2 ∫ φ = −2. One step's drift would leave it a standard error of 2.1."""
     well = "500*((x - 3)^2 + (y - 3)^2)"

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.stats import chi2
 
+from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.location import Locator
 from fecirc.particles import Wall
 from tests.particles.scenes import mesh_of, moved
@@ -46,7 +47,7 @@ def test_a_move_that_bounces_without_end_is_undone():
 def test_the_polygon_lies_inside_the_curved_cells_and_nearly_fills_them(name):
     mesh = mesh_of(name)
     wall, random = Wall(mesh), np.random.default_rng(1)
-    on_wall = mesh.wall_points(random.random(200)).reshape(-1, 2)
+    on_wall = Boundary.of(mesh).points(random.random(200)).reshape(-1, 2)
     points = on_wall + random.normal(0, 1e-3, on_wall.shape)
     ours, theirs = wall.contains(points.T), Locator(mesh).contains(points)
     assert not (ours & ~theirs).any()
@@ -62,7 +63,7 @@ def test_free_particles_stay_inside_and_fill_every_cell_and_the_rim_evenly(name)
         points, _ = wall.move(points, stride * random.standard_normal(points.shape))
     assert locator.contains(points.T).all()
 
-    expected = points.shape[1] * mesh.areas / mesh.areas.sum()
+    expected = points.shape[1] * mesh.volumes / mesh.volumes.sum()
     counts = np.bincount(locator.locate(points.T)[0], minlength=len(mesh))
     assert np.sum((counts - expected) ** 2 / expected) < chi2.isf(1e-4, len(mesh) - 1)
     rim = np.mean(wall.clearance(uniform_points(wall, random, 1_000_000)) < 0.005)
@@ -78,7 +79,7 @@ def test_particles_aimed_at_vertices_do_not_escape(name, scale, shift):
     wall, random = Wall(mesh), np.random.default_rng(3)
     points = uniform_points(wall, random, 3000)
     for overshoot in (1, 1.5, 1, 1, 2):
-        targets = random.choice(mesh.vertices[mesh.sides[mesh.wall][:, 0]], points.shape[1]).T
+        targets = random.choice(mesh.vertices[Boundary.of(mesh).ends[:, 0]], points.shape[1]).T
         points, _ = wall.move(points, overshoot * (targets - points))
     points, _ = wall.move(points, 0.1 * scale * random.standard_normal(points.shape))
     assert Locator(mesh).contains(points.T).all()
