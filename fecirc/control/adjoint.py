@@ -1,7 +1,7 @@
 """The exact gradient of the discrete cost, by the adjoint of the time steps.
 
 stage = ½ Q1 |s − cs|² + ½ Q2 |A(u) s − d|² + ½ Σ R u²
-cost  = Δt Σ stage(s_n, u_n) + final(c_N, u_{N−1})
+cost  = Σ Δt stage(s_n, u_n) + final(c_N, u_{N−1})
 """
 
 from dataclasses import dataclass
@@ -51,13 +51,13 @@ def differentiate(model: ReducedModel, weights: Weights, path: Trajectory) -> Se
 
     motions = apply_each(model.couplings, path.stages)
     rotations = apply_each(model.rotations[1:], path.stages)
-    gradient = steps.time_step * (
+    gradient = steps.lengths[:, None] * (
         weights.on_inputs(model.layout.count) * u
         + weights.Q2 * np.einsum("nir,nr->ni", rotations, path.rotation_errors)
         + np.einsum("nim,nm->ni", motions, multipliers)
     )
     gradient[-1] += final.gradient[model.modes :]
-    gradient = gradient.reshape(len(path.inputs), -1, model.layout.count).sum(axis=1)
+    gradient = np.add.reduceat(gradient, steps.firsts)
     return Sensitivity(gradient, multipliers, motions, rotations, errors_back[:, 1:], final)
 
 

@@ -59,7 +59,7 @@ def optimise(
     negligible = 1e-12 * cost + np.finfo(float).tiny
 
     def finish(converged: bool, iterations: int, message: str) -> Optimum:
-        states = path.states[:: problem.substeps]
+        states = path.states[[*path.propagator.firsts, -1]]
         return Optimum(path.inputs, states, cost, converged, iterations, message)
 
     for iteration in range(max_iterations + 1):

@@ -20,7 +20,8 @@ class ControlProblem:
     """Minimise the reduced cost over inputs of shape (steps, inputs), constant on each step.
 
     `u1_bounds` is one pair (low, high), or one for each shape α. The scheme takes `substeps`
-    time steps under each value of the inputs; the paper takes one.
+    time steps under each value of the inputs, or in each piece between the `breaks`; see
+    `ThetaScheme`. `region`, the lowest and the highest inputs at each step, replaces the bounds.
     """
 
     model: ReducedModel
@@ -31,6 +32,8 @@ class ControlProblem:
     u1_bounds: ArrayLike | None = None
     u2_bounds: ArrayLike | None = None
     substeps: int = 1
+    breaks: ArrayLike = ()
+    region: Array | None = None
 
     def __post_init__(self) -> None:
         if self.scheme not in THETAS:
@@ -46,11 +49,12 @@ class ControlProblem:
 
     @property
     def time_steps(self) -> int:
-        return self.steps * self.substeps
+        return len(self._scheme.grid(self.steps)[0])
 
     @property
     def time_step(self) -> float:
-        return self.horizon / self.time_steps
+        """The longest one."""
+        return self.horizon / (self.steps * self.substeps)
 
     @property
     def times(self) -> Array:
@@ -60,6 +64,8 @@ class ControlProblem:
     @cached_property
     def bounds(self) -> Array:
         """The lowest (row 0) and highest (row 1) value of each input."""
+        if self.region is not None:
+            return self.region
         return self.model.layout.bounds(self.u1_bounds, self.u2_bounds)
 
     @cached_property
@@ -76,7 +82,7 @@ class ControlProblem:
         u = np.asarray(inputs, dtype=float)
         if u.shape != (shape := (self.steps, self.model.layout.count)):
             raise InputError(f"inputs: expected shape {shape}, one row a step, got {u.shape}.")
-        return self.model.simulate(u, self.horizon, ThetaScheme(THETAS[self.scheme], self.substeps))
+        return self.model.simulate(u, self.horizon, self._scheme)
 
     def differentiate(self, path: Trajectory) -> Sensitivity:
         return differentiate(self.model, self.weights, path)
@@ -89,6 +95,10 @@ class ControlProblem:
         """The reduced cost and its exact derivative by each input value."""
         path = self.simulate(inputs)
         return self.weights.cost(path), self.differentiate(path).gradient
+
+    @property
+    def _scheme(self) -> ThetaScheme:
+        return ThetaScheme(THETAS[self.scheme], self.substeps, self.breaks)
 
     def _refuse_unstable_step(self) -> None:
         """|1 + λ Δt| ≤ 1 needs Δt ≤ −2 Re λ / |λ|², at rest and in the steady circulation."""

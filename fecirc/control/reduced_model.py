@@ -1,11 +1,11 @@
-"""The reduced model: a bilinear system in the coefficients c of the slowest modes."""
+"""The reduced model: a bilinear system in the coefficients c of a few modes."""
 
 import os
 import zipfile
 from dataclasses import dataclass, fields
 from functools import cached_property
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -14,17 +14,18 @@ from fecirc.control.stepping import Propagator, ThetaScheme, Trajectory
 from fecirc.errors import InputError
 from fecirc.problem import InputLayout
 
-MODEL_FORMAT = 1
+# Format 2 adds B0. A model without it is still written in format 1.
+MODEL_FORMAT = 2
 
 
 @dataclass(frozen=True, eq=False)
 class ReducedModel:
-    """ċ = (Λ + u1 B1 + u2 B2) c from c0, with the rotation error (A1 + u1 A2 + u2 A3) c − d.
+    """ċ = (Λ + B0 + u1 B1 + u2 B2) c from c0, with the rotation error (A1 + u1 A2 + u2 A3) c − d.
 
     It is a `fecirc.problem.Model`, with the paper's names. With several shapes α, B1 and A2 have
     one matrix for each along a first axis. If the A matrices have more rows than there are modes,
     the further rows hold the part of the rotation that the modes do not span: the model is
-    `unprojected`.
+    `unprojected`. B0 is None if the generator at rest is the diagonal Λ, as in the paper.
     """
 
     eigenvalues: Array
@@ -35,37 +36,40 @@ class ReducedModel:
     A3: Array
     d: Array
     c0: Array
+    B0: Array | None = None
 
     def __post_init__(self) -> None:
-        for field in fields(self):
-            values = np.array(getattr(self, field.name), dtype=float)
+        for name, given in self._arrays().items():
+            values = np.array(given, dtype=float)
             values.setflags(write=False)
-            object.__setattr__(self, field.name, values)
+            object.__setattr__(self, name, values)
         modes, rows, shapes = self.eigenvalues.size, self.d.size, self.B1.shape[:-2][:1]
         expected = {
             "eigenvalues": (modes,),
             "c0": (modes,),
             "d": (rows,),
+            "B0": (modes, modes),
             "B1": (*shapes, modes, modes),
             "B2": (modes, modes),
             "A1": (rows, modes),
             "A2": (*shapes, rows, modes),
             "A3": (rows, modes),
         }
-        for name, shape in expected.items():
-            values = getattr(self, name)
-            if values.shape != shape:
+        for name, values in self._arrays().items():
+            if values.shape != (shape := expected[name]):
                 raise InputError(f"reduced model: {name} has shape {values.shape}, not {shape}.")
             if not np.isfinite(values).all():
                 raise InputError(f"reduced model: {name} holds values that are not finite.")
 
     @classmethod
     def of_inputs(
-        cls, eigenvalues: Array, couplings: Array, rotations: Array, d: Array, c0: Array
+        cls, at_rest: Array, couplings: Array, rotations: Array, d: Array, c0: Array
     ) -> Self:
         """From the matrices in the order of `couplings` and `rotations`."""
-        split = InputLayout(len(couplings)).split
-        return cls(eigenvalues, *split(couplings), rotations[0], *split(rotations[1:]), d, c0)
+        split, diagonal = InputLayout(len(couplings)).split, np.diag(at_rest)
+        beside = at_rest - np.diag(diagonal)
+        turning = rotations[0], *split(rotations[1:])
+        return cls(diagonal, *split(couplings), *turning, d, c0, beside if beside.any() else None)
 
     @property
     def modes(self) -> int:
@@ -78,6 +82,11 @@ class ReducedModel:
     @cached_property
     def layout(self) -> InputLayout:
         return InputLayout(self.B1.size // self.B2.size + 1)
+
+    @cached_property
+    def at_rest(self) -> Array:
+        """F(0)."""
+        return np.diag(self.eigenvalues) + (0 if self.B0 is None else self.B0)
 
     @cached_property
     def couplings(self) -> Array:
@@ -96,7 +105,7 @@ class ReducedModel:
 
     def generator(self, inputs: Array) -> Array:
         """F(u) for inputs of shape (..., inputs)."""
-        return np.diag(self.eigenvalues) + np.tensordot(inputs, self.couplings, axes=1)
+        return self.at_rest + np.tensordot(inputs, self.couplings, axes=1)
 
     def rotation(self, inputs: Array) -> Array:
         """A(u)."""
@@ -124,15 +133,14 @@ class ReducedModel:
         errors = terms[:, 0] + np.einsum("ni,nir->nr", steps.acting, terms[:, 1:]) - self.d
         running = self.deviation(stages), errors
         final = self.deviation(states[-1]), self.final_rotation_error(states[-1], inputs[-1])
-        integrals = steps.time_step * np.array([np.sum(error**2) for error in running])
+        integrals = np.array([steps.lengths @ np.sum(error**2, axis=1) for error in running])
         finals = np.array([error @ error for error in final])
         return Trajectory(inputs, horizon, integrals, finals, steps, states, stages, errors)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes an .npz file of plain arrays."""
-        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
         with Path(path).open("wb") as stream:
-            np.savez(stream, format=MODEL_FORMAT, **arrays)
+            np.savez(stream, format=1 if self.B0 is None else MODEL_FORMAT, **self._arrays())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -141,12 +149,16 @@ class ReducedModel:
             with np.load(path, allow_pickle=False) as stored:
                 if stored.get("format", MODEL_FORMAT) > MODEL_FORMAT:
                     raise InputError(f"{path} comes from a newer fecirc. Upgrade to read it.")
-                return cls(**{field.name: stored[field.name] for field in fields(cls)})
+                return cls(**{f.name: stored[f.name] for f in fields(cls) if f.name in stored})
         except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
             raise InputError(
                 f"{path} is not a readable reduced model ({error}). "
                 "Give the reduced.npz of a result folder."
             ) from None
+
+    def _arrays(self) -> dict[str, Any]:
+        named = ((field.name, getattr(self, field.name)) for field in fields(self))
+        return {name: values for name, values in named if values is not None}
 
 
 def apply_each(matrices: Array, vectors: Array) -> Array:

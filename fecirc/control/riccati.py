@@ -28,28 +28,28 @@ def newton_step(
     Inputs marked in `held` do not move. Without `exact` the model is Gauss–Newton's, which leaves
     out the terms that can make it indefinite. `damping` is added to the diagonal.
     """
-    modes, inputs, substeps = problem.model.modes, problem.model.layout.count, problem.substeps
-    known, held = modes + 1, held.repeat(substeps, axis=0)
+    modes, inputs, owners = problem.model.modes, problem.model.layout.count, path.propagator.owners
+    known, held, firsts = modes + 1, held[owners], path.propagator.firsts[owners]
     value = np.zeros((known, known))
     gains = np.empty((problem.steps, inputs, known))
     blocks = list(path.propagator.blocks())
     for block in reversed(blocks):
         dynamics = _dynamics(problem, path, slopes, held, block)
         models = _stage_models(problem, path, slopes, block, exact, damping)
-        if block.stop == problem.time_steps:
+        if block.stop == len(owners):
             models[-1] += _final_model(slopes.final, dynamics[-1], modes, exact)
         _hold(models, held[block])
         for n in reversed(range(block.start, block.stop)):
             motion, model = dynamics[n - block.start, : len(value)], models[n - block.start]
             model += motion.T.dot(value.dot(motion))
-            if n % substeps:  # δu was chosen at an earlier substep, and stays a variable
+            if n > firsts[n]:  # δu was chosen at an earlier substep, and stays a variable
                 value = model
                 continue
             coupling = model[known:, :known]
             _, gain, failed = dposv(model[known:, known:], coupling)
             if failed:
                 return None
-            gains[n // substeps] = gain
+            gains[owners[n]] = gain
             value = model[:known, :known] - coupling.T.dot(gain)
 
     step = np.empty((problem.steps, inputs))
@@ -59,16 +59,17 @@ def newton_step(
         if len(blocks) > 1:
             dynamics = _dynamics(problem, path, slopes, held, block)
         for n, motion in enumerate(dynamics, start=block.start):
-            if n % substeps == 0:
-                z[known:] = gains[n // substeps].dot(z[:known], out=step[n // substeps])
+            if n == firsts[n]:
+                z[known:] = gains[owners[n]].dot(z[:known], out=step[owners[n]])
             z = motion.dot(z)
     return step if np.isfinite(step).all() else None
 
 
 def _responses(path: Trajectory, slopes: Sensitivity, block: slice) -> Array:
-    """G_n B_i s_n, with shape (steps, modes, inputs)."""
-    motions, resolvents = slopes.motion_by_input[block].mT, path.propagator.resolvents
-    return motions if resolvents is None else resolvents[block] @ motions
+    """Δt G_n B_i s_n, with shape (steps, modes, inputs)."""
+    steps = path.propagator
+    motions = steps.lengths[block, None, None] * slopes.motion_by_input[block].mT
+    return motions if steps.resolvents is None else steps.resolvents[block] @ motions
 
 
 def _dynamics(
@@ -78,8 +79,7 @@ def _dynamics(
     modes = problem.model.modes
     dynamics = np.tile(np.eye(modes + 1 + held.shape[1]), (block.stop - block.start, 1, 1))
     dynamics[:, :modes, :modes] = path.propagator.transitions(block)
-    free = ~held[block, None]
-    dynamics[:, :modes, modes + 1 :] = problem.time_step * _responses(path, slopes, block) * free
+    dynamics[:, :modes, modes + 1 :] = _responses(path, slopes, block) * ~held[block, None]
     return dynamics
 
 
@@ -92,9 +92,9 @@ def _stage_models(
     damping: float,
 ) -> Array:
     """H_n for the steps in `block`: first in (δs, 1, δu), then with δs expressed by δc and δu."""
-    model, w, dt = problem.model, problem.weights, problem.time_step
+    model, w = problem.model, problem.weights
     steps, modes = path.propagator, model.modes
-    u = steps.acting[block]
+    u, dt, owners = steps.acting[block], steps.lengths[block, None], steps.owners[block]
     s, one, v = slice(modes), modes, slice(modes + 1, None)
     size = modes + 1 + model.layout.count
 
@@ -109,11 +109,11 @@ def _stage_models(
 
     models = np.zeros((len(u), size, size))
     models[:, s, s] = np.tensordot(dt * w.Q2 * pairs, model.rotation_products, axes=1)
-    models[:, v, s] = dt * mixed
-    models[:, s, v] = dt * mixed.mT
-    models[:, v, v] = dt * w.Q2 * turns @ turns.mT
-    gradient = slopes.gradient[np.arange(block.start, block.stop) // problem.substeps]
-    models[:, v, one] = models[:, one, v] = gradient / problem.substeps
+    models[:, v, s] = dt[..., None] * mixed
+    models[:, s, v] = models[:, v, s].mT
+    models[:, v, v] = dt[..., None] * w.Q2 * turns @ turns.mT
+    gradient = slopes.gradient[owners] / np.bincount(steps.owners)[owners, None]
+    models[:, v, one] = models[:, one, v] = gradient
     diagonals = np.einsum("nii->ni", models)
     diagonals[:, s] += dt * w.Q1
     diagonals[:, v] += dt * problem.input_weights + damping
@@ -123,7 +123,7 @@ def _stage_models(
     change = np.zeros_like(models)
     np.einsum("nii->ni", change)[:, modes:] = 1
     change[:, s, s] = steps.resolvents[block]
-    change[:, s, v] = steps.theta * dt * _responses(path, slopes, block)
+    change[:, s, v] = steps.theta * _responses(path, slopes, block)
     return change.mT @ models @ change
 
 

@@ -3,13 +3,14 @@
 from mpi4py import MPI  # noqa: F401 (MPI must be loaded before PETSc)
 
 from fecirc.fem.actuation import Actuation, assemble_actuation
+from fecirc.fem.adjoint import Motion
 from fecirc.fem.cell_values import CellValues
 from fecirc.fem.driven import DrivenSpectrum, driven_spectrum
 from fecirc.fem.full_model import Check, FullModel, check_inputs
 from fecirc.fem.initial import InitialState, project_initial
 from fecirc.fem.modes import Modes, slowest_modes
 from fecirc.fem.operator import Operator, assemble_operator
-from fecirc.fem.reduction import reduce_model
+from fecirc.fem.reduction import reduce_model, reduce_on
 from fecirc.fem.stepping import Stepping
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "FullModel",
     "InitialState",
     "Modes",
+    "Motion",
     "Operator",
     "Stepping",
     "assemble_actuation",
@@ -28,5 +30,6 @@ __all__ = [
     "driven_spectrum",
     "project_initial",
     "reduce_model",
+    "reduce_on",
     "slowest_modes",
 ]

@@ -1,6 +1,6 @@
-"""How the inputs act on h. Each has a drift b, and with it a coupling matrix C:
+"""How the inputs act on g = h − 1. Each has a drift b, which couples g and is a source of it:
 
-M ḣ = (−K + Σ u C) h,        C = ∫ w h b·∇v.
+M ġ = −K g + Σ u (C g + f),        C = ∫ w g b·∇v,        f = ∫ ρs b·∇v.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,15 @@ from fecirc.arrays import Array, dot
 from fecirc.fem.linear_algebra import SAME_PATTERN
 from fecirc.fem.operator import Operator
 from fecirc.parallel import largest, on_each
-from fecirc.problem import Circulation, Field, FluxTerms, Input, InputLayout, list_inputs
+from fecirc.problem import (
+    Circulation,
+    Field,
+    FluxTerms,
+    Input,
+    InputLayout,
+    RotationTerm,
+    list_inputs,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,10 +39,27 @@ class Actuation:
         return InputLayout(len(self.couplings))
 
     @cached_property
-    def rotation_terms(self) -> list[tuple[Array, Array]]:
+    def rotation_terms(self) -> list[RotationTerm]:
         """Those of `flux`, once they are known to be finite. Collective."""
         on_each(self.operator.comm, self.flux.require_finite_rotation)
         return self.flux.rotation_terms
+
+    @cached_property
+    def rotation_readings(self) -> tuple[Array, Array, Array]:
+        """Each term's factors of the jets of g, each term at g = 0, and ωd. Collective.
+
+        They are scaled so that a sum of squares over the quadrature points is the norm's square.
+        """
+        quadrature, terms = self.operator.quadrature, self.rotation_terms
+        factors = np.array([quadrature.jet_factors(term.vector, term.scalar) for term in terms])
+        root = np.sqrt(self.operator.measure)
+        return factors * root, root * [term.at_rest for term in terms], root * self.flux.target
+
+    @cached_property
+    def sources(self) -> Array:
+        """f of each input, for this rank's unknowns. Collective."""
+        rho_s = self.operator.rho_s[..., None]
+        return np.array([self.operator.forms.flux_load(rho_s * b) for b in self.flux.drifts])
 
     @cached_property
     def peak_drifts(self) -> Array:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import basix
+import dolfinx
 import numpy as np
 
 from fecirc.arrays import Array
@@ -39,17 +40,17 @@ class Gauges:
         self._function = operator.function(np.zeros(0))
         self._rim = rim_measure(operator, cutoff)
         self._root = np.sqrt(operator.measure)
-        factors = [operator.quadrature.jet_factors(*term) for term in actuation.rotation_terms]
-        self._factors = np.array(factors) * self._root
-        self._target = actuation.flux.target * self._root
-        self._detail = _highest_degree_part(operator)
+        self._factors, self._at_rest, self._target = actuation.rotation_readings
+        self._share = operator.rho_s / operator.weight
+        self._detail = _part_of_degree(operator, operator.degree)
+        self._bend = _part_of_degree(operator, operator.degree - 1)  # of its derivatives
         self.set_inputs(np.zeros(len(actuation.couplings)))
 
     def set_inputs(self, inputs: Array) -> None:
         """Sets the inputs under which ω is read."""
         self._rotation = np.tensordot(np.append(1.0, inputs), self._factors, axes=1)
         # The part of ω − ωd that remains at h = 1.
-        self._offset = self._rotation[0] - self._target
+        self._offset = np.tensordot(inputs, self._at_rest[1:], axes=1) - self._target
 
     def read(self, owned: Array) -> Array:
         """The deviation and its derivatives at the quadrature points."""
@@ -59,25 +60,47 @@ class Gauges:
 
     def square_errors(self, jets: Array) -> Array:
         """This rank's share of e_rho² and e_omega²."""
-        density = jets[0] * self._root
-        rotation = np.einsum("jcq,jcq->cq", jets, self._rotation) + self._offset
+        density, rotation = jets[0] * self._root, self._rotation_error(jets)
         return np.array([np.vdot(density, density), np.vdot(rotation, rotation)])
+
+    def slope(self, jets: Array, of_density: float, of_rotation: float) -> Array:
+        """The derivative of ½ (of_density e_rho² + of_rotation e_omega²) by this rank's g."""
+        factors = self._rotation * (of_rotation * self._rotation_error(jets))
+        factors[0] += of_density * self._operator.measure * jets[0]
+        vector = self._function.x
+        vector.array[:] = self._operator.quadrature.against_jets(factors, len(vector.array))
+        vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        return vector.array[: vector.index_map.size_local].copy()
+
+    def slope_by_inputs(self, jets: Array) -> Array:
+        """This rank's share of the derivative of ½ e_omega² by each input."""
+        terms = np.einsum("jcq,tjcq->tcq", jets, self._factors[1:]) + self._at_rest[1:]
+        return np.tensordot(terms, self._rotation_error(jets))
+
+    def detail_by_cell(self, jets: Array, of_density: float, of_rotation: float) -> Array:
+        """What the two weighted square errors owe, in each cell, to the element's top degree."""
+        values, slopes = jets[0] @ self._detail[0] @ self._detail[1], jets[1:] @ self._bend[0]
+        rotation = np.einsum("jcq,jcq->cq", slopes @ self._bend[1], self._rotation[1:])
+        return np.sum(of_density * (values * self._root) ** 2 + of_rotation * rotation**2, axis=1)
 
     def health(self, jets: Array) -> Health:
         measure, values = self._operator.measure, jets[0]
         shares = [
-            np.vdot(measure, values + 1),
-            np.vdot(measure, np.maximum(-1 - values, 0)),
+            np.vdot(measure, values),
+            np.vdot(measure, np.maximum(-self._share - values, 0)),
             np.vdot(measure, (values @ self._detail[0] @ self._detail[1]) ** 2),
             np.vdot(self._rim, values**2),
         ]
         mass, negative, detail, rim = total(self._operator.comm, shares)
-        return Health(abs(mass - 1), negative, np.sqrt(detail), np.sqrt(rim))
+        return Health(abs(mass), negative, np.sqrt(detail), np.sqrt(rim))
+
+    def _rotation_error(self, jets: Array) -> Array:
+        return np.einsum("jcq,jcq->cq", jets, self._rotation) + self._offset
 
 
-def _highest_degree_part(operator: Operator) -> tuple[Array, Array]:
-    """Two factors of the map from point values to their part of the element's top degree."""
-    cell, degree = operator.space.mesh.basix_cell(), operator.degree
+def _part_of_degree(operator: Operator, degree: int) -> tuple[Array, Array]:
+    """Two factors of the map from point values to their part of exactly this degree."""
+    cell = operator.space.mesh.basix_cell()
     points, weights = basix.make_quadrature(cell, operator.quadrature.rule_degree)
     legendre = basix.tabulate_polynomials(basix.PolynomialType.legendre, cell, degree, points)
     if cell == CELL:

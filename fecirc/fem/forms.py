@@ -53,7 +53,15 @@ class Forms:
     def load(self, source: Array) -> Array:
         """∫ source v, for the unknowns that this rank owns."""
         assign(self._scalar, source)
-        vector = dolfinx.fem.assemble_vector(self._form("load", lambda _, v: self._scalar * v))
+        return self._load("load", lambda _, v: self._scalar * v)
+
+    def flux_load(self, flux: Array) -> Array:
+        """∫ flux·∇v, for the unknowns that this rank owns."""
+        assign(self._vector, flux)
+        return self._load("flux load", lambda _, v: dot(self._vector, grad(v)))
+
+    def _load(self, name: str, integrand: Callable[[Any, Any], Any]) -> Array:
+        vector = dolfinx.fem.assemble_vector(self._form(name, integrand))
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
         return vector.array[: vector.index_map.size_local].copy()
 

@@ -1,6 +1,5 @@
 """The full equation as a model, and the check of given inputs on it."""
 
-import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Self
@@ -15,7 +14,8 @@ from fecirc.fem.actuation import Actuation, couple_inputs
 from fecirc.fem.diagnostics import Gauges, Health
 from fecirc.fem.initial import InitialState, project_initial
 from fecirc.fem.operator import Operator
-from fecirc.fem.stepping import Stepping, Substep, stepper
+from fecirc.fem.paths import Arc, stretches
+from fecirc.fem.stepping import Source, Stepping, Substep, System, stepper
 from fecirc.parallel import total
 from fecirc.problem import InputLayout, Problem, Response, Weights
 
@@ -59,7 +59,7 @@ class Check(FullResponse):
 
 @dataclass(frozen=True, eq=False)
 class FullModel:
-    """M ḣ = (−K + Σ u C) h from h0: a `fecirc.problem.Model`.
+    """M ġ = −K g + Σ u (C g + f) from g = h0 − 1: a `fecirc.problem.Model`.
 
     `cut_at` is the height above which the mesh leaves cells out.
     """
@@ -86,17 +86,20 @@ class FullModel:
         horizon: float,
         scheme: Stepping | None = None,
         observer: Observer | None = None,
+        path: list[Arc] | None = None,
     ) -> FullResponse:
-        """`observer` is given each time node's number, and this rank's unknowns of h there."""
+        """`observer` is given each time node's number, and this rank's unknowns of h there.
+
+        Every step that is taken is appended to `path`.
+        """
         u, start = self.layout.stepwise(inputs), self.initial.h
         steps, comm = len(u), self.actuation.operator.comm
-        gauges = Gauges(self.actuation, self.cut_at)
-        record = _Recorder(gauges, start - 1, steps, observer or (lambda *_: None))
-        jumps = [0, *(1 + np.flatnonzero((u[1:] != u[:-1]).any(axis=1))).tolist(), steps]
-        with stepper(self.actuation, start, horizon / steps, scheme) as solver:
-            for node, following in itertools.pairwise(jumps):
+        gauges, sources = Gauges(self.actuation, self.cut_at), self.actuation.sources
+        record = _Recorder(gauges, start - 1, steps, observer or (lambda *_: None), path)
+        with stepper(System(self.actuation, start - 1), horizon / steps, scheme) as solver:
+            for node, following in stretches(u):
                 record.switch_to(u[node], node)
-                solver.advance(u[node], following - node, record)
+                solver.advance(u[node], _constant(u[node] @ sources), following - node, record)
         squares, integrals = total(comm, record.squares), total(comm, record.integral)
         e_rho, e_omega = np.sqrt(squares).T
         health = Health(*record.worst.tolist())
@@ -132,14 +135,20 @@ def check_inputs(
     return model.simulate(inputs, horizon, stepping, observer).priced(weights)
 
 
+def _constant(values: Array) -> Source:
+    return lambda _: values
+
+
 class _Recorder:
     """Keeps this rank's share of (e_rho², e_omega²) at each node, and its integral over time.
 
     The integral is by Simpson's rule on each substep, with an interval as the unit of time.
     """
 
-    def __init__(self, gauges: Gauges, start: Array, steps: int, observer: Observer) -> None:
-        self._gauges, self._observer = gauges, observer
+    def __init__(
+        self, gauges: Gauges, start: Array, steps: int, observer: Observer, path: list[Arc] | None
+    ) -> None:
+        self._gauges, self._observer, self._path, self._last = gauges, observer, path, start
         self.squares, self.integral = np.empty((steps + 1, 2)), np.zeros(2)
         self.worst, self.substeps = np.zeros(len(Health._fields)), 0
         self._reading, self._latest, self._jump = gauges.read(start), np.zeros(2), 0
@@ -152,7 +161,12 @@ class _Recorder:
 
     def __call__(self, step: Substep) -> None:
         gauges, last = self._gauges, step.at(step.end)
-        middle = gauges.square_errors(gauges.read(step.at((step.start + step.end) / 2)))
+        halfway = step.at((step.start + step.end) / 2)
+        middle = gauges.square_errors(gauges.read(halfway))
+        if self._path is not None:
+            times = self._jump + step.start, self._jump + step.end
+            self._path.append(Arc(*times, self._last, halfway, last))
+            self._last = last
         self._reading = gauges.read(last)
         end = gauges.square_errors(self._reading)
         self.integral += (step.end - step.start) / 6 * (self._latest + 4 * middle + end)

@@ -7,7 +7,6 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.errors import InputError
-from fecirc.fem.linear_algebra import as_vector, direct_solver, failing_loudly
 from fecirc.fem.operator import Operator
 from fecirc.findings import Findings, warning
 from fecirc.parallel import largest, on_each, total
@@ -18,7 +17,7 @@ _LARGE_MISFIT = 0.01
 
 @dataclass(frozen=True, eq=False)
 class InitialState:
-    """This rank's unknowns of h0 = ρ0/w and of ∫ ρ0 v, and ‖w h0 − ρ0‖/‖ρ0‖."""
+    """This rank's unknowns of h0 and of M h0, and the share of ‖ρ0‖ that the projection misses."""
 
     h: Array
     load: Array
@@ -31,22 +30,15 @@ class InitialState:
 
 
 def project_initial(operator: Operator, parts: Sequence[DensityPart]) -> InitialState:
-    """Solves M h0 = ∫ ρ0 v, which keeps the mass at 1."""
+    """Solves M h0 = ∫ (ρ0 + ε) v, which keeps the mass at 1."""
     density = sum((_normalised(operator, part) for part in parts), np.zeros_like(operator.weight))
-    load = operator.forms.load(density)
-    mass = operator.scaled(operator.mass)
-    right, solution = as_vector(mass, load * operator.scales), mass.createVecRight()
-    with (
-        failing_loudly("projecting the initial density"),
-        direct_solver(mass, "fecirc_mass_") as ksp,
-    ):
-        ksp.solve(right, solution)
-    mass.destroy()
-    h = solution.array * operator.scales
+    raised = density + operator.norm.level
+    h = operator.unknowns_of(load := operator.forms.load(raised))
     # The projection is orthogonal, so what it misses is a difference of squares.
-    square_norm = operator.quadrature.integrate(density**2 / operator.weight)
-    missed = 1 - total(operator.comm, load @ h) / square_norm
-    return InitialState(h, load, float(np.sqrt(max(missed, 0))))
+    integrate = operator.quadrature.integrate
+    missed = integrate(raised**2 / operator.weight) - total(operator.comm, load @ h)
+    misfit = np.sqrt(max(missed, 0) / integrate(density**2 / operator.weight))
+    return InitialState(h, load, float(misfit))
 
 
 def _normalised(operator: Operator, part: DensityPart) -> Array:

@@ -1,11 +1,11 @@
-"""The Fokker–Planck operator without inputs, for the unknown h = ρ/w and the test function v.
+"""The Fokker–Planck operator without inputs, for ρ = ρs + w g and the test function v.
 
-With the norm's weight w = ρs the drift −∇V is absorbed, and the flux is J = −D w ∇h:
+The norm's weight w = ρs + ε absorbs the drift b0 = −∇V, all but the share of its floor:
 
-    ∫ w ∂t h v = −D ∫ w ∇h·∇v,        M ḣ = −K h.
+    ∫ w ∂t g v = −D ∫ w ∇g·∇v + ε ∫ g b0·∇v,        M ġ = −K g.
 
-M is the ρs⁻¹-weighted mass matrix of the trial functions ρs Ni. The no-flux wall is the natural
-boundary condition.
+Without a floor K is symmetric, and M is the ρs⁻¹-weighted mass matrix of the trial functions ρs Ni.
+The no-flux wall is the natural boundary condition.
 """
 
 from dataclasses import dataclass
@@ -19,6 +19,7 @@ from petsc4py import PETSc
 
 from fecirc.arrays import Array, dot
 from fecirc.fem.forms import Forms
+from fecirc.fem.linear_algebra import SAME_PATTERN, as_vector, direct_solver, failing_loudly
 from fecirc.fem.quadrature import Quadrature
 from fecirc.geometry.distribution import require_usable
 from fecirc.parallel import on_each
@@ -93,6 +94,15 @@ class Operator:
         copy.scale(factor)
         return copy
 
+    def unknowns_of(self, load: Array) -> Array:
+        """Solves M x = load, for this rank's share of both."""
+        mass = self.scaled(self.mass)
+        right, solution = as_vector(mass, load * self.scales), mass.createVecRight()
+        with failing_loudly("projecting a density"), direct_solver(mass, "fecirc_mass_") as ksp:
+            ksp.solve(right, solution)
+        mass.destroy()
+        return solution.array * self.scales
+
     def destroy(self) -> None:
         """Frees the matrices. Collective; on several ranks, Python's collector cannot."""
         self.mass.destroy()
@@ -106,15 +116,22 @@ class Operator:
         return function
 
 
-def assemble_operator(mesh: dolfinx.mesh.Mesh, potential: Process, degree: int = 4) -> Operator:
+def assemble_operator(
+    mesh: dolfinx.mesh.Mesh, potential: Process, degree: int = 4, floor: float = 0.0
+) -> Operator:
     """The operator on all of `mesh`, in Lagrange elements. `potential` holds V and D."""
     require_usable(mesh)
     space = dolfinx.fem.functionspace(mesh, ("Lagrange", degree))
     quadrature, process = Quadrature(space), potential
     points, key = quadrature.points, process.potential.key
     energies = on_each(mesh.comm, lambda: require_finite(process.energy(points), points, key))
-    norm = Norm(Stationary.normalised(process, energies, quadrature.dx, mesh.comm.allgather))
+    norm = Norm(Stationary.normalised(process, energies, quadrature.dx, mesh.comm.allgather), floor)
     heights = energies - norm.stationary.lowest
     weight, forms = norm.weight_at_height(heights), Forms(quadrature)
     mass, stiffness = forms.mass(weight), forms.diffusion(process.diffusion * weight)
+    if floor:
+        drift = on_each(mesh.comm, lambda: require_finite(process.drift(points), points, key))
+        transport = forms.transport(norm.level * drift)
+        stiffness.axpy(-1.0, transport, SAME_PATTERN)
+        transport.destroy()
     return Operator(space, mass, stiffness, norm, quadrature, forms, heights, weight)

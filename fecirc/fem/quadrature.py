@@ -53,6 +53,11 @@ class Quadrature:
         """(..., 1 + axes, cells, points): functions, and their derivatives along reference axes."""
         return dofs[..., None, self._dofmap[cells]] @ self._tables
 
+    def against_jets(self, factors: Array, size: int) -> Array:
+        """The transpose of `jets`: Σ factors · jets(v) for each of `size` test functions v."""
+        by_cell = (factors @ self._tables.mT).sum(axis=0)
+        return np.bincount(self._dofmap.ravel(), by_cell.ravel(), size)
+
     def sampling_matrices(self) -> list[scipy.sparse.csr_array]:
         """The maps from the unknowns of f to its values, and to each component of ∇f."""
         cells, points = self.dx.shape

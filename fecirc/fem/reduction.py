@@ -1,7 +1,9 @@
-"""Projects the assembled forms on the modes hm. For each input i and each term j of ω:
+"""Projects the assembled forms on a basis: ρ = ρs + w Σ cm gm, with orthonormal gm of no mass.
 
-Bi[m,k] = hmᵀ Ci hk,    Aj[m,k] = ∫ w hm (term j of ω/w at hk)
-d[m] = ∫ hm ωd,         c0[m] = ∫ ρ0 hm
+Entry 0 of c stands for ρs, and stays 1. For each input i and each term j of ω:
+
+    Bi[m,k] = gmᵀ Ci gk,    Aj[m,k] = ∫ w gm (term j of ω/w at gk),    d[m] = ∫ gm ωd
+    Bi[m,0] = gmᵀ fi,       Aj[m,0] = ∫ w gm (term j of ω/w at rest),  c0[m] = gmᵀ M h0
 """
 
 import numpy as np
@@ -9,10 +11,13 @@ import numpy as np
 from fecirc.arrays import Array
 from fecirc.control import ReducedModel
 from fecirc.fem.actuation import Actuation
+from fecirc.fem.full_model import FullModel
 from fecirc.fem.initial import InitialState
 from fecirc.fem.linear_algebra import project
 from fecirc.fem.modes import Modes
+from fecirc.fem.operator import Operator
 from fecirc.parallel import on_root, total
+from fecirc.problem import RotationTerm
 
 _BLOCK_ENTRIES = 2_000_000
 # Directions of a scaled Gram matrix with less than this eigenvalue are rounding.
@@ -22,36 +27,55 @@ _NEGLIGIBLE = 1e-13
 def reduce_model(
     modes: Modes, actuation: Actuation, initial: InitialState, unprojected: bool = False
 ) -> ReducedModel:
-    """The reduced model, the same on every rank.
+    """The paper's reduced model, on the slowest modes. It is the same on every rank.
 
     The paper projects ω on the modes. If `unprojected`, |A(u) c − d| is ‖ω − ωd‖ itself.
     """
-    operator, basis = modes.operator, modes.vectors
+    return _project(modes.vectors, np.diag(modes.eigenvalues), actuation, initial, unprojected)
+
+
+def reduce_on(basis: Array, full: FullModel, unprojected: bool = True) -> ReducedModel:
+    """As `reduce_model`, on any orthonormal basis that starts with the constant.
+
+    The basis is turned so that the generator at rest is diagonal, or has a diagonal symmetric part.
+    """
+    operator = full.actuation.operator
+    loss = project(operator.stiffness, basis[:, 1:])
+    rates, turn = on_root(operator.comm, lambda: np.linalg.eigh((loss + loss.T) / 2))
+    at_rest = -turn.T @ loss @ turn if operator.norm.floor else -np.diag(rates)
+    basis = np.column_stack([basis[:, 0], basis[:, 1:] @ turn])
+    return _project(basis, np.pad(at_rest, (1, 0)), full.actuation, full.initial, unprojected)
+
+
+def _project(
+    basis: Array, at_rest: Array, actuation: Actuation, initial: InitialState, unprojected: bool
+) -> ReducedModel:
+    operator = actuation.operator
     couplings = np.array([project(matrix, basis) for matrix in actuation.couplings])
-    rotations = np.array([_projected_term(modes, *term) for term in actuation.rotation_terms])
-    d = total(operator.comm, operator.forms.load(operator.weight * actuation.flux.target) @ basis)
+    couplings[:, :, 0] = total(operator.comm, actuation.sources @ basis)
+    rotations = np.array([_projected_term(operator, basis, t) for t in actuation.rotation_terms])
+    d = actuation.layout.steady @ rotations[1:, :, 0]
     if unprojected:
         projected = np.column_stack([*rotations, d])
-        gram = _rotation_gram(modes, actuation)
+        gram = _rotation_gram(basis, actuation)
         rows = np.vstack([projected, on_root(operator.comm, lambda: _beyond(gram, projected))])
         rotations, d = np.array(np.hsplit(rows[:, :-1], len(rotations))), rows[:, -1]
-    c0 = total(operator.comm, initial.load @ basis)
-    return ReducedModel.of_inputs(modes.eigenvalues, couplings, rotations, d, c0)
+    c0 = np.append(1.0, total(operator.comm, initial.load @ basis[:, 1:]))
+    return ReducedModel.of_inputs(at_rest, couplings, rotations, d, c0)
 
 
-def _rotation_gram(modes: Modes, actuation: Actuation) -> Array:
+def _rotation_gram(basis: Array, actuation: Actuation) -> Array:
     """The weighted inner products among each term of ω at each mode, and ωd, in that order."""
-    operator, terms = modes.operator, actuation.rotation_terms
-    quadrature, root = operator.quadrature, np.sqrt(operator.measure)
-    factors = np.array([quadrature.jet_factors(*term) for term in terms]) * root
-    target = actuation.flux.target * root
-    dofs = np.array([operator.function(vector).x.array for vector in modes.vectors.T])
-    columns = len(terms) * len(modes) + 1
+    operator, (factors, at_rest, target) = actuation.operator, actuation.rotation_readings
+    dofs = np.array([operator.function(vector).x.array for vector in basis.T])
+    columns = len(factors) * len(dofs) + 1
     gram = np.zeros((columns, columns))
-    block = max(_BLOCK_ENTRIES // (columns * root.shape[1]), 1)
-    for start in range(0, len(root), block):
+    block = max(_BLOCK_ENTRIES // (columns * target.shape[1]), 1)
+    for start in range(0, len(target), block):
         cells = slice(start, start + block)
-        values = np.einsum("tjcq,mjcq->tmcq", factors[:, :, cells], quadrature.jets(dofs, cells))
+        jets = operator.quadrature.jets(dofs, cells)
+        values = np.einsum("tjcq,mjcq->tmcq", factors[:, :, cells], jets)
+        values[:, 0] = at_rest[:, cells]
         rows = np.vstack([values.reshape(columns - 1, -1), target[cells].ravel()])
         gram += rows @ rows.T
     return total(operator.comm, gram)
@@ -68,9 +92,10 @@ def _beyond(gram: Array, projected: Array) -> Array:
     return np.sqrt(np.maximum(values[needed, None], 0)) * vectors.T[needed] * norms
 
 
-def _projected_term(modes: Modes, vector: Array, scalar: Array) -> Array:
-    weight = modes.operator.weight
-    matrix = modes.operator.forms.first_order(weight[..., None] * vector, weight * scalar)
-    projected = project(matrix, modes.vectors)
+def _projected_term(operator: Operator, basis: Array, term: RotationTerm) -> Array:
+    weight = operator.weight
+    matrix = operator.forms.first_order(weight[..., None] * term.vector, weight * term.scalar)
+    projected = project(matrix, basis)
     matrix.destroy()
+    projected[:, 0] = total(operator.comm, operator.forms.load(weight * term.at_rest) @ basis)
     return projected

@@ -1,8 +1,10 @@
-"""Steps the full equation M ḣ = (−K + Σ u C) h with PETSc TS, for piecewise constant inputs.
+"""Steps M ẋ = (−K + Σ u C) x + source, or its transpose, with PETSc TS.
+
+The inputs are piecewise constant. For the full equation x is g = h − 1, and the source is Σ u f.
 
 The method is the Rosenbrock-W scheme RA34PW2: linearly implicit, third order, and L-stable, so a
 narrow peak does not ring. It needs no history, so it restarts at each jump of the inputs at no
-cost. The unknown is the deviation h − 1, whose error is controlled relative to its own size.
+cost. The error is controlled relative to the size of x.
 
 A W-method keeps its order with an inexact Jacobian. So one factorisation serves, with no
 iterations, until the inputs or the step have changed enough to threaten its stability.
@@ -31,8 +33,9 @@ from fecirc.fem.linear_algebra import (
 
 _PREFIX = "fecirc_check_"
 _MOST_SUBSTEPS = 20_000
-# Deviations below this share of the first are not followed to full relative accuracy.
-_DEVIATION_FLOOR = 1e-5
+
+# This rank's entries of the source, at a time in intervals from the last jump of the inputs.
+type Source = Callable[[float], Array]
 
 
 @dataclass(frozen=True)
@@ -41,19 +44,21 @@ class Stepping:
 
     `tolerance` bounds the error of a step relative to the deviation. With `substeps`, each
     interval takes that many equal steps instead. A factorisation is renewed once the matrix has
-    changed by more than the share `staleness`.
+    changed by more than the share `staleness`. A deviation below the share `depth` of the first
+    is not followed to full relative accuracy.
     """
 
     tolerance: float = 3e-4
     substeps: int | None = None
     staleness: float = 0.15
+    depth: float = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
 class Substep:
     """One accepted step, in intervals from the last jump of the inputs.
 
-    `at` gives this rank's unknowns of h − 1 at a time within the step, until the next is taken.
+    `at` gives this rank's unknowns of x at a time within the step, until the next is taken.
     """
 
     start: float
@@ -61,38 +66,48 @@ class Substep:
     at: Callable[[float], Array]
 
 
-class Stepper:
-    """Advances h − 1 over intervals of equal length. Inside, that length is the unit of time."""
+@dataclass(frozen=True, eq=False)
+class System:
+    """The equation to step, from this rank's unknowns `start`. x reaches `least_size` or more."""
 
-    def __init__(
-        self, solver: PETSc.TS, actuation: Actuation, start: Array, interval: float, how: Stepping
-    ) -> None:
-        operator = actuation.operator
-        self._solver, self._how = solver, how
+    actuation: Actuation
+    start: Array
+    least_size: float = 1.0
+    is_transposed: bool = False
+
+
+class Stepper:
+    """Advances x over intervals of equal length. Inside, that length is the unit of time."""
+
+    def __init__(self, solver: PETSc.TS, system: System, interval: float, how: Stepping) -> None:
+        actuation, operator = system.actuation, system.actuation.operator
+        self._solver, self._how, self._interval = solver, how, interval
         self._scales = operator.scales
         self._mass = operator.scaled(operator.mass)
         self._at_rest = operator.scaled(operator.stiffness, interval)
         self._couplings = [operator.scaled(matrix, -interval) for matrix in actuation.couplings]
+        for matrix in (self._at_rest, *self._couplings) if system.is_transposed else ():
+            matrix.transpose()
         # −A, and the Jacobian σM − A as it was when last factorised.
         self._loss, self._jacobian = self._mass.copy(), self._mass.copy()
         diffusion = operator.stationary.process.diffusion
         self._leverage = actuation.peak_drifts * np.sqrt(interval / diffusion) / 2
-        self._state = as_vector(self._mass, (start - 1) / self._scales)
-        # K annihilates the constant, so it is left out of the source, and its rounding with it.
-        one = as_vector(self._mass, 1 / self._scales)
-        self._drains = np.array([(coupling * one).array for coupling in self._couplings])
+        self._state = as_vector(self._mass, system.start / self._scales)
         self._drain, self._work = self._state.duplicate(), self._state.duplicate()
-        self._floor = _DEVIATION_FLOOR * max(self._state.norm(), 1.0)
+        self._floor = how.depth * max(self._state.norm(), system.least_size)
+        self._source: Source = lambda _: np.zeros_like(self._scales)
         self._inputs = self._factorised_inputs = np.full(len(self._couplings), np.nan)
         self._factorised_shift, self._last_step = np.nan, 1.0
         self._observer: Callable[[Substep], None] = lambda _: None
         self._configure()
 
-    def advance(self, inputs: Array, intervals: int, observer: Callable[[Substep], None]) -> None:
+    def advance(
+        self, inputs: Array, source: Source, intervals: int, observer: Callable[[Substep], None]
+    ) -> None:
         """Steps exactly to the end of so many intervals, telling `observer` of each step."""
         solver = self._solver
         self._set_inputs(inputs)
-        self._observer = observer
+        self._source, self._observer = source, observer
         solver.setTime(0.0)
         solver.setMaxTime(intervals)
         solver.setStepNumber(0)
@@ -138,12 +153,12 @@ class Stepper:
         self._at_rest.copy(self._loss, SAME_PATTERN)
         for value, coupling in zip(inputs, self._couplings, strict=True):
             self._loss.axpy(float(value), coupling, SAME_PATTERN)
-        self._drain.array[:] = inputs @ self._drains
         self._inputs = inputs.copy()
 
     def _residual(
         self, _: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec, result: PETSc.Vec
     ) -> None:
+        self._drain.array[:] = -self._interval * self._scales * self._source(time)
         self._loss.multAdd(state, self._drain, result)
         self._mass.multAdd(rate, result, result)
 
@@ -162,13 +177,13 @@ class Stepper:
         start, end = solver.getPrevTime(), solver.getTime()
         if solver.getConvergedReason() < 0:
             return
-        self._observer(Substep(start, end, self._deviation_at))
+        self._observer(Substep(start, end, self._state_at))
         self._renew_tolerance()
         self._last_step = end - start
         if end < solver.getMaxTime():
             self._choose_step(solver.getMaxTime() - end)
 
-    def _deviation_at(self, time: float) -> Array:
+    def _state_at(self, time: float) -> Array:
         if time >= self._solver.getTime():
             return self._state.array_r * self._scales
         self._solver.interpolate(time, self._work)
@@ -190,16 +205,15 @@ class Stepper:
 
 
 @contextmanager
-def stepper(
-    actuation: Actuation, start: Array, interval: float, how: Stepping | None = None
-) -> Iterator[Stepper]:
-    """A Stepper from h = `start` (this rank's unknowns), freed on leaving."""
-    solver = PETSc.TS().create(actuation.operator.comm)
+def stepper(system: System, interval: float, how: Stepping | None = None) -> Iterator[Stepper]:
+    """A Stepper, freed on leaving."""
+    operator = system.actuation.operator
+    solver = PETSc.TS().create(operator.comm)
     matrices: list[PETSc.Mat] = []
     try:
-        ordering = ordering_options(actuation.operator.mass)
+        ordering = ordering_options(operator.mass)
         with failing_loudly("stepping the full equation"), default_options(_PREFIX, ordering):
-            made = Stepper(solver, actuation, start, interval, how or Stepping())
+            made = Stepper(solver, system, interval, how or Stepping())
             matrices = made.matrices()
             yield made
     finally:

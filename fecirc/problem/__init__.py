@@ -9,7 +9,7 @@ rotation ω = curl J to its target ωd, at the least cost.
 from fecirc.problem.cost import Weights
 from fecirc.problem.domain import Domain, DomainFile, Ellipse, OwnMesh, Polygon, Resolution
 from fecirc.problem.fields import Field, Jet, not_finite, require_finite
-from fecirc.problem.flux import FluxTerms
+from fecirc.problem.flux import FluxTerms, RotationTerm
 from fecirc.problem.initial import DensityPart, Gaussian
 from fecirc.problem.inputs import Circulation, Input, InputLayout, Push
 from fecirc.problem.model import Model, Response
@@ -43,6 +43,7 @@ __all__ = [
     "Push",
     "Resolution",
     "Response",
+    "RotationTerm",
     "Stationary",
     "Vortex",
     "Weights",

@@ -1,14 +1,15 @@
-"""The flux J and its rotation ω = curl J, of a density ρ = w h with the norm's weight w = ρs.
+"""The flux J and its rotation ω = curl J, of a density ρ = ρs + w g, where g = h − 1.
 
-Both are linear in h and in the inputs. With b0 = −∇V, and r = curl(ρs b)/ρs for each input:
+Both are affine in g and in the inputs. With b0 = −∇V, and r = curl(ρs b)/ρs for each input:
 
-    J/w = −D ∇h   + Σ u b h
-    ω/w = ∇h × b0 + Σ u (∇h × b + r h)
+    J = −D w ∇g + ε g b0 + Σ u b ρ
+    ω = w ∇g × b0 + Σ u (w ∇g × b + (ρs r + ε curl b) g + ρs r)
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,15 @@ from fecirc.arrays import Array, dot
 from fecirc.problem.fields import Jet, require_finite
 from fecirc.problem.inputs import Input, InputLayout
 from fecirc.problem.norm import Norm
-from fecirc.problem.plane import perp
+from fecirc.problem.plane import cross, perp
+
+
+class RotationTerm(NamedTuple):
+    """One term of ω/w: vector·∇g + scalar g + at_rest."""
+
+    vector: Array
+    scalar: Array
+    at_rest: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,28 +47,42 @@ class FluxTerms:
         return [each.drift(self.norm.stationary, self.points) for each in self.inputs]
 
     @cached_property
-    def rotation_terms(self) -> list[tuple[Array, Array]]:
-        """The terms of ω/w that multiply (1, u), each a pair for vector·∇h + scalar h."""
-        stationary = self.norm.stationary
-        drifts = [stationary.process.drift(self.points), *self.drifts]
-        scalars = [each.rotation(stationary, self.points) for each in self.inputs]
-        return list(zip(map(perp, drifts), [np.zeros_like(scalars[0]), *scalars], strict=True))
+    def rotation_terms(self) -> list[RotationTerm]:
+        """The terms that multiply (1, u)."""
+        stationary, zero = self.norm.stationary, np.zeros_like(self.weight)
+        share = stationary.density(self.points) / self.weight
+        terms = [RotationTerm(perp(stationary.process.drift(self.points)), zero, zero)]
+        for each, drift in zip(self.inputs, self.drifts, strict=True):
+            r = scalar = each.rotation(stationary, self.points)
+            if self.norm.floor:
+                scalar = r - (1 - share) * cross(stationary.log_slope(self.points), drift)
+            terms.append(RotationTerm(perp(drift), scalar, share * r))
+        return terms
 
     @cached_property
     def target(self) -> Array:
         """ωd/w: the rotation of ρs under the steady inputs."""
-        scalars = [scalar for _, scalar in self.rotation_terms[1:]]
-        return _weighted_sum(InputLayout(len(self.inputs)).steady, scalars)
+        at_rest = [term.at_rest for term in self.rotation_terms[1:]]
+        return _weighted_sum(InputLayout(len(self.inputs)).steady, at_rest)
+
+    def density(self, h: Jet) -> Array:
+        """ρ."""
+        return self.weight * h.value - self.norm.level
 
     def flux(self, h: Jet, u: Array) -> Array:
         """J."""
-        diffusion = self.norm.stationary.process.diffusion
-        driven = h.value[..., None] * _weighted_sum(u, self.drifts)
-        return self.weight[..., None] * (driven - diffusion * h.gradient)
+        process = self.norm.stationary.process
+        flux = self.density(h)[..., None] * _weighted_sum(u, self.drifts)
+        if self.norm.floor:
+            flux += self.norm.level * (h.value - 1)[..., None] * process.drift(self.points)
+        return flux - process.diffusion * self.weight[..., None] * h.gradient
 
     def rotation(self, h: Jet, u: Array) -> Array:
         """ω."""
-        terms = [dot(a, h.gradient) + scalar * h.value for a, scalar in self.rotation_terms]
+        terms = [
+            dot(vector, h.gradient) + scalar * (h.value - 1) + at_rest
+            for vector, scalar, at_rest in self.rotation_terms
+        ]
         return self.weight * _weighted_sum(np.append(1.0, u), terms)
 
     def require_finite_drifts(self) -> None:
@@ -67,11 +90,11 @@ class FluxTerms:
             require_finite(drift, self.points, each.key, "its gradient")
 
     def require_finite_rotation(self) -> None:
-        (at_rest, _), *driven = self.rotation_terms
+        undriven, *driven = self.rotation_terms
         key = self.norm.stationary.process.potential.key
-        require_finite(at_rest, self.points, key, "its gradient")
-        for each, (_, scalar) in zip(self.inputs, driven, strict=True):
-            require_finite(scalar, self.points, each.key, "its Laplacian")
+        require_finite(undriven.vector, self.points, key, "its gradient")
+        for each, term in zip(self.inputs, driven, strict=True):
+            require_finite(term.scalar, self.points, each.key, "its Laplacian")
 
 
 def _weighted_sum(factors: Array, terms: Sequence[Array]) -> Array:

@@ -24,6 +24,7 @@ class Problem:
     alphas: tuple[Field, ...] = ()
     circulation: Circulation | None = None
     wanted_rotation: Field | None = None
+    floor: float = 0.0  # of the `Norm`
 
     @property
     def inputs(self) -> tuple[Input, ...]:

@@ -23,6 +23,7 @@ class Stationary:
     process: Process
     lowest: float
     peak: float
+    typical_density: float  # ∫ ρs²
 
     @classmethod
     def normalised(
@@ -38,8 +39,9 @@ class Stationary:
         """
         lowest = min(gather(float(energies.min(initial=np.inf))))
         with np.errstate(over="ignore"):
-            mass = sum(gather(float(np.vdot(weights, np.exp(lowest - energies)))))
-        return cls(process, lowest, 1 / mass)
+            profile = np.exp(lowest - energies)
+        mass, square = (sum(gather(float(np.vdot(weights, profile**n)))) for n in (1, 2))
+        return cls(process, lowest, 1 / mass, square / mass / mass)
 
     def height(self, points: Array) -> Array:
         """−log(ρs/peak)."""

@@ -123,7 +123,7 @@ print(optimise(ControlProblem(model, {WEIGHTS!r}, 0.6, 20)).cost)
 @pytest.mark.parametrize(
     ("change", "complaint"),
     [
-        ({"format": 2}, "newer fecirc"),
+        ({"format": 3}, "newer fecirc"),
         ({"B2": np.zeros((2, 2))}, "B2 has shape"),
         ({"c0": np.full(5, np.nan)}, "not finite"),
         ({"d": np.array([{}], dtype=object)}, "not a readable"),
