@@ -44,6 +44,21 @@ class Case(Table):
         except ValidationError as error:
             raise InputError(describe(error)) from None
 
+    @property
+    def is_adaptive(self) -> bool:
+        """With "auto" modes it is, unless the case asks for one of the paper's approximations."""
+        if self.reduction.basis:
+            return self.reduction.basis == "adaptive"
+        return self.reduction.modes is None and not self._paper_choices()
+
+    def _paper_choices(self) -> list[str]:
+        """The keys that keep the reduced cost from being the full one."""
+        chosen = {
+            "control.scheme": self.control and self.control.scheme == "euler",
+            "reduction.rotation_cost": self.reduction.rotation_cost == "projected",
+        }
+        return [key for key, is_chosen in chosen.items() if is_chosen]
+
     def with_values(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with some keys changed, as in {"process.diffusion": 0.5}. None removes a key."""
         return type(self)(**apply_overrides(self.to_dict(), overrides))
@@ -104,6 +119,8 @@ class Case(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.formulas()
+        for key in self._paper_choices() if self.reduction.basis == "adaptive" else ():
+            raise KeyProblem(key, 'this value needs reduction.basis = "modes". Remove one of them.')
         shapes = len(self.control.alpha) if self.control else 1
         for table, key in _ONE_PER_SHAPE:
             entries = getattr(getattr(self, table), key, None)

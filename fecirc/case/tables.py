@@ -171,7 +171,7 @@ class Control(Table):
 
 
 class Cost(Table):
-    """The weights of the cost. R1 is one number, or one for each α. Those left out are chosen."""
+    """The cost's weights, and its norm's floor. R1 is one number, or one for each α."""
 
     Q1: NonNegative | None = None
     Q2: NonNegative | None = None
@@ -179,6 +179,11 @@ class Cost(Table):
     R2: NonNegative | None = None
     Qf: NonNegative | None = None
     Rf: NonNegative | None = None
+    floor: Annotated[NonNegative, Field(le=limits.FLOOR)] | None = None
+
+    @property
+    def weights(self) -> dict[str, Any]:
+        return self.model_dump(exclude={"floor"})
 
 
 ModeCount = Annotated[Whole, Field(ge=2, le=limits.MODES)]
@@ -191,11 +196,14 @@ class Reduction(Table):
     tolerance: Annotated[Positive, Field(ge=1e-4, lt=1)] = 0.01
     max_modes: ModeCount = 350
     rotation_cost: Annotated[Literal["projected", "unprojected"], ANY_CASE] | None = None
+    basis: Annotated[Literal["modes", "adaptive"], ANY_CASE] | None = None
 
     @property
     def is_unprojected(self) -> bool:
         """A fixed number of modes keeps the paper's cost unless told otherwise."""
-        return self.rotation_cost == "unprojected" if self.rotation_cost else self.modes is None
+        if self.rotation_cost:
+            return self.rotation_cost == "unprojected"
+        return self.modes is None or self.basis == "adaptive"
 
     @field_validator("modes", mode="before")
     @classmethod

@@ -1,5 +1,7 @@
 """From the tables of a case to the values of `fecirc.problem`."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fecirc.case import tables
@@ -36,6 +38,7 @@ def problem_of(case: Case, domain: Domain | None = None) -> Problem:
         alphas=tuple(formulas[key] for key in control_of(case).alpha_by_key if key in formulas),
         circulation=FormulaCirculation(phi, potential, diffusion) if phi else None,
         wanted_rotation=formulas.get("control.rotation"),
+        floor=case.cost.floor or 0.0,
     )
 
 
@@ -55,6 +58,11 @@ def resolution_of(case: Case, modes: int | None = None) -> Resolution:
     """What the mesh must resolve, for `modes` or else for the case's own number of them."""
     domain, count = case.domain, modes or case.reduction.modes or _DEFAULT_MODES
     return Resolution(count, domain.degree, domain.tolerance, domain.cutoff, domain.size)
+
+
+def path_resolution_of(case: Case) -> Resolution:
+    """For a first mesh of the full equation, which has only costs to get right."""
+    return replace(resolution_of(case, _DEFAULT_MODES), tolerance=case.reduction.tolerance / 10)
 
 
 def control_of(case: Case) -> tables.Control:

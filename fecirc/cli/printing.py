@@ -4,7 +4,14 @@ from collections.abc import Mapping, Sequence
 
 from fecirc.results.summary_file import MeshSize, ParticleOutcome, SummaryFile
 
-_CHECK_COLUMNS = ("full cost", "e_rho(tf)", "e_omega(tf)", "mass error", "negative mass")
+_CHECK_COLUMNS = (
+    "full cost",
+    "its error",
+    "e_rho(tf)",
+    "e_omega(tf)",
+    "mass error",
+    "negative mass",
+)
 _SWEEP_COLUMNS = ("status", "modes", "cost_optimal", "cost_trivial", "full_cost_optimal")
 _WIDEST_CELL = 40  # a swept value may be a long formula
 
@@ -15,7 +22,8 @@ def run_text(summary: SummaryFile) -> str:
     for name in summary.checks or summary.cost:
         row = [name, _cell(summary.cost.get(name))]
         if check := summary.checks.get(name):
-            row += [_cell(check.cost), f"{check.e_rho_final:.3e}", f"{check.e_omega_final:.3e}"]
+            row += [_cell(check.cost), f"{check.cost_error:.1e}"]
+            row += [f"{check.e_rho_final:.3e}", f"{check.e_omega_final:.3e}"]
             row += [f"{check.mass_error:.0e}", f"{check.negative_mass:.0e}"]
         rows.append(row)
     lines = [f"{summary.mesh}, {summary.modes} modes", "", _aligned(rows), ""]

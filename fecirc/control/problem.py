@@ -49,7 +49,12 @@ class ControlProblem:
 
     @property
     def time_steps(self) -> int:
-        return len(self._scheme.grid(self.steps)[0])
+        return len(self.owners)
+
+    @property
+    def owners(self) -> Array:
+        """For each time step, the row of the inputs that acts in it."""
+        return self._scheme.grid(self.steps)[0]
 
     @property
     def time_step(self) -> float:

@@ -13,13 +13,17 @@ import numpy as np
 
 from fecirc import fem
 from fecirc.arrays import Array, dot
+from fecirc.design.defaults import SPEED_UP
 from fecirc.design.space import DesignSpace
 from fecirc.fem.modes import CLUSTER_GAP
+from fecirc.problem import Field, Problem
 
 # ε is ρs at the height below which this share of ∫ ρs |∇h|² lies.
 _FAITHFUL_SHARE = 0.99
 # A mode with a smaller initial amplitude counts as not excited.
 _UNEXCITED = 1e-4
+# A rate counts as known if it is this many times its rounding error.
+_ABOVE_ROUNDING = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,10 +36,13 @@ class Target:
     h: Array
 
 
-def ranked_targets(modes: fem.Modes, amplitudes: Array) -> list[Target]:
+def ranked_targets(
+    modes: fem.Modes, amplitudes: Array, moments: Array | None = None
+) -> list[Target]:
     """The modes by the ∫ e_rho² dt that each would leave uncontrolled, largest first.
 
     Among equal eigenvalues, the mix that the initial density excites is taken as the first mode.
+    With the `moments` ∫ ρ0 hm hk, each amplitude is divided by its mode's size under ρs + ρ0.
     """
     rates = np.maximum(-modes.eigenvalues, modes.rounding)
     breaks = 1 + np.flatnonzero(np.diff(rates[1:]) >= CLUSTER_GAP * rates[2:])
@@ -48,20 +55,47 @@ def ranked_targets(modes: fem.Modes, amplitudes: Array) -> list[Target]:
             mixes = mixes * np.sign(triangle[0, 0])
         for number, mix in zip(cluster, mixes.T, strict=True):
             amplitude = size if number == cluster[0] and size > _UNEXCITED else 0.0
+            if moments is not None:
+                amplitude /= float(np.sqrt(1 + mix @ moments[np.ix_(cluster, cluster)] @ mix))
             h = modes.vectors[:, cluster] @ mix
             targets.append(Target(int(number), float(rates[number]), amplitude, h))
     return sorted(targets, key=lambda target: (-(target.amplitude**2) / target.rate, target.number))
 
 
-def shape_for(space: DesignSpace, target: Target) -> Array:
-    """The unknowns of α, with ∫ ρs α = 0 and ∫ ρs |∇α|² = 1."""
-    slope = space.gradient(target.h)
-    energy = space.measure * dot(slope, slope)
-    floor = np.quantile(space.rho_s, 1 - _FAITHFUL_SHARE, weights=energy, method="inverted_cdf")
-    # Where ρs is nearly level there are no tails, and α is to be the mode itself.
-    floor = min(floor, 0.01 * space.rho_s.max())
-    alpha = space.neumann_solver(space.rho_s + floor)(
-        space.against_gradients(space.measure[:, None] * slope)
-    )
-    alpha -= space.measure @ (space.sample @ alpha)
-    return alpha / np.sqrt(space.mean_square(space.gradient(alpha)))
+class NearDesigner:
+    """For the paper's norm, in which the density stays near ρs."""
+
+    def __init__(self, space: DesignSpace, modes: fem.Modes, problem: Problem) -> None:
+        self.space, rates = space, -modes.eigenvalues
+        amplitudes = np.zeros(len(modes))
+        if problem.initial:
+            amplitudes = fem.project_initial(space.operator, problem.initial).load @ modes.vectors
+        self.targets = ranked_targets(modes, amplitudes)
+        first = self.targets[0]
+        faster = rates[rates > (1 + CLUSTER_GAP) * first.rate]
+        self.stirring_rate = float(min(faster, default=first.rate))
+        # If a barrier holds the free rate down, the aim is nearer to the next.
+        aim = max(SPEED_UP * first.rate, (first.rate * self.stirring_rate) ** 0.5)
+        is_known = first.rate > _ABOVE_ROUNDING * modes.rounding[first.number]
+        self.steered_rate = aim if is_known else 0.0
+
+    def shape_for(self, target: Target) -> Array:
+        """The unknowns of α, with ∫ ρs α = 0 and ∫ ρs |∇α|² = 1."""
+        space = self.space
+        slope = space.gradient(target.h)
+        energy = space.measure * dot(slope, slope)
+        level = np.quantile(space.rho_s, 1 - _FAITHFUL_SHARE, weights=energy, method="inverted_cdf")
+        # Where ρs is nearly level there are no tails, and α is to be the mode itself.
+        level = min(level, 0.01 * space.rho_s.max())
+        alpha = space.neumann_solver(space.rho_s + level)(
+            space.against_gradients(space.measure[:, None] * slope)
+        )
+        alpha -= space.measure @ (space.sample @ alpha)
+        return alpha / np.sqrt(space.mean_square(space.gradient(alpha)))
+
+    def effort(self, alpha: Field) -> float:
+        """R1/Q1. For ċ = −λc − u √(λ/D), the optimal feedback has the rate √(λ² + Q1 λ/(R1 D))."""
+        space, first = self.space, self.targets[0]
+        effort = first.rate / space.process.diffusion / (self.steered_rate or 1) ** 2
+        effort *= max(first.amplitude / 2, 1) ** 2  # far from equilibrium, push no harder
+        return effort * (space.mean_square(alpha.gradient(space.points)) or 1)

@@ -21,16 +21,22 @@ from fecirc.problem import DIMENSION, Stationary, Vortex, perp
 
 # The drift is unbounded at a re-entrant corner, so its peak leaves out this share of the area.
 _CORNER_SHARE = 1e-3
+_FADING_HEIGHTS = (11.0, 24.0)
 
 
 @dataclass(frozen=True, eq=False)
 class DesignedCirculation:
-    """A `fecirc.problem.Circulation` made of the finite-element fields s, χ, f and φ."""
+    """A `fecirc.problem.Circulation` made of the finite-element fields s, χ, f and φ.
+
+    If it `fades`, the drift dies out in the far tails, where a floored norm would see its layers
+    along the walls. That disturbs ρs by less than 10⁻⁶.
+    """
 
     source: MeshField
     correction: MeshField
     vorticity: MeshField
     phi: MeshField
+    fades: bool = False
     is_designed = True
     may_kink = False
 
@@ -42,11 +48,22 @@ class DesignedCirculation:
         return self.phi(points)
 
     def drift(self, stationary: Stationary, points: Array) -> Array:
-        return self.correction.gradient(points) - perp(self.source.gradient(points))
+        flow = self._flow(points)
+        return flow * self._fading(stationary, points)[0][..., None] if self.fades else flow
 
     def rotation(self, stationary: Stationary, points: Array) -> Array:
-        g = perp(self.drift(stationary, points))
-        return self.vorticity(points) + dot(g, stationary.log_slope(points))
+        share, slope = self._fading(stationary, points) if self.fades else (1.0, 0.0)
+        uphill = dot(perp(self._flow(points)), stationary.log_slope(points))
+        return share * self.vorticity(points) + (share - slope) * uphill
+
+    def _flow(self, points: Array) -> Array:
+        return self.correction.gradient(points) - perp(self.source.gradient(points))
+
+    def _fading(self, stationary: Stationary, points: Array) -> tuple[Array, Array]:
+        """A smooth step from 1 to 0, and its derivative by the height."""
+        low, high = _FADING_HEIGHTS
+        s = np.clip((stationary.height(points) - low) / (high - low), 0, 1)
+        return 1 - s**3 * (10 - 15 * s + 6 * s**2), -30 * (s * (1 - s)) ** 2 / (high - low)
 
 
 @dataclass(frozen=True)

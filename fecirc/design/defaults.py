@@ -6,7 +6,7 @@ from dataclasses import astuple, dataclass
 from fecirc.errors import InputError
 
 # The inputs aim to relax the density this many times faster, over so many of its decay times.
-_SPEED_UP, _DECAY_TIMES = 4.0, 8.0
+SPEED_UP, _DECAY_TIMES = 4.0, 8.0
 # Q1 times the horizon. It only sets the unit of cost.
 _COST_UNIT = 100.0
 # Missing the whole rotation costs this share of what e_rho = 1 costs.
@@ -17,19 +17,11 @@ _SHORTFALL = 1e-3
 
 @dataclass(frozen=True)
 class Scales:
-    """Of the mode that most needs driving, and of the shapes."""
+    """What the problem suggests for its own control."""
 
-    rate: float  # its decay rate; 0 if rounding hides it
-    next_rate: float  # that of the next mode that is clearly faster
-    amplitude: float  # its coefficient at t = 0
-    diffusion: float
-    alpha_slopes: tuple[float, ...]  # ∫ ρs |∇α|²
+    steered_rate: float  # the decay rate to aim for; 0 if rounding hides the free one
+    efforts: tuple[float, ...]  # the R1/Q1 of each shape that gives about that rate
     target_norm: float  # ‖ωd‖
-
-    @property
-    def steered_rate(self) -> float:
-        """The rate to aim for. If a barrier holds the free one down, it is nearer to the next."""
-        return max(_SPEED_UP * self.rate, (self.rate * self.next_rate) ** 0.5)
 
 
 @dataclass(frozen=True)
@@ -51,7 +43,7 @@ class Objective:
 
 def choose_defaults(given: Objective, scales: Scales, unprojected: bool) -> Objective:
     """The complete objective. Weights that are given set the scale of the others."""
-    if scales.rate == 0 and not (given.horizon and given.R1):
+    if scales.steered_rate == 0 and not (given.horizon and given.R1):
         raise InputError(
             "control.horizon, cost.R1: the slowest rate is too small to tell from rounding, so "
             "these cannot be chosen. Give both, or raise process.diffusion."
@@ -64,15 +56,8 @@ def choose_defaults(given: Objective, scales: Scales, unprojected: bool) -> Obje
     r2 = _settle(given.R2, _SHORTFALL * (q2 * square_norm or unit))
     # The paper's stand-in for e_omega(tf)² has other units, so no other Rf suits both costs.
     rf = _settle(given.Rf, _ROTATION_SHARE * unit * horizon / square_norm if unprojected else 0.0)
-    r1 = given.R1 or _push_weights(scales, unit)
+    r1 = given.R1 or [_settle(None, unit * effort) for effort in scales.efforts]
     return Objective(horizon, q1, q2, r1, r2, _settle(given.Qf, unit * horizon), rf)
-
-
-def _push_weights(scales: Scales, q1: float) -> list[float]:
-    """For ċ = −λc − u √(λ/D), the optimal feedback gives the rate √(λ² + Q1 λ/(R1 D))."""
-    weight = q1 * scales.rate / scales.diffusion / scales.steered_rate**2
-    weight *= max(scales.amplitude / 2, 1) ** 2  # far from equilibrium, push no harder
-    return [_settle(None, weight * (slope or 1)) for slope in scales.alpha_slopes]
 
 
 def _settle(given: float | None, default: float) -> float:

@@ -8,13 +8,13 @@ from mpi4py import MPI
 import numpy as np
 
 from fecirc import fem
-from fecirc.design.alphas import ranked_targets, shape_for
+from fecirc.design.alphas import NearDesigner
 from fecirc.design.circulation import DesignedCirculation, VortexReport, design_vortex
 from fecirc.design.defaults import Scales
+from fecirc.design.far_from_rest import FarDesigner
 from fecirc.design.fitting import FitReport, fit_rotation
 from fecirc.design.space import DEGREE, DesignSpace
 from fecirc.errors import InputError
-from fecirc.fem.modes import CLUSTER_GAP
 from fecirc.findings import Findings, note
 from fecirc.geometry import MeshField, mesh_problem
 from fecirc.parallel import on_root
@@ -22,8 +22,10 @@ from fecirc.problem import FluxTerms, OpenShapes, Problem, Resolution
 
 # The shapes are chosen among so many modes, and two more for each α, resolved to this tolerance.
 _CANDIDATE_MODES, _TOLERANCE = 12, 1e-6
-# A rate counts as known if it is this many times its rounding error.
-_ABOVE_ROUNDING = 100
+# With a floor, a shape's errors in the tails are not magnified, and less accuracy will do.
+_FLOORED_TOLERANCE = 1e-4
+# Then the modes are needed up to this height above the initial density, within these cutoffs.
+_HEADROOM, _FLOORED_CUTOFFS = 20.0, (30.0, 100.0)
 
 
 class DesignedAlpha(NamedTuple):
@@ -34,6 +36,13 @@ class DesignedAlpha(NamedTuple):
     mode: int
 
 
+class Spare(NamedTuple):
+    """The shape that one more "auto" would give, and its R1 over that of the first shape."""
+
+    field: MeshField
+    relative_weight: float
+
+
 @dataclass(frozen=True, eq=False)
 class Design:
     """The designed shapes, and the scales from which the default horizon and weights follow."""
@@ -42,6 +51,7 @@ class Design:
     circulation: DesignedCirculation | None
     circulation_report: VortexReport | FitReport | None
     scales: Scales
+    spare: Spare | None
 
     def fill_in(self, problem: Problem) -> Problem:
         """The problem with the designed shapes in their places."""
@@ -59,45 +69,53 @@ def design_shapes(
 ) -> Design:
     """Designs on rank 0, on a mesh of its own unless the domain is a finished one. Collective."""
     count = _CANDIDATE_MODES + 2 * (len(problem.alphas) + len(open_shapes.alphas))
-    kept = mesh_problem(problem, Resolution(count, DEGREE, _TOLERANCE, cutoff), comm).kept
+    at_rest, tolerance, whole = problem, _TOLERANCE, None
+    if problem.floor:
+        tolerance, at_rest = _FLOORED_TOLERANCE, problem.at_rest()
+        covering = mesh_problem(problem, Resolution(count, DEGREE, tolerance, cutoff), comm)
+        whole, tails = covering.whole, covering.report.tails
+        cutoff = float(np.clip((tails.middle if tails else 0) + _HEADROOM, *_FLOORED_CUTOFFS))
+    kept = mesh_problem(at_rest, Resolution(count, DEGREE, tolerance, cutoff), comm).kept
 
     def design() -> Design:
         assert kept is not None
-        return _design_in(DesignSpace(kept, problem.process), problem, open_shapes, count)
+        space = DesignSpace(kept, problem.process)
+        modes = fem.slowest_modes(space.operator, min(count, space.operator.unknowns))
+        if whole is None:
+            return _design_by(NearDesigner(space, modes, problem), space, problem, open_shapes)
+        everywhere = DesignSpace(whole, problem.process, problem.floor)
+        designer = FarDesigner(everywhere, space, modes, problem, cutoff)
+        return _design_by(designer, space, problem, open_shapes)
 
     return on_root(comm, design)
 
 
-def _design_in(space: DesignSpace, problem: Problem, open_shapes: OpenShapes, count: int) -> Design:
-    modes = fem.slowest_modes(space.operator, min(count, space.operator.unknowns))
-    amplitudes = np.zeros(len(modes))
-    if problem.initial:
-        amplitudes = fem.project_initial(space.operator, problem.initial).load @ modes.vectors
-    targets = ranked_targets(modes, amplitudes)
-    if len(open_shapes.alphas) > len(targets):
+def _design_by(
+    designer: NearDesigner | FarDesigner, at_rest: DesignSpace, problem: Problem, wishes: OpenShapes
+) -> Design:
+    space, targets = designer.space, iter(designer.targets)
+    if len(wishes.alphas) > len(designer.targets):
         raise InputError(
             "control.alpha: the mesh has too few unknowns for so many shapes. Refine it."
         )
     alphas = tuple(
-        DesignedAlpha(space.field(shape_for(space, target), key), place, target.number)
-        for (place, key), target in zip(open_shapes.alphas.items(), targets, strict=False)
+        DesignedAlpha(space.field(designer.shape_for(target), key), place, target.number)
+        for (place, key), target in zip(wishes.alphas.items(), targets, strict=False)
     )
-
-    first, rates = targets[0], -modes.eigenvalues
-    next_rate = float(min(rates[rates > (1 + CLUSTER_GAP) * first.rate], default=first.rate))
-    circulation, report = _design_circulation(space, problem, open_shapes, next_rate)
+    circulation, report = _design_circulation(at_rest, problem, wishes, designer.stirring_rate)
+    if circulation and problem.floor:
+        circulation = replace(circulation, fades=True)
 
     problem = _with_shapes(problem, alphas, circulation)
     target = FluxTerms(problem.inputs, space.operator.norm, space.points).target
-    scales = Scales(
-        rate=first.rate if first.rate > _ABOVE_ROUNDING * modes.rounding[first.number] else 0.0,
-        next_rate=next_rate,
-        amplitude=first.amplitude,
-        diffusion=problem.process.diffusion,
-        alpha_slopes=tuple(space.mean_square(a.gradient(space.points)) for a in problem.alphas),
-        target_norm=float(np.sqrt(space.operator.measure.ravel() @ target**2)),
-    )
-    return Design(alphas, circulation, report, scales)
+    target_norm = float(np.sqrt(space.operator.measure.ravel() @ target**2))
+    efforts = tuple(map(designer.effort, problem.alphas))
+    spare = None
+    if following := next(targets, None):
+        field = space.field(designer.shape_for(following), "control.alpha")
+        spare = Spare(field, designer.effort(field) / efforts[0])
+    scales = Scales(designer.steered_rate, efforts, target_norm)
+    return Design(alphas, circulation, report, scales, spare)
 
 
 def _design_circulation(

@@ -30,9 +30,11 @@ type Solver = Callable[[Array], Array]
 class DesignSpace:
     """Values are flat arrays over all quadrature points; vectors have shape (points, axes)."""
 
-    def __init__(self, mesh: WholeMesh, process: Process) -> None:
+    def __init__(self, mesh: WholeMesh, process: Process, floor: float = 0.0) -> None:
         self.mesh, self.process = mesh, process
-        self.operator = fem.assemble_operator(distribute(mesh, MPI.COMM_SELF), process, DEGREE)
+        self.operator = fem.assemble_operator(
+            distribute(mesh, MPI.COMM_SELF), process, DEGREE, floor
+        )
         quadrature = self.operator.quadrature
         self.points, self.dx = quadrature.points.reshape(-1, DIMENSION), quadrature.dx.ravel()
         self.rho_s, self.heights = self.operator.rho_s.ravel(), self.operator.heights.ravel()

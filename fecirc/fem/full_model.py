@@ -52,9 +52,10 @@ class FullResponse(Response):
 
 @dataclass(frozen=True, eq=False)
 class Check(FullResponse):
-    """The full equation's response to some inputs, and their full cost."""
+    """The full equation's response to some inputs, and their full cost, with its error if known."""
 
     cost: float
+    cost_error: float | None = None
 
 
 @dataclass(frozen=True, eq=False)

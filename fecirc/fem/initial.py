@@ -31,7 +31,7 @@ class InitialState:
 
 def project_initial(operator: Operator, parts: Sequence[DensityPart]) -> InitialState:
     """Solves M h0 = ∫ (ρ0 + ε) v, which keeps the mass at 1."""
-    density = sum((_normalised(operator, part) for part in parts), np.zeros_like(operator.weight))
+    density = initial_density(operator, parts)
     raised = density + operator.norm.level
     h = operator.unknowns_of(load := operator.forms.load(raised))
     # The projection is orthogonal, so what it misses is a difference of squares.
@@ -39,6 +39,11 @@ def project_initial(operator: Operator, parts: Sequence[DensityPart]) -> Initial
     missed = integrate(raised**2 / operator.weight) - total(operator.comm, load @ h)
     misfit = np.sqrt(max(missed, 0) / integrate(density**2 / operator.weight))
     return InitialState(h, load, float(misfit))
+
+
+def initial_density(operator: Operator, parts: Sequence[DensityPart]) -> Array:
+    """ρ0 at the quadrature points."""
+    return sum((_normalised(operator, part) for part in parts), np.zeros_like(operator.weight))
 
 
 def _normalised(operator: Operator, part: DensityPart) -> Array:

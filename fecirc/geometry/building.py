@@ -15,6 +15,7 @@ from fecirc.geometry.hidden_modes import HiddenMode, hidden_modes
 from fecirc.geometry.memory import require_room
 from fecirc.geometry.meshing import Meshed, as_given, generate_mesh
 from fecirc.geometry.sampling import Samples
+from fecirc.geometry.tails import Tails
 from fecirc.geometry.trimming import InitialReach, kept_cells
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.parallel import job_memory, kept_on_root
@@ -36,6 +37,7 @@ class MeshReport:
     can_refine: bool
     wall_error: float  # the relative change of a rate that the cells' misfit to the wall causes
     warnings: Findings
+    tails: Tails | None  # None without an initial density
 
     @property
     def cut_at(self) -> float:
@@ -85,12 +87,13 @@ def _inspect_and_trim(
 ) -> tuple[WholeMesh, MeshReport]:
     whole = made.mesh
     inspection.require_unfolded(whole)
-    samples = Samples.of(whole, problem.process)
+    samples = Samples.of(whole, problem.process, floor=problem.floor)
     poles_on_wall = inspection.require_regular(samples, problem)
     reach = InitialReach.of(samples, problem.initial)
     cutoff = reach.raised(cutoff)
     kept, pieces = kept_cells(samples, cutoff)
-    if (rise := np.ptp(samples.heights[kept], axis=1).max()) > _STEEPEST_RISE:
+    rise = np.ptp(samples.heights[kept], axis=1).max()
+    if rise > _STEEPEST_RISE and not problem.floor:
         raise InputError(
             f"domain: the mesh is too coarse for this potential: V/D changes by {rise:.3g} within "
             f"one cell, where about 10 is sound and {_STEEPEST_RISE:g} is the limit. Give a shape "
@@ -113,5 +116,6 @@ def _inspect_and_trim(
             *inspection.initial_warnings(samples, problem.initial, reach),
             *inspection.circulation_warnings(samples, problem.circulation, kept),
         ),
+        tails=Tails.of(samples, problem.initial) if problem.initial else None,
     )
     return (whole if kept.all() else whole.subset(kept)), report

@@ -16,6 +16,11 @@ def unknowns_per_cell(degree: int) -> float:
     return degree**DIMENSION / math.factorial(DIMENSION)
 
 
+def fits(unknowns: float, memory: float) -> bool:
+    """Whether time steps with so many unknowns fit in `memory` bytes."""
+    return unknowns * _BYTES_PER_UNKNOWN <= memory
+
+
 def require_room(cells: float, resolution: Resolution, memory: float, cause: str) -> None:
     """Refuses a mesh that would not fit in `memory` bytes."""
     unknowns = cells * unknowns_per_cell(resolution.degree)

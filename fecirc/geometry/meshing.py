@@ -92,7 +92,7 @@ def _adapt(
     )
     mesh = model.generate(coarsest, order)
     for trial in range(_MOST_TRIALS):
-        samples = Samples.of(mesh, problem.process, resolution.degree + 2)
+        samples = Samples.of(mesh, problem.process, resolution.degree + 2, problem.floor)
         if trial == 0:  # a pole would draw the refinement in without end
             inspection.require_regular(samples, problem)
         wall_errors = _wall_errors(model, mesh, problem.process)

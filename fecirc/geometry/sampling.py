@@ -1,6 +1,7 @@
 """Looks at the fields of a problem on a lattice of points in every cell."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -42,9 +43,12 @@ class Samples:
     dx: Array
     heights: Array
     stationary: Stationary
+    floor: float = 0.0  # of the norm
 
     @classmethod
-    def of(cls, mesh: WholeMesh, process: Process, least_divisions: int = 4) -> Self:
+    def of(
+        cls, mesh: WholeMesh, process: Process, least_divisions: int = 4, floor: float = 0.0
+    ) -> Self:
         wanted = (math.factorial(DIMENSION) * _LEAST_SAMPLES / len(mesh)) ** (1 / DIMENSION)
         reference, rule = _trapezoidal_rule(max(min(int(wanted), _MOST_DIVISIONS), least_divisions))
         points, dx = mesh.map(reference), rule * np.abs(determinant(mesh.jacobians(reference)))
@@ -52,16 +56,20 @@ class Samples:
         stationary = Stationary.normalised(process, energies, dx)
         with np.errstate(over="ignore"):
             heights = np.minimum(energies - stationary.lowest, _HUGE)
-        return cls(mesh, reference, points, dx, heights, stationary)
+        return cls(mesh, reference, points, dx, heights, stationary, floor)
 
     @cached_property
     def rho_s(self) -> Array:
         return self.stationary.density_at_height(self.heights)
 
+    @property
+    def norm(self) -> Norm:
+        return Norm(self.stationary, self.floor)
+
     @cached_property
     def weight(self) -> Array:
         """The norm's weight w."""
-        return Norm(self.stationary).weight_at_height(self.heights)
+        return self.norm.weight_at_height(self.heights)
 
     @cached_property
     def floors(self) -> Array:
@@ -79,6 +87,10 @@ class Samples:
             return np.zeros_like(profile)
         scaled = np.maximum(profile, 0) / profile.max()
         return scaled / np.sum(self.dx * scaled)
+
+    def mixture(self, parts: Sequence[DensityPart]) -> Array:
+        """The whole initial density."""
+        return sum((part.weight * self.density(part) for part in parts), np.zeros_like(self.dx))
 
     @np.errstate(over="ignore", invalid="ignore")
     def target_rotation(self, circulation: Circulation, kept: Array) -> Array:

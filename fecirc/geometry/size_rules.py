@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from fecirc.arrays import Array
 from fecirc.geometry.boundary import Boundary
@@ -14,7 +15,7 @@ from fecirc.geometry.sampling import Samples
 from fecirc.geometry.simplex import barycentric
 from fecirc.geometry.trimming import InitialReach
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, Problem, Resolution
+from fecirc.problem import DIMENSION, Problem, Resolution, SizeMap
 
 # V/D may change this much across a cell. Several times more gives false eigenvalues.
 _RISE_PER_CELL = 7.0
@@ -86,6 +87,14 @@ def for_fields(
     if problem.circulation:
         target = samples.target_rotation(problem.circulation, kept)
         yield _for_fit(samples, target, _SHAPE_MISFIT, degree)
+
+
+def from_map(mesh: WholeMesh, wish: SizeMap) -> Array:
+    """The size at each cell's nearest point, or less if it is itself nearest to a finer one."""
+    centres = mesh.corners.mean(axis=1)
+    sizes = wish.sizes[KDTree(wish.points).query(centres)[1]]
+    np.minimum.at(sizes, KDTree(centres).query(wish.points)[1], wish.sizes)
+    return sizes
 
 
 def for_wall(mesh: WholeMesh, errors: Array, allowed: float) -> Array:

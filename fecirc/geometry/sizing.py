@@ -21,6 +21,8 @@ _GRADATION = 0.5
 # gmsh scatters the sizes. A mesh will do if they exceed the wanted ones by these factors at most:
 # in the root mean square, in any one cell, and in a cell at a corner.
 _TYPICAL_EXCESS, _WORST_EXCESS, _CORNER_EXCESS = 1.1, 1.5, 3.0
+# With a floor in the norm, the weight is level above this height, whatever the slope of V.
+_FLOORED_DEPTH = 8.0
 # The share of the tolerance that the wall's shape may use up.
 _WALL_SHARE = 0.5
 # A jump or a pole of V along a line is never resolved. Refinement stops there once so many cells,
@@ -51,7 +53,10 @@ def request_sizes(
         *rules.for_fields(samples, problem, reach, kept, resolution.degree),
     ]
     wanted = np.where(kept, resolution.fineness * np.min(needs, axis=0), np.inf)
-    wanted = np.minimum(wanted, rules.for_slope(samples, cutoff) * np.sqrt(resolution.fineness))
+    for_slope = rules.for_slope(samples, _FLOORED_DEPTH if problem.floor else cutoff)
+    wanted = np.minimum(wanted, for_slope * np.sqrt(resolution.fineness))
+    if resolution.sizes:
+        wanted = np.minimum(wanted, np.where(kept, rules.from_map(mesh, resolution.sizes), np.inf))
     wanted = np.where(_on_rough_lines(samples, wanted < mesh.sizes, kept), mesh.sizes, wanted)
     allowed_wall_error = _WALL_SHARE * resolution.tolerance
     follows_wall = wall_errors.sum() <= allowed_wall_error

@@ -13,6 +13,8 @@ from fecirc.problem import DIMENSION, DensityPart
 
 # Beyond this ‖ρ0‖, rounding in the tails swamps the bulk of the density.
 _LARGEST_NORM = 1e8
+# The tails rule the norm if it is this large, or if half of it comes from so little mass.
+_LARGE_NORM, _LITTLE_MASS = 1e3, 1e-4
 _NEGLIGIBLE_SHARE = 1e-7
 # What matters must lie this much height below the cutoff.
 _MARGIN = 5.0
@@ -26,10 +28,11 @@ class InitialReach:
     height: float  # all but a negligible share of ‖ρ0‖² lies below this height
     mass_behind_norm: float  # the least mass that makes up half of ‖ρ0‖²
     place: Array  # where ρ0²/w is largest
+    is_floored: bool = False
 
     @classmethod
     def of(cls, samples: Samples, parts: Sequence[DensityPart]) -> Self:
-        density = sum((p.weight * samples.density(p) for p in parts), np.zeros_like(samples.dx))
+        density = samples.mixture(parts)
         if not density.any():
             return cls(1.0, 0.0, 1.0, samples.points[0, 0])
         masses, ratios = (samples.dx * density).ravel(), (density / samples.weight).ravel()
@@ -41,11 +44,18 @@ class InitialReach:
         half = by_ratio[: np.searchsorted(np.cumsum(shares[by_ratio]), 0.5) + 1]
         place = samples.points.reshape(-1, DIMENSION)[np.argmax(density.ravel() * ratios)]
         height = float(samples.heights.flat[last])
-        return cls(float(np.sqrt(square_norm)), height, float(masses[half].sum()), place)
+        return cls(
+            float(np.sqrt(square_norm)), height, float(masses[half].sum()), place, samples.floor > 0
+        )
 
     @property
     def is_usable(self) -> bool:
-        return self.norm <= _LARGEST_NORM and self.height <= limits.CUTOFF
+        return self.is_floored or (self.norm <= _LARGEST_NORM and self.height <= limits.CUTOFF)
+
+    @property
+    def is_ruled_by_tails(self) -> bool:
+        is_extreme = self.norm > _LARGE_NORM or self.mass_behind_norm < _LITTLE_MASS
+        return is_extreme and not self.is_floored
 
     def raised(self, cutoff: float) -> float:
         """The cutoff, raised if need be to hold the initial density."""

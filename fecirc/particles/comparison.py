@@ -64,8 +64,10 @@ def compare(cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array) -
 
 def _flow(dynamics: Dynamics, points: Array, h: Jet, inputs: Array) -> tuple[Array, Array]:
     """ρ and J at points (n, axes)."""
-    terms = FluxTerms(dynamics.physics.inputs, Norm(dynamics.stationary), points)
-    return terms.weight * h.value, terms.flux(h, inputs)
+    terms = FluxTerms(
+        dynamics.physics.inputs, Norm(dynamics.stationary, dynamics.physics.floor), points
+    )
+    return terms.density(h), terms.flux(h, inputs)
 
 
 def _cell_means(

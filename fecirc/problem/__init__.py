@@ -7,7 +7,7 @@ rotation ω = curl J to its target ωd, at the least cost.
 """
 
 from fecirc.problem.cost import Weights
-from fecirc.problem.domain import Domain, DomainFile, Ellipse, OwnMesh, Polygon, Resolution
+from fecirc.problem.domain import Domain, DomainFile, Ellipse, OwnMesh, Polygon, Resolution, SizeMap
 from fecirc.problem.fields import Field, Jet, not_finite, require_finite
 from fecirc.problem.flux import FluxTerms, RotationTerm
 from fecirc.problem.initial import DensityPart, Gaussian
@@ -44,6 +44,7 @@ __all__ = [
     "Resolution",
     "Response",
     "RotationTerm",
+    "SizeMap",
     "Stationary",
     "Vortex",
     "Weights",

@@ -67,12 +67,20 @@ class OwnMesh:
 type Domain = Ellipse | Polygon | DomainFile | OwnMesh
 
 
+@dataclass(frozen=True, eq=False)
+class SizeMap:
+    """The largest cell that is wanted at each of some points."""
+
+    points: Array
+    sizes: Array
+
+
 @dataclass(frozen=True)
 class Resolution:
     """The slowest `modes` are wanted to a relative `tolerance`, in elements of this `degree`.
 
     Cells above the height `cutoff` are left out. Without a `size` the cells' sizes are chosen
-    automatically, and `fineness` scales them all.
+    automatically, `fineness` scales them all, and `sizes` caps them.
     """
 
     modes: int
@@ -81,3 +89,4 @@ class Resolution:
     cutoff: float
     size: float | None = None
     fineness: float = 1.0
+    sizes: SizeMap | None = None

@@ -1,6 +1,7 @@
 """A problem as a whole, and what it leaves to be designed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from fecirc.errors import InputError
 from fecirc.problem.domain import Domain
@@ -29,6 +30,10 @@ class Problem:
     @property
     def inputs(self) -> tuple[Input, ...]:
         return list_inputs(self.alphas, self.circulation)
+
+    def at_rest(self) -> Self:
+        """What the modes alone depend on: no initial density, and the paper's norm."""
+        return replace(self, initial=(), floor=0.0)
 
 
 def list_inputs(alphas: tuple[Field, ...], circulation: Circulation | None) -> tuple[Input, ...]:

@@ -66,7 +66,7 @@ class FieldSampler:
         def read() -> Fields:
             assert h is not None
             terms = self._terms
-            density, flux, rotation = terms.weight * h.value, terms.flux(h, u), terms.rotation(h, u)
+            density, flux, rotation = terms.density(h), terms.flux(h, u), terms.rotation(h, u)
             return {"rho": density, "J": flux, "omega": rotation}
 
         return kept_on_root(self.comm, read) or {}

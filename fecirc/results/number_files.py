@@ -12,6 +12,9 @@ from fecirc.arrays import Array
 from fecirc.control import ReducedModel
 from fecirc.fem import Check
 from fecirc.problem import InputLayout
+from fecirc.results.folder import ResultFolder
+
+UNCHECKED = "unchecked"
 
 
 def write_answer(
@@ -23,7 +26,21 @@ def write_answer(
 ) -> None:
     """summary.json, controls.csv with t at the start of each step, and the case's own files."""
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-    for name, content in {"summary.json": text.encode(), **case_files}.items():
+    _write_inputs(folder, times, inputs, {"summary.json": text.encode(), **case_files})
+
+
+def save_unchecked(
+    path: Path, times: Array, inputs: Array, case_files: Mapping[str, bytes]
+) -> None:
+    """Inputs that a run has found so far, with their case. The finished result removes them."""
+    folder = ResultFolder(path)
+    folder.prepare(f"{UNCHECKED}/{name}" for name in ("controls.csv", *case_files))
+    with folder.draft(outdates=lambda _: False) as draft:
+        _write_inputs(draft / UNCHECKED, times, inputs, case_files)
+
+
+def _write_inputs(folder: Path, times: Array, inputs: Array, others: Mapping[str, bytes]) -> None:
+    for name, content in others.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
     names = InputLayout(inputs.shape[1]).names()

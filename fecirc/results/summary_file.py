@@ -23,6 +23,7 @@ class CheckOutcome(BaseModel):
     """What the full equation gave under one choice of inputs."""
 
     cost: float
+    cost_error: float | None = None
     e_rho_final: float
     e_omega_final: float
     mass_error: float

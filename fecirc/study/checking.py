@@ -1,23 +1,26 @@
 """Checks inputs on the full equation, and says what the checks mean for the result."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass
+from contextlib import ExitStack
 
 import numpy as np
 
 from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.case import Case
-from fecirc.control import Weights
 from fecirc.errors import ComputationError
 from fecirc.findings import Finding, note, phrase, warning
-from fecirc.results.solution import History
+from fecirc.problem import Problem
+from fecirc.study.checked import Checked, Trial
+from fecirc.study.discretisation import Discretised, on_mesh
+from fecirc.study.error_bars import with_error_bar
 from fecirc.study.log import Advance, RunLog
 from fecirc.study.steering import Choice, Steered
 
-# So many states are kept for the fields, at times that go as this power of their number: the
-# density changes fastest at the start.
-_FRAMES, _FRAME_SPACING = 25, 1.6
+# So many states are kept for the fields.
+_FRAMES = 25
+# A full cost may err by this share of reduction.tolerance. So many times that draws a warning.
+_ERROR_SHARE, _ERROR_SLACK = 0.1, 1.5
 _LARGE_GAP = 0.05
 # A check is doubted beyond these: of the mass, and, for the last two, of the largest e_rho.
 _NEGATIVE_MASS, _MASS_DRIFT, _FINEST_DETAIL, _ON_RIM = 1e-3, 1e-8, 0.05, 0.01
@@ -25,68 +28,60 @@ _NEGATIVE_MASS, _MASS_DRIFT, _FINEST_DETAIL, _ON_RIM = 1e-3, 1e-8, 0.05, 0.01
 _AT_REST = 1e-3
 
 
-@dataclass(frozen=True, eq=False)
-class Checked:
-    check: fem.Check
-    history: History
-
-
 type CheckStage = Callable[..., Checked]
 
 
 def check_on_full_model(
-    full: fem.FullModel,
-    inputs: Array,
-    horizon: float,
-    weights: Weights,
-    frames: int,
+    discretised: Discretised,
+    problem: Problem,
+    trial: Trial,
+    allowed: float | None,
     *,
     name: str,
     advance: Advance,
 ) -> Checked:
-    """The stage of one check. It keeps the states at about `frames` time nodes."""
-    steps, states = len(inputs), []
-    nodes = np.unique(np.round(steps * np.linspace(0, 1, frames) ** _FRAME_SPACING).astype(int))
+    """The stage of one check. With an `allowed` relative error, its cost gets an error bar."""
 
-    def observe(node: int, h: Array) -> None:
-        advance(node / steps, f"{name} inputs")
-        if node in nodes:
-            states.append(h)
+    def simulate(degree: int, how: fem.Stepping) -> Checked:
+        with ExitStack() as afterwards:
+            model = discretised
+            if degree != discretised.operator.degree:
+                afterwards.callback((model := on_mesh(problem, model.domain, degree)).destroy)
+            return trial.on(model.full, how, lambda done: advance(done, f"{name} inputs"))
 
-    check = full.simulate(inputs, horizon, observer=observe).priced(weights)
-    by_cell = fem.CellValues.of(full.actuation.operator, states)
-    return Checked(
-        check, History(check.times[nodes], inputs[np.minimum(nodes, steps - 1)], by_cell)
-    )
+    if allowed is None:
+        return simulate(discretised.operator.degree, fem.Stepping())
+    return with_error_bar(simulate, discretised, allowed)
 
 
-def check_choice(steered: Steered, check: CheckStage) -> Checked:
-    """The check of the chosen inputs, with the states for the fields."""
+def full_cost(problem: Problem, check: CheckStage, steered: Steered) -> float:
+    """Of the chosen inputs, without an error bar."""
     choice, control = steered.choice, steered.choice.control
-    return check(
-        steered.full, choice.inputs, control.horizon, control.weights, _FRAMES, name=choice.name
-    )
+    trial = Trial(choice.inputs, control.horizon, control.weights)
+    return check(steered.discretised, problem, trial, None, name=choice.name).check.cost
 
 
 def check_against_rivals(
-    case: Case, steered: Steered, check: CheckStage, log: RunLog
+    case: Case, problem: Problem, steered: Steered, check: CheckStage, log: RunLog
 ) -> dict[str, Checked]:
     """The checks of the chosen inputs, of the trivial ones and of none, by name."""
     choice, control = steered.choice, steered.choice.control
-    trivial = control.trivial_inputs()
+    trivial, allowed = control.trivial_inputs(), _ERROR_SHARE * case.reduction.tolerance
+    rivals = {choice.name: choice.inputs, "trivial": trivial, "uncontrolled": 0 * trivial}
+    found = {}
     try:
-        found = {choice.name: check_choice(steered, check)}
-        for name, inputs in (("trivial", trivial), ("uncontrolled", np.zeros_like(trivial))):
-            found[name] = check(
-                steered.full, inputs, control.horizon, control.weights, 0, name=name
-            )
+        for name, inputs in rivals.items():
+            trial = Trial(inputs, control.horizon, control.weights, _FRAMES * (name == choice.name))
+            found[name] = check(steered.discretised, problem, trial, allowed, name=name)
     except ComputationError as error:
-        advice = " To save the optimised inputs unchecked, run again with --no-checks."
+        advice = " For a whole result without the checks, run again with --no-checks."
         raise ComputationError(f"{error}{advice if choice.optimum else ''}") from None
     checks = {name: checked.check for name, checked in found.items()}
     for name, each in checks.items():
         log.report(health_warnings(name, each))
-    log.report(_gap_warnings(choice, checks[choice.name].cost, case.reduction.modes is None))
+        if (error_share := (each.cost_error or 0) / (each.cost or 1)) > _ERROR_SLACK * allowed:
+            log.report([warning("uncertain_cost", inputs=name, share=error_share, aim=allowed)])
+    log.report(_gap_warnings(case, choice, checks[choice.name].cost))
     if choice.optimum:
         log.report(_rivalry_findings(checks, control.bounds))
     return found
@@ -105,7 +100,8 @@ def health_warnings(name: str, check: fem.Check) -> Iterator[Finding]:
         yield warning("mass_drift", inputs=name, drift=health.mass_error)
 
 
-def _gap_warnings(choice: Choice, full: float, has_searched: bool) -> Iterator[Finding]:
+def _gap_warnings(case: Case, choice: Choice, full: float) -> Iterator[Finding]:
+    has_searched = case.reduction.modes is None or case.is_adaptive
     if abs(gap := choice.gap(full)) > _LARGE_GAP:
         or_scheme = phrase("or_midpoint") if choice.control.scheme == "euler" else None
         remedy = None if has_searched else phrase("close_gap", or_scheme=or_scheme)

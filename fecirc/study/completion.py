@@ -38,7 +38,7 @@ def needs_design(case: Case) -> bool:
 
 
 def objective_of(case: Case) -> Objective:
-    return Objective(control_of(case).horizon, **case.cost.model_dump())
+    return Objective(control_of(case).horizon, **case.cost.weights)
 
 
 def complete(

@@ -8,7 +8,7 @@ from fecirc.case import Case
 from fecirc.design import Design
 from fecirc.parallel import on_root
 from fecirc.problem import Problem
-from fecirc.study.checking import Checked
+from fecirc.study.checked import Checked
 from fecirc.study.mode_search import Search
 from fecirc.study.particle_check import ParticleCheck
 from fecirc.study.steering import Choice

@@ -14,9 +14,9 @@ from fecirc.particles import Cloud, Dynamics, compare, simulate
 from fecirc.particles.comparison import Comparison
 from fecirc.particles.reliability import cloud_findings, comparison_warnings
 from fecirc.problem import Problem
-from fecirc.study.checking import Checked
+from fecirc.study.checked import Checked
+from fecirc.study.discretisation import Discretised
 from fecirc.study.log import Advance
-from fecirc.study.refinement import Spectra
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class ParticleCheck:
 def check_on_particles(
     settings: Particles,
     problem: Problem,
-    spectra: Spectra,
+    discretised: Discretised,
     inputs: Array,
     horizon: float,
     checked: Checked | None,
@@ -40,8 +40,8 @@ def check_on_particles(
     advance: Advance,
 ) -> ParticleCheck:
     """Without the full check of the same inputs, nothing is compared."""
-    domain = spectra.domain
-    dynamics = Dynamics(comm.bcast(domain.whole), problem, spectra.modes.operator.stationary)
+    domain = discretised.domain
+    dynamics = Dynamics(comm.bcast(domain.whole), problem, discretised.operator.stationary)
     cloud = simulate(dynamics, settings, inputs, horizon, comm, lambda done: advance(done, ""))
     findings = tuple(cloud_findings(cloud))
     state = checked.history.states.field(-1, domain.kept) if checked else None

@@ -1,23 +1,35 @@
 """A run from end to end. `solve` names every stage in order; `stages` says what each one calls."""
 
 import os
+from dataclasses import replace
+from functools import partial
 
 from mpi4py import MPI
 
 import dolfinx
 from numpy.typing import ArrayLike
 
+from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.case.given_inputs import GivenInputs
-from fecirc.case.translation import layout_of, open_shapes_of, problem_of, resolution_of
+from fecirc.case.translation import (
+    layout_of,
+    open_shapes_of,
+    path_resolution_of,
+    problem_of,
+    resolution_of,
+)
 from fecirc.parallel import collective_run, on_root
 from fecirc.problem import OwnMesh, Problem
 from fecirc.progress import Progress
-from fecirc.study.checking import check_against_rivals
+from fecirc.study.adaptive_basis import steer_adaptively
+from fecirc.study.best_so_far import BestSoFar
+from fecirc.study.checking import check_against_rivals, full_cost
 from fecirc.study.checkpoints import Checkpoints
 from fecirc.study.completion import complete, needs_design, require_runnable
+from fecirc.study.floor import settle_floor
 from fecirc.study.log import RunLog
-from fecirc.study.mode_search import search_modes
+from fecirc.study.mode_search import Search, search_modes
 from fecirc.study.outcome import Outcome
 from fecirc.study.refinement import Driving
 from fecirc.study.result import Result
@@ -29,33 +41,53 @@ def solve(
     case: Case, problem: Problem, given: GivenInputs | None, with_checks: bool, stage: Stages
 ) -> Outcome:
     """Finds the optimal inputs, or takes the `given` ones, and checks them. Collective."""
+    case, problem = settle_floor(case, problem, stage.survey, stage.log)
     design = None
-    if needs_design(case):
+    if needs_design(case) or (case.is_adaptive and given is None):
         design = stage.design(problem, open_shapes_of(case), case.domain.cutoff)
         problem = design.fill_in(problem)
     case, inputs = complete(case, design, given, stage.log)
+    stage.best.case = case
 
-    def steer(modes: int, guess: Guess | None) -> Steered:
-        """The method, on so many modes. Only the first round finds the circulating spectrum."""
-        circulating = None if guess else Driving.steady(layout_of(case))
-        spectra = stage.spectra(problem, resolution_of(case, modes), circulating)
-        full = stage.full_model(spectra, problem)
-        reduced = stage.reduce(spectra, full, case.reduction.is_unprojected)
-        choice = choose_inputs(case, reduced, inputs, guess, stage.optimise, stage.comm)
-        return Steered(spectra, full, choice)
+    if case.is_adaptive:
+        search = steer_adaptively(case, problem, design, inputs, stage)
+    else:
+        search = steer_on_modes(case, problem, inputs, stage)
+    steered, choice = search.last, search.last.choice
 
-    search = search_modes(case.reduction, steer, stage.check, stage.log)
-    spectra, choice = search.last.spectra, search.last.choice
-    checks = check_against_rivals(case, search.last, stage.check, stage.log) if with_checks else {}
+    checks = (
+        check_against_rivals(case, problem, steered, stage.check, stage.log) if with_checks else {}
+    )
 
     particles = None
     if case.particles:
         motion = choice.inputs, choice.control.horizon
         particles = stage.particles(
-            case.particles, problem, spectra, *motion, checks.get(choice.name)
+            case.particles, problem, steered.discretised, *motion, checks.get(choice.name)
         )
         stage.log.report(particles.findings)
     return Outcome(case, problem, design, search, checks, particles)
+
+
+def steer_on_modes(case: Case, problem: Problem, given: Array | None, stage: Stages) -> Search:
+    """The paper's method."""
+
+    def steer(modes: int, guess: Guess | None) -> Steered:
+        """On so many modes. Only the first round finds the circulating spectrum."""
+        circulating = None if guess else Driving.steady(layout_of(case))
+        if problem.floor:
+            spectra = stage.spectra(problem.at_rest(), resolution_of(case, modes), circulating)
+            discretised = stage.discretise(problem, replace(path_resolution_of(case), modes=modes))
+        else:
+            spectra = stage.spectra(problem, resolution_of(case, modes), circulating)
+            discretised = stage.share_mesh(spectra, problem)
+        reduced = stage.reduce(spectra, discretised, case.reduction.is_unprojected)
+        choice = choose_inputs(case, reduced, given, guess, stage.optimise, stage.comm)
+        if choice.optimum:
+            stage.best.keep(choice.inputs)
+        return Steered(spectra, discretised, choice)
+
+    return search_modes(case.reduction, steer, partial(full_cost, problem, stage.check), stage.log)
 
 
 def run(
@@ -80,7 +112,8 @@ def run(
         given = None if inputs is None else on_root(comm, lambda: GivenInputs.of(inputs, case))
         problem = problem_of(case, None if mesh is None else OwnMesh(mesh))
         log, kept = RunLog(comm, progress), Checkpoints(checkpoints, comm)
-        result = Result.of(solve(case, problem, given, checks, Stages(log, kept)), log)
+        with (best := BestSoFar(log, checkpoints)).guard():
+            result = Result.of(solve(case, problem, given, checks, Stages(log, kept, best)), log)
         kept.free_memory()
         kept.drop_unused_files()
     return result

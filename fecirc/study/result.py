@@ -18,6 +18,7 @@ from fecirc.results import number_files
 from fecirc.results.fields import field_mesh
 from fecirc.results.saving import save_folder
 from fecirc.results.solution import Solution
+from fecirc.study.discretisation import modes_on
 from fecirc.study.log import RunLog
 from fecirc.study.outcome import Outcome
 from fecirc.study.summary import Json, describe_run, particle_arrays
@@ -47,9 +48,10 @@ class Result:
     @classmethod
     def of(cls, outcome: Outcome, log: RunLog) -> Self:
         """Collective."""
-        choice, spectra = outcome.choice, outcome.search.last.spectra
-        operator = spectra.modes.operator
-        modes = CellValues.of(operator, spectra.modes.vectors.T[:_DRAWN_MODES])
+        choice, steered = outcome.choice, outcome.search.last
+        domain, operator = steered.discretised.domain, steered.discretised.operator
+        vectors = modes_on(steered.spectra, steered.discretised)
+        modes = CellValues.of(operator, vectors.T[:_DRAWN_MODES])
         history = outcome.checked.history if outcome.checked else None
         return cls(
             case=outcome.case,
@@ -60,7 +62,7 @@ class Result:
             checks={name: each.check for name, each in outcome.checks.items()},
             particles=particle_arrays(outcome.particles) if outcome.particles else None,
             converged=outcome.converged,
-            solution=Solution(outcome.problem, spectra.domain, operator.norm, modes, history),
+            solution=Solution(outcome.problem, domain, operator.norm, modes, history),
             comm=log.comm,
         )
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mpi4py import MPI
 
-from fecirc import fem, limits
+from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.case.translation import control_of
@@ -15,6 +15,7 @@ from fecirc.control import ControlProblem, Optimum, ReducedModel, Weights, optim
 from fecirc.errors import InputError
 from fecirc.findings import Findings, warning
 from fecirc.parallel import on_each, on_root, require_memory
+from fecirc.study.discretisation import Discretised
 from fecirc.study.log import Advance
 from fecirc.study.refinement import Spectra
 
@@ -68,8 +69,14 @@ class Steered:
     """What the method gives on one number of modes."""
 
     spectra: Spectra
-    full: fem.FullModel
+    discretised: Discretised
     choice: Choice
+
+    @property
+    def findings(self) -> Findings:
+        """About the full model's mesh, the modes and the initial state."""
+        mesh, start = self.discretised.domain.report, self.discretised.full.initial
+        return (*mesh.notes, *mesh.warnings, *self.spectra.report.warnings, *start.warnings)
 
 
 def choose_inputs(
@@ -104,7 +111,7 @@ def choose_inputs(
 
 def control_problem(case: Case, model: ReducedModel, substeps: int = 1) -> ControlProblem:
     """The reduced problem of a case whose horizon and weights are filled in."""
-    control, weights = control_of(case), Weights(**case.cost.model_dump())
+    control, weights = control_of(case), Weights(**case.cost.weights)
     assert control.horizon is not None
     bounds = (control.u1_bounds, control.u2_bounds)
     return ControlProblem(

@@ -1,11 +1,12 @@
-"""How the two stages whose values are spread over the ranks go to disk, and come back."""
+"""How the stages whose values are spread over the ranks go to disk, and come back."""
 
 from fecirc import fem
-from fecirc.geometry import DomainMesh
+from fecirc.geometry import DomainMesh, MeshReport
 from fecirc.geometry.distribution import distribute
 from fecirc.problem import Problem, Resolution
 from fecirc.results.solution import History
-from fecirc.study.checking import Checked
+from fecirc.study.checked import Checked
+from fecirc.study.discretisation import Discretised, on_mesh
 from fecirc.study.refinement import Spectra
 from fecirc.study.store import Form, Packed, Stored
 
@@ -21,24 +22,40 @@ def _unpack_spectra(
     stored: Stored, problem: Problem, resolution: Resolution, *_: object
 ) -> Spectra:
     mesh_report, eigenvalues, rounding, report = stored.shared
-    whole, kept = stored.of_root or (None, None)
-    domain = DomainMesh(distribute(kept, stored.comm), mesh_report, whole, kept)
+    domain = _domain(stored, mesh_report)
     operator = fem.assemble_operator(domain.mesh, problem.process, resolution.degree)
     vectors = stored.functions(domain.mesh, operator.degree).unknowns(operator)
     return Spectra(domain, fem.Modes(operator, eigenvalues, vectors, rounding), report)
 
 
+def _pack_path(discretised: Discretised) -> Packed:
+    domain = discretised.domain
+    return Packed(domain.report, (domain.whole, domain.kept))
+
+
+def _unpack_path(stored: Stored, problem: Problem, resolution: Resolution) -> Discretised:
+    return on_mesh(problem, _domain(stored, stored.shared), resolution.degree)
+
+
+def _domain(stored: Stored, report: MeshReport) -> DomainMesh:
+    whole, kept = stored.of_root or (None, None)
+    return DomainMesh(distribute(kept, stored.comm), report, whole, kept)
+
+
 def _pack_check(checked: Checked) -> Packed:
     history = checked.history
-    return Packed((checked.check, history.times, history.inputs), None, history.states)
+    return Packed(
+        (checked.check, history.times, history.inputs, history.states.degree), None, history.states
+    )
 
 
-def _unpack_check(stored: Stored, full: fem.FullModel, *_: object) -> Checked:
-    (check, times, inputs), operator = stored.shared, full.actuation.operator
-    states = stored.functions(operator.space.mesh, operator.degree)
+def _unpack_check(stored: Stored, discretised: Discretised, *_: object) -> Checked:
+    check, times, inputs, degree = stored.shared
+    states = stored.functions(discretised.domain.mesh, degree)
     return Checked(check, History(times, inputs, states))
 
 
 # A solver's failure may not recur, so it is not kept.
 SPECTRA = Form(_pack_spectra, _unpack_spectra, lambda spectra: not spectra.report.driven_failed)
+PATH = Form(_pack_path, _unpack_path)
 CHECK = Form(_pack_check, _unpack_check)

@@ -3,10 +3,13 @@
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
+
 from fecirc.arrays import Array
 from fecirc.case.tables import Particles
 from fecirc.design import Design
-from fecirc.fem import Check
+from fecirc.fem import Check, Operator
+from fecirc.geometry import DomainMesh
 from fecirc.particles.estimates import Moments
 from fecirc.study.log import RunLog
 from fecirc.study.outcome import Outcome
@@ -29,18 +32,18 @@ def describe_run(outcome: Outcome, log: RunLog) -> Json:
         "format": RESULT_FORMAT,
         "version": VERSION,
         "ranks": log.comm.size,
-        "modes": len(spectra.modes),
-        "mesh": _describe_mesh(spectra),
+        "modes": choice.control.model.modes,
+        "mesh": _describe_mesh(search.last.discretised.domain, search.last.discretised.operator),
         "eigenvalues": spectra.report.at_rest.eigenvalues.tolist(),
         "eigenvalue_errors": spectra.report.at_rest.errors.tolist(),
         "circulating_eigenvalues": _as_pairs(circulating.eigenvalues) if circulating else [],
         "circulating_eigenvalue_errors": circulating.errors.tolist() if circulating else [],
         **({"mode_search": [each._asdict() for each in search.rounds]} if search.rounds else {}),
         **({"design": design} if design else {}),
-        "substeps": choice.control.substeps,
+        "substeps": int(np.bincount(choice.control.owners).max()),
         "cost": {choice.name: choice.cost, "trivial": outcome.trivial_cost(log.comm)},
         "gap": outcome.gap,
-        "optimiser": {"converged": outcome.converged, "iterations": outcome.iterations},
+        "optimiser": _describe_optimiser(outcome),
         "checks": {name: _describe_check(each.check) for name, each in outcome.checks.items()},
         **({"particles": particles} if particles else {}),
         "notes": log.notes,
@@ -54,7 +57,7 @@ def describe_spectrum(spectra: Spectra, values: Array, errors: Array, log: RunLo
     """What `fecirc spectrum --json` prints."""
     return {
         "format": RESULT_FORMAT,
-        "mesh": _describe_mesh(spectra),
+        "mesh": _describe_mesh(spectra.domain, spectra.modes.operator),
         "eigenvalues": _as_pairs(values) if spectra.report.driven else values.tolist(),
         "eigenvalue_errors": errors.tolist(),
         "notes": log.notes,
@@ -76,12 +79,16 @@ def particle_arrays(particles: ParticleCheck) -> dict[str, Array]:
     }
 
 
-def _describe_mesh(spectra: Spectra) -> Json:
-    report, operator, topology = (
-        spectra.domain.report,
-        spectra.modes.operator,
-        spectra.domain.mesh.topology,
-    )
+def _describe_optimiser(outcome: Outcome) -> Json:
+    described: Json = {"converged": outcome.converged, "iterations": outcome.iterations}
+    if outcome.search.optimality is None:
+        return described
+    optima = [{"start": each.start, "cost": each.cost} for each in outcome.search.optima]
+    return described | {"optimality": outcome.search.optimality, "optima": optima}
+
+
+def _describe_mesh(domain: DomainMesh, operator: Operator) -> Json:
+    report, topology = domain.report, domain.mesh.topology
     return {
         "cells": topology.index_map(topology.dim).size_global,
         "dofs": operator.unknowns,
@@ -100,6 +107,7 @@ def _describe_design(design: Design) -> Json:
 def _describe_check(check: Check) -> Json:
     return {
         "cost": check.cost,
+        "cost_error": check.cost_error,
         "e_rho_final": float(check.e_rho[-1]),
         "e_omega_final": float(check.e_omega[-1]),
         "mass_error": check.health.mass_error,

@@ -15,7 +15,7 @@ from fecirc.study.summary import Json, describe_run
 # The keys that define the cost, with their tables. fecirc chooses those that a case leaves out.
 _COST_KEYS = {
     **dict.fromkeys(("horizon", "strength"), "control"),
-    **dict.fromkeys(("Q1", "Q2", "R1", "R2", "Qf", "Rf"), "cost"),
+    **dict.fromkeys(("Q1", "Q2", "R1", "R2", "Qf", "Rf", "floor"), "cost"),
 }
 
 

@@ -11,7 +11,7 @@ from fecirc.findings import Finding, warning
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.inspection.singular import find_jump, find_pole
 from fecirc.geometry.sampling import Samples
-from fecirc.problem import DIMENSION, Circulation, Norm, require_finite
+from fecirc.problem import DIMENSION, Circulation, require_finite
 
 # Off every axis of symmetry, so that no kink is blind to it.
 _SLANT = np.sqrt(np.arange(1, DIMENSION + 1) + 0.3)
@@ -56,7 +56,7 @@ def _smoothness_warnings(
 
     def strength(points: Array) -> Array:
         rotation = stationary.density(points) * circulation.rotation(stationary, points)
-        return np.abs(rotation) / np.sqrt(Norm(stationary).weight(points))
+        return np.abs(rotation) / np.sqrt(samples.norm.weight(points))
 
     for function in (partial(circulation.shape, stationary), flux) if circulation.may_kink else ():
         if (place := find_jump(samples, function, kept)) is not None:
@@ -78,7 +78,7 @@ def _wall_warnings(samples: Samples, circulation: Circulation, kept: Array) -> I
         points, values = points[np.isfinite(values)], values[np.isfinite(values)]
         if not len(points):
             continue
-        weight = Norm(stationary).weight(points)
+        weight = samples.norm.weight(points)
         variation = np.abs(values - values[weight.argmin()])
         weighted = variation * np.sqrt(stationary.peak / weight)
         if weighted.max() > _WALL_SLACK * span and variation.max() > 1e-13 * np.abs(values).max():

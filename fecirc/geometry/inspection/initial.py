@@ -15,8 +15,6 @@ from fecirc.problem import DIMENSION, DensityPart, Gaussian
 
 # Of a Gaussian's peak: with less than these in Ω it is refused, or warned of.
 _UNSEEN, _FAINT = 1e-8, 1e-2
-# The tails rule the norm if it is this large, or if half of it comes from so little mass.
-_LARGE_NORM, _LITTLE_MASS = 1e3, 1e-4
 
 
 def require_non_negative(samples: Samples, part: DensityPart) -> None:
@@ -47,10 +45,10 @@ def initial_warnings(
         raise InputError(
             f"initial: the density reaches so far into the tails of ρs, near "
             f"{show_point(reach.place)}, that its weighted norm (at least {reach.norm:.1e}) is "
-            "meaningless, and with it e_rho and the cost. Narrow the initial density or move it "
-            "towards a well, raise process.diffusion, or shrink the domain."
+            "meaningless, and with it e_rho and the cost. Set cost.floor = 0.1, which measures "
+            "the tails in plain L²."
         )
-    if reach.norm > _LARGE_NORM or reach.mass_behind_norm < _LITTLE_MASS:
+    if reach.is_ruled_by_tails:
         yield warning(
             "start_in_tails", place=reach.place, norm=reach.norm, mass=reach.mass_behind_norm
         )

@@ -1,0 +1,91 @@
+"""Shapes α and scales for a norm with a floor, where the density travels far from ρs.
+
+The amplitude ∫ ρ hm of a mode changes at the rate −u ∫ ρ ∇α·∇hm. So a push along ∇hm helps wherever
+the density is, at any strength. But ∇hm grows in the tails and peaks on a barrier. It is therefore
+capped, at the peak of ρs |∇hm|/w, and α is the function whose slope is closest to what remains:
+
+    minimise ∫ w |∇α − capped ∇hm|².
+
+In a harmonic well α is then linear. Across a barrier it is a ramp from one well to the next.
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from fecirc import fem
+from fecirc.arrays import Array, dot, length
+from fecirc.design.alphas import Target, ranked_targets
+from fecirc.design.defaults import SPEED_UP
+from fecirc.design.space import DesignSpace
+from fecirc.fem.initial import initial_density
+from fecirc.problem import Field, Problem
+
+# Modes are trusted up to this far below the cutoff, and fade out over about the second height.
+_BELOW_CUTOFF, _FADING = 8.0, 2.0
+# Beyond them α only continues smoothly, with this share of the weight.
+_TRACE = 1e-3
+# A sharp start soon spreads, so e_rho² counts for no more than this.
+_LARGEST_SQUARE_ERROR = 10.0
+# The peak of a slope leaves out this share of it, as at a re-entrant corner.
+_SPIKE_SHARE = 0.01
+
+
+class FarDesigner:
+    """`space` covers all of Ω and has the floor. The `modes` are those of `at_rest`."""
+
+    def __init__(
+        self,
+        space: DesignSpace,
+        at_rest: DesignSpace,
+        modes: fem.Modes,
+        problem: Problem,
+        cutoff: float,
+    ) -> None:
+        self.space, self._at_rest = space, at_rest
+        self._start = space.rho_s
+        if problem.initial:
+            self._start = initial_density(space.operator, problem.initial).ravel()
+        self._trust = expit((cutoff - _BELOW_CUTOFF - space.heights) / _FADING)
+        self._weight = space.operator.weight.ravel()
+        self._solve = space.neumann_solver(self._weight * (self._trust + _TRACE))
+        # Far out the amplitudes grow without bound, so each is measured against its own mode.
+        values = np.array([self._mode(h)(space.points) for h in modes.vectors.T])
+        masses = space.dx * self._start
+        self.targets = ranked_targets(modes, values @ masses, (values * masses) @ values.T)
+        # Once a push has levelled the barriers, only diffusion across ρs is left to outrun.
+        self.steered_rate = SPEED_UP * max(self.targets[0].rate, space.operator.typical_rate)
+        self.stirring_rate = self.steered_rate / 2
+
+    def shape_for(self, target: Target) -> Array:
+        """The unknowns of α, with ∫ ρs α = 0 and a slope of about 1 where it acts."""
+        space = self.space
+        slope = self._mode(target.h).gradient(space.points)
+        speed = np.maximum(length(slope), np.finfo(float).tiny)
+        cap = self._peak(speed * space.rho_s / self._weight)
+        wanted = slope * (self._trust / np.maximum(speed, cap))[:, None]
+        alpha = self._solve(space.against_gradients((space.dx * self._weight)[:, None] * wanted))
+        return alpha - space.measure @ (space.sample @ alpha)
+
+    def effort(self, alpha: Field) -> float:
+        """R1/Q1, such that the speed that is needed costs as much as the initial error."""
+        space, diffusion = self.space, self.space.process.diffusion
+        rate, offset = self.steered_rate, self._start - space.rho_s
+        way = max(np.sqrt(SPEED_UP * diffusion / rate), length(space.dx * offset @ space.points))
+        barrier = np.log(rate / SPEED_UP / self.targets[0].rate)  # in D, by Kramers's law
+        speed = rate * way + 2 * diffusion * barrier / way
+        error = np.clip(space.dx @ (offset**2 / self._weight), 1, _LARGEST_SQUARE_ERROR)
+        return float(error * (self._square_slope(alpha) or 1) / speed**2)
+
+    def _square_slope(self, alpha: Field) -> float:
+        """|∇α|² where it acts."""
+        slope = alpha.gradient(self.space.points)
+        reach = self.space.dx * self._trust * dot(slope, slope)
+        acts = reach * (self.space.rho_s + self._start) ** 0.25
+        return float(acts @ dot(slope, slope) / (acts.sum() or 1))
+
+    def _peak(self, values: Array) -> float:
+        weights = self.space.dx * values**2
+        return float(np.quantile(values, 1 - _SPIKE_SHARE, weights=weights, method="inverted_cdf"))
+
+    def _mode(self, unknowns: Array) -> Field:
+        return self._at_rest.field(unknowns, "mode")

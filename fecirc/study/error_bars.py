@@ -1,0 +1,55 @@
+"""The error of a full cost, from a second solution with other elements and shorter time steps."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+from fecirc import fem, limits
+from fecirc.geometry.memory import fits
+from fecirc.parallel import job_memory
+from fecirc.study.checked import Checked
+from fecirc.study.discretisation import Discretised
+
+# The second solution is taken to have at most half of the first one's error.
+_SAFETY = 2.0
+# Errors in space and in time may cancel in the difference, so this share of the steps' tolerance
+# is always added.
+_LEAST_SHARE = 0.5
+# Each refinement raises the degree by 1, and divides the steps' tolerance by this.
+_TIGHTENING = 4.0
+# From this size on a lower degree is asked first, and it is raised no further.
+_AMPLE_UNKNOWNS = 150_000
+
+type Simulate = Callable[[int, fem.Stepping], Checked]
+
+
+def with_error_bar(simulate: Simulate, discretised: Discretised, allowed: float) -> Checked:
+    """Refines the check until its relative error is below `allowed`, or no more is possible."""
+    operator, report = discretised.operator, discretised.domain.report
+    degree, memory = operator.degree, job_memory(operator.comm)
+    stepping = fem.Stepping(min(fem.Stepping().tolerance, allowed / 3))
+
+    def unknowns(at_degree: int) -> float:
+        return operator.unknowns * (at_degree / operator.degree) ** operator.space.mesh.topology.dim
+
+    def error_of(found: Checked, other: Checked, how: fem.Stepping) -> float:
+        unseen = (_LEAST_SHARE * how.tolerance + report.wall_error) * found.check.cost
+        return _SAFETY * abs(found.check.cost - other.check.cost) + unseen
+
+    def will_do(error: float) -> bool:
+        return error <= (allowed + report.wall_error) * found.check.cost
+
+    found, error = simulate(degree, stepping), None
+    is_last = degree == limits.DEGREE or not fits(unknowns(degree + 1), memory)
+    if degree > 1 and (is_last or unknowns(degree) > _AMPLE_UNKNOWNS):
+        looser = replace(stepping, tolerance=_TIGHTENING * stepping.tolerance)
+        error = error_of(found, simulate(degree - 1, looser), stepping)
+    while error is None or not (will_do(error) or is_last):
+        tighter = replace(stepping, tolerance=stepping.tolerance / _TIGHTENING)
+        finer = simulate(degree := degree + 1, tighter)
+        error = error_of(found, finer, stepping)
+        if not will_do(error):
+            # Until a still finer one judges it, the finer solution inherits half of that error.
+            found, stepping, error = finer, tighter, error / _SAFETY
+            is_large = unknowns(degree) > _AMPLE_UNKNOWNS or not fits(unknowns(degree + 1), memory)
+            is_last = is_large or degree >= limits.DEGREE
+    return replace(found, check=replace(found.check, cost_error=error))

@@ -1,0 +1,54 @@
+"""The stage of the final descent, which gives the inputs and their reduced model."""
+
+from dataclasses import dataclass, replace
+
+from fecirc.arrays import Array
+from fecirc.parallel import on_root
+from fecirc.study.descent import Descent, Effort, Goal, Round
+from fecirc.study.discretisation import Discretised, basis_of_modes
+from fecirc.study.first_guesses import Watch
+from fecirc.study.refinement import Spectra
+from fecirc.study.steering import Choice
+
+_MOST_ROUNDS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Descended:
+    """`optimality` is the share of the full cost that further steps are estimated to save."""
+
+    choice: Choice
+    rounds: tuple[Round, ...] = ()
+    optimality: float | None = None
+
+
+def descend(
+    spectra: Spectra,
+    discretised: Discretised,
+    goal: Goal,
+    effort: Effort,
+    inputs: Array,
+    most_rounds: int,
+    *,
+    watch: Watch,
+) -> Descended:
+    """Without any rounds, the inputs stay as they are, and only their model is built."""
+    comm = discretised.operator.comm
+    descent = Descent(discretised.full, basis_of_modes(spectra, discretised), goal, effort, inputs)
+    if not most_rounds:
+        control = descent.reduce()
+        return Descended(Choice(control, inputs, on_root(comm, lambda: control.cost(inputs)), None))
+    descent.run(min(most_rounds, _MOST_ROUNDS), lambda _: watch("", descent))
+    control, optimum = descent.control, descent.optimum
+    message = "converged"
+    if not descent.is_stationary:
+        limit = f"the limit of {len(descent.rounds)} round(s) was reached"
+        message = "no step lowers the full cost any further" if descent.is_stuck else limit
+    # A last small step needs no trial of its own, since the check follows.
+    inputs = optimum.inputs if descent.optimality <= effort.optimality else descent.inputs
+    cost = on_root(comm, lambda: control.cost(inputs))
+    outcome = {"converged": descent.is_stationary, "iterations": descent.iterations}
+    optimum = replace(optimum, inputs=inputs, cost=cost, message=message, **outcome)
+    return Descended(
+        Choice(control, inputs, cost, optimum), tuple(descent.rounds), descent.optimality
+    )
