@@ -120,7 +120,7 @@ class Descent:
         def within_box() -> tuple[float, Optimum]:
             boxed, limit = replace(self.control, region=region), min(most_iterations, _NEWTON_STEPS)
             found = optimise(
-                boxed, self.inputs, max_iterations=limit, tolerance=self._effort.optimality / 10
+                boxed, self.inputs, max_iterations=limit, tolerance=self._effort.optimality / 300
             )
             return boxed.cost(self.inputs), found
 
