@@ -119,7 +119,7 @@ class Operator:
 def assemble_operator(
     mesh: dolfinx.mesh.Mesh, potential: Process, degree: int = 4, floor: float = 0.0
 ) -> Operator:
-    """The operator on all of `mesh`, in Lagrange elements. `potential` holds V and D."""
+    """The operator on all of `mesh`, in Lagrange elements. `potential` is the whole `Process`."""
     require_usable(mesh)
     space = dolfinx.fem.functionspace(mesh, ("Lagrange", degree))
     quadrature, process = Quadrature(space), potential

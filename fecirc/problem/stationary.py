@@ -56,4 +56,4 @@ class Stationary:
 
     def log_slope(self, points: Array) -> Array:
         """∇ρs/ρs = −∇V/D."""
-        return self.process.drift(points) / self.process.diffusion
+        return -self.process.potential.gradient(points) / self.process.diffusion

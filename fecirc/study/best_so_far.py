@@ -52,7 +52,7 @@ class BestSoFar:
 
     @contextmanager
     def guard(self) -> Iterator[None]:
-        """A failure or an interrupt carries the inputs as `best_inputs`, and says where they are."""
+        """A failure or an interrupt carries the inputs as `best_inputs`, and names their file."""
         try:
             yield
         except (ComputationError, KeyboardInterrupt) as error:

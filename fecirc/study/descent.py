@@ -62,7 +62,7 @@ class Round(NamedTuple):
 
 
 class Descent:
-    """`motion` is the best so far. After `propose`, `control` and `optimum` are its latest model."""
+    """`motion` is the best so far. `propose` leaves its model in `control` and `optimum`."""
 
     def __init__(
         self, full: fem.FullModel, modes: Array, goal: Goal, effort: Effort, inputs: Array
