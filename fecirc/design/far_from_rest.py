@@ -2,7 +2,7 @@
 
 The amplitude ∫ ρ hm of a mode changes at the rate −u ∫ ρ ∇α·∇hm. So a push along ∇hm helps wherever
 the density is, at any strength. But ∇hm grows in the tails and peaks on a barrier. It is therefore
-capped, at the peak of ρs |∇hm|/w, and α is the function whose slope is closest to what remains:
+capped, at the peak of ρs |∇hm|/w, and smoothed. α is the function whose slope is closest to that:
 
     minimise ∫ w |∇α − capped ∇hm|².
 
@@ -16,14 +16,14 @@ from fecirc import fem
 from fecirc.arrays import Array, dot, length
 from fecirc.design.alphas import Target, ranked_targets
 from fecirc.design.defaults import SPEED_UP
-from fecirc.design.space import DesignSpace
+from fecirc.design.space import DesignSpace, factorised
 from fecirc.fem.initial import initial_density
 from fecirc.problem import Field, Problem
 
 # Modes are trusted up to this far below the cutoff, and fade out over about the second height.
-_BELOW_CUTOFF, _FADING = 8.0, 2.0
+_BELOW_CUTOFF, _FADING = 8.0, 1.0
 # Beyond them α only continues smoothly, with this share of the weight.
-_TRACE = 1e-3
+_TRACE = 1e-2
 # A sharp start soon spreads, so e_rho² counts for no more than this.
 _LARGEST_SQUARE_ERROR = 10.0
 # The peak of a slope leaves out this share of it, as at a re-entrant corner.
@@ -62,7 +62,7 @@ class FarDesigner:
         slope = self._mode(target.h).gradient(space.points)
         speed = np.maximum(length(slope), np.finfo(float).tiny)
         cap = self._peak(speed * space.rho_s / self._weight)
-        wanted = slope * (self._trust / np.maximum(speed, cap))[:, None]
+        wanted = self._smoothed(slope / np.maximum(speed, cap)[:, None]) * self._trust[:, None]
         alpha = self._solve(space.against_gradients((space.dx * self._weight)[:, None] * wanted))
         return alpha - space.measure @ (space.sample @ alpha)
 
@@ -75,6 +75,14 @@ class FarDesigner:
         speed = rate * way + 2 * diffusion * barrier / way
         error = np.clip(space.dx @ (offset**2 / self._weight), 1, _LARGEST_SQUARE_ERROR)
         return float(error * (self._square_slope(alpha) or 1) / speed**2)
+
+    def _smoothed(self, vectors: Array) -> Array:
+        """Over half the width of a well, since the cap leaves a kink along a ridge."""
+        space, weight = self.space, self._trust + _TRACE
+        sharpness = space.mean_square(space.operator.stationary.log_slope(space.points))
+        square_width = 1 / (sharpness + 4 / space.operator.centre_and_spread[1] ** 2)
+        solve = factorised(space.mass(weight) + square_width / 4 * space.laplacian(weight))
+        return space.sample @ solve(space.sample.T @ ((space.dx * self._trust)[:, None] * vectors))
 
     def _square_slope(self, alpha: Field) -> float:
         """|∇α|² where it acts."""

@@ -54,15 +54,18 @@ class DesignSpace:
         """∫ ρs |f|², of numbers or of vectors."""
         return float(np.sum(self.measure @ values**2))
 
+    def mass(self, weight: Array) -> scipy.sparse.csr_array:
+        """∫ weight h v."""
+        return _as_scipy(self.operator.forms.mass(weight.reshape(self.operator.rho_s.shape)))
+
     def laplacian(self, weight: Array) -> scipy.sparse.csr_array:
         """∫ weight ∇h·∇v."""
         return _as_scipy(self.operator.forms.diffusion(weight.reshape(self.operator.rho_s.shape)))
 
     def neumann_solver(self, weight: Array) -> Solver:
         """Solves −∇·(weight ∇h) = f without flux, up to a constant. A trace of mass fixes that."""
-        mass = _as_scipy(self.operator.forms.mass(weight.reshape(self.operator.rho_s.shape)))
         spread = self.operator.centre_and_spread[1]
-        return factorised(self.laplacian(weight) + 1e-9 / spread**2 * mass)
+        return factorised(self.laplacian(weight) + 1e-9 / spread**2 * self.mass(weight))
 
     @cached_property
     def walls(self) -> list[Array]:

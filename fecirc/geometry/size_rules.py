@@ -75,6 +75,8 @@ def for_fields(
         yield _for_fit(samples, density, _DENSITY_MISFIT, degree)
         if reach.is_usable:
             yield _for_fit(samples, density / samples.weight * root, _DENSITY_MISFIT, degree)
+    # Where the density leaves ρs, the refinement along its path sees to the shapes.
+    root = np.sqrt(samples.rho_s) * kept[:, None]
     for alpha in problem.alphas:
         slopes = _finite_or_zero(np.moveaxis(alpha.gradient(samples.points), -1, 0) * root)
         peaks = np.abs(slopes).max(axis=(1, 2))

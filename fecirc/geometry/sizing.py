@@ -65,7 +65,7 @@ def request_sizes(
     at_corners = rules.for_corners(mesh, resolution, wave_size)
     at_corners[mesh.cells[samples.floors > cutoff / 2]] = np.inf  # no weight so high up
 
-    sizes, folded = at_corners.copy(), mesh.folded_cells()
+    sizes, folded = _apart(mesh, at_corners), mesh.folded_cells()
     step = np.clip(wanted, mesh.sizes / _MOST_SHRINKING, _MOST_GROWTH * mesh.sizes)
     np.minimum.at(sizes, mesh.cells, step[:, None])
     sizes = _graded(mesh, sizes)
@@ -89,6 +89,15 @@ def _on_rough_lines(samples: Samples, too_large: Array, kept: Array) -> Array:
     rough = too_large & (samples.roughness(samples.heights) > _ROUGH_SHARE * rises)
     is_thin = volumes[rough].sum() < _THIN_SHARE * volumes[kept].sum()
     return rough & (rough.sum() > _MOST_ROUGH_CELLS) & is_thin
+
+
+def _apart(mesh: WholeMesh, sizes: Array) -> Array:
+    """Sizes are interpolated, so an edge between two sharp corners is only split, for now."""
+    ends = mesh.edges()
+    split = length(np.diff(mesh.vertices[ends], axis=1)[:, 0]) / _MOST_SHRINKING
+    is_tiny, raised = sizes[ends].max(axis=1) < split / _MOST_SHRINKING, sizes.copy()
+    np.maximum.at(raised, ends[is_tiny], split[is_tiny, None])
+    return raised
 
 
 def _graded(mesh: WholeMesh, sizes: Array) -> Array:

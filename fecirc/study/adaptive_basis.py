@@ -1,13 +1,15 @@
 """Steers on the adaptive basis: the optimum of the full equation itself."""
 
+from dataclasses import replace
+
 from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.case.translation import control_of, layout_of, path_resolution_of, resolution_of
 from fecirc.control import Weights
 from fecirc.design import Design
-from fecirc.findings import Finding, note, phrase
-from fecirc.problem import Problem
+from fecirc.findings import Finding, note, phrase, warning
+from fecirc.problem import InputLayout, Problem
 from fecirc.study.descent import Effort, Goal
 from fecirc.study.first_guesses import Explored, resampled
 from fecirc.study.mode_search import Search
@@ -16,6 +18,8 @@ from fecirc.study.stages import Stages
 from fecirc.study.steering import Steered
 
 _SLOW_MODES = 8
+# Nothing rests on the circulating spectrum, so it may err so many times domain.tolerance.
+_CIRCULATING_SLACK = 100
 # Against reduction.tolerance: what the finest detail of the mesh may add to a cost, at first and in
 # the end; what further steps may still save; and what the basis may miss of the paths.
 _ROUGH_DETAIL, _DETAIL, _OPTIMALITY, _SPAN = 5.0, 0.5, 0.02, 0.05
@@ -34,7 +38,8 @@ def steer_adaptively(
     goal = Goal(Weights(**case.cost.weights), control.horizon, bounds)
     most_modes = wishes.modes or wishes.max_modes
     slow = resolution_of(case, min(_SLOW_MODES, most_modes))
-    spectra = stage.spectra(problem.at_rest(), slow, Driving.steady(layout))
+    stirred = replace(problem.at_rest(), alphas=())
+    spectra = stage.spectra(stirred, slow, Driving.steady(InputLayout(1), _CIRCULATING_SLACK))
 
     steady, resolution, explored = layout.steady[None], path_resolution_of(case), None
     if (inputs := given) is None:
@@ -56,12 +61,18 @@ def steer_adaptively(
     descended = stage.descend(spectra, discretised, goal, effort, inputs, rounds)
 
     steered = Steered(spectra, discretised, descended.choice)
-    stage.log.report(
-        [*steered.findings, *spectra.report.driven_warnings, *descended.choice.warnings]
-    )
+    stage.log.report(map(_as_it_bears, [*steered.findings, *spectra.report.driven_warnings]))
+    stage.log.report(descended.choice.warnings)
+    if descended.choice.control.model.modes >= most_modes and descended.rounds:
+        stage.log.report([warning("basis_full", modes=most_modes)])
     stage.log.report(_findings(explored) if explored else ())
     optima = explored.optima if explored else ()
     return Search(steered, spectra.report, descended.rounds, descended.optimality, optima)
+
+
+def _as_it_bears(finding: Finding) -> Finding:
+    """The paths carry the exchange between wells, so no result needs its tiny rate's last digits."""
+    return note("side_doubt", doubt=finding) if finding.kind == "blurred_rate" else finding
 
 
 def _findings(explored: Explored) -> list[Finding]:

@@ -33,21 +33,21 @@ _RATE_MARGIN = 1.1
 class Driving:
     """Constant inputs whose `count` slowest eigenvalues are wanted.
 
-    As a side result they may err more, and their failure is only a warning.
+    As a side result they may err `slack` times more, and their failure is only a warning.
     """
 
     inputs: tuple[float, ...]
     count: int
-    is_side_result: bool = False
+    slack: float = 1.0
 
     @classmethod
-    def steady(cls, layout: InputLayout) -> Self:
+    def steady(cls, layout: InputLayout, slack: float = _SIDE_SLACK) -> Self:
         """The circulating spectrum, which a run gives on the side."""
-        return cls(tuple(layout.steady.tolist()), _CIRCULATING_EIGENVALUES, True)
+        return cls(tuple(layout.steady.tolist()), _CIRCULATING_EIGENVALUES, slack)
 
     @property
-    def slack(self) -> float:
-        return _SIDE_SLACK if self.is_side_result else 1
+    def is_side_result(self) -> bool:
+        return self.slack > 1
 
 
 @dataclass(frozen=True, eq=False)
