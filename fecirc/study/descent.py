@@ -29,6 +29,8 @@ _NEWTON_STEPS = 6
 _EARLIER_WEIGHT, _EARLIER_PATHS = 0.3, 4
 # A rejected round that promised less than so many times the tolerance met only the steps' noise.
 _NOISE = 3.0
+# With a gap of so many times the span, one this many times smaller is tried.
+_GAP_PER_SPAN, _TIGHTENING = 5.0, 30.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +74,7 @@ class Descent:
         self.motion = self._move(inputs)
         self._current: list[Array] = []
         self._earlier: list[Array] = []
-        self._box, self._is_noise = _FIRST_BOX, False
+        self._box, self._span, self._is_noise = _FIRST_BOX, effort.span, False
         self._sizes = natural_sizes(full, goal, self.motion.check.cost)
         self.rounds: list[Round] = []
         self.iterations, self.optimality = 0, 1.0
@@ -96,21 +98,21 @@ class Descent:
         return self._box < _SMALLEST_BOX
 
     def reduce(self) -> ControlProblem:
-        """The reduced problem at the current inputs, which steps where the full equation did."""
-        operator, effort, goal = self._operator, self._effort, self._goal
-        if not self._current:
-            adjoint = self.motion.adjoint(replace(effort.stepping, tolerance=effort.span * 10))
-            self._current = [snapshots(operator, path) for path in (self.motion.path, adjoint)]
-        columns = np.hstack([*self._current, *(_EARLIER_WEIGHT * each for each in self._earlier)])
-        self.basis = enriched(operator, self._modes, columns, effort.span, effort.most_modes)
-        breaks = [arc.end for arc in self.motion.path if arc.length < 1]
-        return self.on(fem.reduce_on(self.basis, self._full), np.array(breaks), goal)
+        """The reduced problem at the current inputs, with more modes for as long as they pay.
 
-    def on(self, model: ReducedModel, breaks: Array, goal: Goal) -> ControlProblem:
-        bounds = model.layout.split(goal.bounds.T)
-        return ControlProblem(
-            model, goal.weights, goal.horizon, len(self.inputs), "midpoint", *bounds, 1, breaks
-        )
+        ω sees the state's slopes, which a basis that spans it in the norm may still miss.
+        """
+        if not self._current:
+            how = replace(self._effort.stepping, tolerance=10 * self._effort.span)
+            paths = self.motion.path, self.motion.adjoint(how)
+            self._current = [snapshots(self._operator, path) for path in paths]
+        control = self._reduced(self._span)
+        while (gap := abs(self._gap(control))) > _GAP_PER_SPAN * self._effort.span:
+            finer = self._reduced(self._span / _TIGHTENING)
+            if not abs(self._gap(finer)) < gap / 2:
+                break
+            control, self._span = finer, self._span / _TIGHTENING
+        return control
 
     def propose(self, most_iterations: int = _NEWTON_STEPS) -> None:
         """Builds the model, and optimises it within the box."""
@@ -164,6 +166,21 @@ class Descent:
             self.judge()
             if self.is_stationary or self.is_stuck:
                 return
+
+    def _reduced(self, span: float) -> ControlProblem:
+        """It steps where the full equation did."""
+        columns = np.hstack([*self._current, *(_EARLIER_WEIGHT * each for each in self._earlier)])
+        basis = enriched(self._operator, self._modes, columns, span, self._effort.most_modes)
+        model, goal = fem.reduce_on(basis, self._full), self._goal
+        breaks = np.array([arc.end for arc in self.motion.path if arc.length < 1])
+        bounds = model.layout.split(goal.bounds.T)
+        return ControlProblem(
+            model, goal.weights, goal.horizon, len(self.inputs), "midpoint", *bounds, 1, breaks
+        )
+
+    def _gap(self, control: ControlProblem) -> float:
+        cost = on_root(self._comm, lambda: control.cost(self.inputs))
+        return cost / self.cost - 1 if self.cost else 0.0
 
     def _move(self, inputs: Array) -> fem.Motion:
         goal = self._goal

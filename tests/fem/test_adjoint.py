@@ -16,7 +16,7 @@ from fecirc.study.discretisation import on_mesh
 
 WEIGHTS = Weights(Q1=10, Q2=0.3, R1=1, R2=0.1, Qf=5, Rf=0.2)
 INPUTS = np.array([[1.5, 0.2], [0.8, 0.5], [-0.3, 0.9], [0.1, 1.2]])
-TIGHT = fem.Stepping(tolerance=1e-6)
+TIGHT = fem.Stepping(tolerance=1e-8)
 VARIANCE = 0.25
 
 pytestmark = pytest.mark.mpi

@@ -12,7 +12,7 @@ AUTO = {"reduction.modes": "auto"}
 def trap(start, overrides=None):
     """A cloud `start` standard deviations from the centre, coarse enough to run in seconds."""
     return fecirc.Case(
-        domain={"shape": "rectangle", "x": [-5, start + 5], "y": [-5, 5], "tolerance": 1e-2},
+        domain={"shape": "rectangle", "x": [-6, start + 6], "y": [-6, 6], "tolerance": 1e-2},
         process={"potential": "(x^2 + y^2)/2", "diffusion": 1},
         initial={"gaussians": [{"mean": [start, 0], "covariance": [1, 1]}]},
         control={"alpha": "x", "phi": "rho_s", "horizon": 2, "steps": 10},
