@@ -36,7 +36,7 @@ def test_alpha_is_the_excited_mode_in_the_bulk_and_tame_in_the_tails():
     first, given, second = physics.alphas
     assert first.gradient(POINTS / 4) == pytest.approx(np.tile([0, 1], (50, 1)), abs=0.04)
     assert given(POINTS) == pytest.approx(POINTS[:, 0])
-    assert design.scales.alpha_slopes == pytest.approx((1, 1, 1))
+    assert design.scales.efforts == pytest.approx(3 * design.scales.efforts[:1])
     # The second is y² − 1/4, whose own slope at y = 3 would be 6.
     assert np.abs(second.gradient(np.array([[0.0, 3.0]]))).max() < 0.5
 
@@ -45,7 +45,8 @@ def test_alpha_is_the_excited_mode_in_the_bulk_and_tame_in_the_tails():
 def test_vortex_in_a_harmonic_well_is_a_multiple_of_rho_s(sense, sign):
     """φ = k ρs has g = −k (2x, 4y), and ∇·g = −6k is −2 times the strength."""
     physics = designed(well({"sense": sense, "strength": 3}))[0]
-    stream, at_rest = physics.circulation, Stationary(physics.process, 0.0, np.sqrt(2) / np.pi)
+    stream, peak = physics.circulation, np.sqrt(2) / np.pi
+    at_rest = Stationary(physics.process, 0.0, peak, peak / 2)
     x, y = POINTS.T
     rho_s = np.exp(-(x**2) - 2 * y**2) * np.sqrt(2) / np.pi
     assert stream.shape(at_rest, POINTS) == pytest.approx(sign * rho_s, abs=1e-4)

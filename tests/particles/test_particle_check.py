@@ -51,7 +51,7 @@ def check(outcome, push=0.0, compared=True, **settings):
     found = check_on_particles(
         settings,
         outcome.problem,
-        outcome.search.last.spectra,
+        outcome.search.last.discretised,
         choice.inputs + np.array([push, 0]),
         choice.control.horizon,
         outcome.checked if compared else None,

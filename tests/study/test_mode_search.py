@@ -3,7 +3,7 @@ import pytest
 import fecirc
 from tests.support import reference_case, small_case
 
-AUTO = {"reduction.modes": "auto"}
+AUTO = {"reduction.modes": "auto", "reduction.basis": "modes"}
 NARROW_PEAK = {"initial.gaussians": {"mean": [0.7, 0.3], "covariance": [0.02, 0.02]}}
 
 
