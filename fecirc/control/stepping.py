@@ -36,7 +36,7 @@ class ThetaScheme:
 
     def grid(self, steps: int) -> tuple[Array, Array]:
         """For each time step, the step of the inputs that it lies in, and its share of that."""
-        nodes = np.union1d(np.arange(steps + 1), np.round(self.breaks, _BREAK_DIGITS))
+        nodes = np.union1d(np.arange(steps + 1), np.asarray(self.breaks).round(_BREAK_DIGITS))
         owners, shares = nodes[:-1].astype(int), np.diff(nodes) / self.substeps
         return owners.repeat(self.substeps), shares.repeat(self.substeps)
 

@@ -114,7 +114,8 @@ class CirculationBuilder:
         phi = space.neumann_solver(np.ones_like(space.rho_s))(space.against_gradients(flux))
         phi -= np.median(phi[space.walls[0]])
         parts = (source, self.correction(slope), vorticity, phi)
-        return DesignedCirculation(*(space.field(dofs, key) for dofs in parts))
+        s, chi, f, stream = (space.field(dofs, key) for dofs in parts)
+        return DesignedCirculation(s, chi, f, stream)
 
 
 def design_vortex(

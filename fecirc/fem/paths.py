@@ -47,6 +47,6 @@ def stretches(inputs: Array) -> Iterator[tuple[int, int]]:
 def within(path: Sequence[Arc], first: int, last: int) -> Sequence[Arc]:
     """The arcs of one of the `stretches`."""
     start, stop = (
-        bisect_left(path, n, key=lambda a: a.start + a.length / 2) for n in (first, last)
+        bisect_left(path, float(n), key=lambda a: a.start + a.length / 2) for n in (first, last)
     )
     return path[start:stop]

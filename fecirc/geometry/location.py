@@ -32,7 +32,7 @@ class Locator:
         offsets = mesh.nodes - mesh.nodes[:, :1]
         self._origins, edges = mesh.nodes[:, 0].T.copy(), offsets[:, 1:CORNER_COUNT]
         self._inverses = np.moveaxis(inverse(edges), 0, -1).copy()  # (axis, reference axis, cell)
-        self._maps = [CellPolynomials(element, along) for along in np.moveaxis(offsets, -1, 0)]
+        self._map = CellPolynomials(element, np.moveaxis(offsets, -1, 0))
         self._tree = KDTree(mesh.corners.mean(axis=1))
 
         self._low, extent = mesh.nodes.min(axis=(0, 1)), np.ptp(mesh.nodes, axis=(0, 1))
@@ -87,8 +87,8 @@ class Locator:
 
     def map(self, cells: Array, reference: Array) -> tuple[Array, Array]:
         """The images (axes, n), from each cell's first corner, and `WholeMesh.jacobians` there."""
-        jets = np.array([along.jets(cells, reference) for along in self._maps])
-        return jets[:, 0], jets[:, 1:].T
+        images, *slopes = self._map.jets(cells, reference)
+        return images, np.transpose(slopes, (2, 0, 1))
 
     def _locate(self, points: Array) -> tuple[Array, Array]:
         pixels = ((points - self._low[:, None]) / self._pitch[:, None]).clip(-1, _MOST_PIXELS)
@@ -165,7 +165,7 @@ class Locator:
             step = np.einsum("nxr,xn->rn", adjugate(jacobians), misses) / scale
             size = np.abs(step).max(axis=0)
             guess += step / np.maximum(2 * size, 1)
-            is_done = size < 1e-7
+            is_done = size < 1e-5  # what is left is about its square
             reference[:, bent[is_done]] = guess[:, is_done]
             bent, guess = bent[~is_done], guess[:, ~is_done]
         # The map does not reach these points, so they must not seem to be inside.

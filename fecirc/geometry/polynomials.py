@@ -9,11 +9,12 @@ from fecirc.geometry.simplex import lattice
 
 
 class CellPolynomials:
-    """From values (cells, nodes) of a basix element. Horner's rule far outruns its tables."""
+    """From values (..., cells, nodes) of a basix element. Horner's rule far outruns its tables."""
 
     def __init__(self, element: Any, nodal_values: Array) -> None:
         self._degree, powers = element.degree, lattice(element.degree)
-        rows = np.linalg.solve(np.prod(element.points[:, None] ** powers, axis=-1), nodal_values.T)
+        monomials = np.prod(element.points[:, None] ** powers, axis=-1)
+        rows = np.moveaxis(np.linalg.solve(monomials, nodal_values.mT), -2, 0)
         self._rows = dict(zip(map(tuple, powers.tolist()), np.ascontiguousarray(rows), strict=True))
 
     def jets(self, cells: Array, reference: Array, powers: tuple[int, ...] = ()) -> list[Any]:
@@ -22,7 +23,7 @@ class CellPolynomials:
         With `powers` of the first axes, it gives only the factor of that monomial.
         """
         if len(powers) == len(reference):
-            return [self._rows[powers].take(cells)]
+            return [self._rows[powers].take(cells, axis=-1)]
         x, top = reference[len(powers)], self._degree - sum(powers)
         sums, slope = self.jets(cells, reference, (*powers, top)), 0.0
         for power in reversed(range(top)):

@@ -26,7 +26,7 @@ _MOST_GROWTH = 8
 # Straight channels are exact at any step, so this rule alone asks for only so many substeps.
 _STRIDE, _MOST_FOR_WIDTH = 0.25, 16
 # With at least so many substeps the swarm merges them in fours, which is still stable.
-_MANY, _MERGED = 64, 4
+_MANY, _MERGED = 8, 4
 # One very short step shows little of the flux. So with more than this many steps to the horizon,
 # the flux is averaged over this share of the horizon, after its end.
 _STIFF_STEPS, _AVERAGING_TIME = 4000, 1 / 20

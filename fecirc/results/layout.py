@@ -21,7 +21,7 @@ CAPTIONS = {
     "figures/rho_s.png": "The stationary density ρs.",
     "figures/omega_d.png": "The target rotation ωd = Δφ. Negative is clockwise.",
     "figures/inputs.png": "The inputs. u1 speeds up the relaxation, and u2 drives the circulation.",
-    "figures/errors.png": "The distance from ρs and from ωd on the full equation, in the cost's norm.",
+    "figures/errors.png": "The full equation's distance from ρs and ωd, in the cost's norm.",
     "figures/particles.png": "The density and the flux at the final time, from the particles.",
     "figures/flow.png": "The density, with streamlines of the flux J. In each panel, a wider line "
     "means a stronger flux.",

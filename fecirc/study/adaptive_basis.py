@@ -71,7 +71,7 @@ def steer_adaptively(
 
 
 def _as_it_bears(finding: Finding) -> Finding:
-    """The paths carry the exchange between wells, so no result needs its tiny rate's last digits."""
+    """The paths carry the exchange between wells, so nothing needs its tiny rate's last digits."""
     return note("side_doubt", doubt=finding) if finding.kind == "blurred_rate" else finding
 
 

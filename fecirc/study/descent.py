@@ -13,7 +13,7 @@ import numpy as np
 
 from fecirc import fem
 from fecirc.arrays import Array
-from fecirc.control import ControlProblem, Optimum, ReducedModel, Weights, optimise
+from fecirc.control import ControlProblem, Optimum, Weights, optimise
 from fecirc.errors import ComputationError
 from fecirc.fem.snapshots import enriched, snapshots
 from fecirc.parallel import on_root

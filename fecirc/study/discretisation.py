@@ -145,6 +145,7 @@ def _sizes(discretised: Discretised, shares: Array, aim: float, comm: MPI.Comm) 
     def sizes() -> SizeMap:
         mesh = discretised.domain.kept
         assert mesh is not None
+        assert parts is not None
         numbers, values = (np.concatenate(part) for part in zip(*parts, strict=True))
         # All new cells then have the same share, `each`.
         errors, exponent = values[np.argsort(numbers)] + 1e-30, DIMENSION / (power + DIMENSION)

@@ -73,12 +73,13 @@ def explore(
         )
 
     def descend(name: str, descent: Descent) -> None:
-        def is_hopeless() -> bool:
+        def is_not_worth_more(_: Descent) -> bool:
+            watch(name, descent)
             hoped_for = descent.cost * (1 - 3 * descent.optimality)
             is_behind = any(each.cost < hoped_for for each in found)
-            return is_behind and len(descent.rounds) >= _ROUNDS_ON_TRIAL
+            return is_known(descent) or (is_behind and len(descent.rounds) >= _ROUNDS_ON_TRIAL)
 
-        descent.run(_ROUNDS, lambda _: watch(name, descent) or is_known(descent) or is_hopeless())
+        descent.run(_ROUNDS, is_not_worth_more)
         is_best = all(descent.cost < (1 - _SAME_COST) * each.cost for each in found)
         if is_best or (descent.is_stationary and not is_known(descent)):
             found.append(LocalOptimum(name, descent.cost, descent.inputs))

@@ -1,8 +1,9 @@
 """The stage of the final descent, which gives the inputs and their reduced model."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from fecirc.arrays import Array
+from fecirc.control import Optimum
 from fecirc.parallel import on_root
 from fecirc.study.descent import Descent, Effort, Goal, Round
 from fecirc.study.discretisation import Discretised, basis_of_modes
@@ -47,8 +48,9 @@ def descend(
     # A last small step needs no trial of its own, since the check follows.
     inputs = optimum.inputs if descent.optimality <= effort.optimality else descent.inputs
     cost = on_root(comm, lambda: control.cost(inputs))
-    outcome = {"converged": descent.is_stationary, "iterations": descent.iterations}
-    optimum = replace(optimum, inputs=inputs, cost=cost, message=message, **outcome)
+    found = Optimum(
+        inputs, optimum.states, cost, descent.is_stationary, descent.iterations, message
+    )
     return Descended(
-        Choice(control, inputs, cost, optimum), tuple(descent.rounds), descent.optimality
+        Choice(control, inputs, cost, found), tuple(descent.rounds), descent.optimality
     )

@@ -9,6 +9,7 @@ BENCHMARKS = {
     "check": "check.against_fresh_factorisations",
     "particles": "particles.against_plain_loop",
     "recipe": "recipe.against_the_papers_recipe",
+    "everyday": "everyday.time_and_memory",
     "sweep": "growth.sweep_against_one_run",
     "steps": "growth.with_steps_and_particles",
     "unknowns": "growth.with_unknowns",

@@ -1,4 +1,4 @@
-"""Steers a density on each domain in meshes/, and on Müller–Brown, with no shapes given.
+"""Steers a density on each domain in meshes/, with no shapes given.
 
 mpirun -n 2 python scripts/studies/domains.py [NAME ...] [-o DIR]
 """
@@ -12,30 +12,21 @@ from mpi4py import MPI
 import fecirc
 
 MESHES = Path(__file__).resolve().parents[2] / "meshes"
-MUELLER_BROWN = """
-- 200*exp(-(x - 1)^2 - 10*y^2)
-- 100*exp(-x^2 - 10*(y - 0.5)^2)
-- 170*exp(-6.5*(x + 0.5)^2 + 11*(x + 0.5)*(y - 1.5) - 6.5*(y - 1.5)^2)
-+ 15*exp(0.7*(x + 1)^2 + 0.6*(x + 1)*(y - 1) + 0.7*(y - 1)^2)
-"""
-BOX = {"shape": "rectangle", "x": [-1.8, 1.2], "y": [-0.5, 2.2]}
-
-# The domain, V, D, and the mean and the variance of the initial Gaussian.
-SETUPS: dict[str, tuple[dict[str, Any], str, float, list[float], float]] = {
-    "bean": ({"file": MESHES / "bean.geo"}, "x^2/2", 1, [0.8, 0], 0.15),
-    "stadium": ({"file": MESHES / "stadium.geo"}, "x/2", 1, [0.8, 0], 0.15),
-    "ring": ({"file": MESHES / "ring.geo"}, "0", 1, [1.1, 0], 0.15),
-    "two-chambers": ({"file": MESHES / "two-chambers.geo"}, "0", 1, [-1.3, 0], 0.15),
-    "mueller-brown": (BOX, MUELLER_BROWN, 10, [0.62, 0.03], 0.003),
+# V, and the mean of the initial Gaussian, on each domain.
+SETUPS = {
+    "bean": ("x^2/2", [0.8, 0]),
+    "stadium": ("x/2", [0.8, 0]),
+    "ring": ("0", [1.1, 0]),
+    "two-chambers": ("0", [-1.3, 0]),
 }
 
 
 def complete_case(name: str) -> fecirc.Case:
-    domain, potential, diffusion, mean, variance = SETUPS[name]
+    potential, mean = SETUPS[name]
     return fecirc.Case(
-        domain=domain,
-        process={"potential": potential, "diffusion": diffusion},
-        initial={"gaussians": [{"mean": mean, "covariance": [variance, variance]}]},
+        domain={"file": MESHES / f"{name}.geo"},
+        process={"potential": potential, "diffusion": 1},
+        initial={"gaussians": [{"mean": mean, "covariance": [0.15, 0.15]}]},
         particles={"count": 10_000},
     )
 

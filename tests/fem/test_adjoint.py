@@ -40,10 +40,13 @@ def trap(floor, start, size=0.7, degree=4):
 def exact_error(mean, floor):
     """‖ρ − ρs‖ of the shifted Gaussian, by the trapezoidal rule."""
     x, y = np.meshgrid(*2 * [np.arange(-6, 6, 0.05)])
-    rho, rho_s = (np.exp(-((x - m) ** 2 + y**2) / 2 / VARIANCE) / 2 / np.pi / VARIANCE for m in (mean, 0))
+    rho, rho_s = (
+        np.exp(-((x - m) ** 2 + y**2) / 2 / VARIANCE) / 2 / np.pi / VARIANCE for m in (mean, 0)
+    )
     return 0.05 * np.sqrt(np.sum((rho - rho_s) ** 2 / (rho_s + floor / 4 / np.pi / VARIANCE)))
 
 
+@pytest.mark.slow
 def test_a_cloud_from_the_far_tails_converges_to_the_exact_motion():
     """It starts five standard deviations out, where ρ/ρs reaches e³⁷."""
     push, errors = 0.5, []
@@ -55,6 +58,7 @@ def test_a_cloud_from_the_far_tails_converges_to_the_exact_motion():
     assert errors[1] < min(2e-6, errors[0] / 16)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("floor", "start"), [(0.0, 0.4), (0.1, 2.0)])
 def test_taylor_remainder_of_the_full_cost_is_of_second_order(floor, start):
     def moved(inputs):
@@ -70,6 +74,7 @@ def test_taylor_remainder_of_the_full_cost_is_of_second_order(floor, start):
     assert -np.diff(np.log2(np.abs(remainders))) == pytest.approx(2, abs=0.05)
 
 
+@pytest.mark.slow
 def test_a_basis_of_state_and_adjoint_has_the_full_cost_and_gradient():
     full = trap(0.1, 2.0)
     operator, motion = full.actuation.operator, fem.Motion.of(full, INPUTS, 0.6, WEIGHTS, TIGHT)

@@ -5,6 +5,8 @@ import fecirc
 from fecirc.control import ControlProblem, ReducedModel, Weights
 from tests.support import small_case
 
+pytestmark = pytest.mark.slow
+
 WEIGHTS = {"Q1": 10, "Q2": 0.1, "R1": 1, "R2": 0.01, "Qf": 10, "Rf": 0.1}
 AUTO = {"reduction.modes": "auto"}
 
