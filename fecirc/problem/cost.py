@@ -4,7 +4,7 @@
 """
 
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass
+from dataclasses import InitVar, astuple, dataclass
 
 import numpy as np
 
@@ -16,7 +16,10 @@ from fecirc.problem.model import Response
 
 @dataclass(frozen=True)
 class Weights:
-    """The weights of the cost. R1 is one number, or one for each shape α."""
+    """The weights of the cost. R1 is one number, or one for each shape α.
+
+    `floor` only lets a case's whole table [cost] be passed. A model has its norm built in.
+    """
 
     Q1: float
     Q2: float
@@ -24,8 +27,9 @@ class Weights:
     R2: float
     Qf: float
     Rf: float
+    floor: InitVar[float] = 0.0
 
-    def __post_init__(self) -> None:
+    def __post_init__(self, _: float) -> None:
         values = np.hstack(astuple(self))
         if not (np.isfinite(values) & (values >= 0)).all():
             raise InputError(f"cost: every weight must be finite and at least 0, got {self}.")

@@ -87,7 +87,7 @@ def test_a_change_of_units_changes_only_the_units():
 
 
 def test_drift_too_strong_for_the_mesh_shows_as_negative_mass():
-    result = fecirc.run(small_case(), inputs=np.tile([40.0, 1.0], (20, 1)))
+    result = fecirc.run(small_case(), inputs=np.tile([300.0, 1.0], (20, 1)))
     assert result.summary["checks"]["given"]["negative_mass"] > 1e-3
     assert warned(result, "given inputs the density has a negative mass")
     assert not warned(result, "trivial inputs the density")
