@@ -29,6 +29,7 @@ class GivenInputs:
 
     values: Array
     times: Array | None
+    lost_times: tuple[float, ...] = ()  # of rows whose values hold for no time
 
     @classmethod
     def of(cls, source: ArrayLike | str | os.PathLike[str], case: Case) -> Self:
@@ -37,7 +38,16 @@ class GivenInputs:
         if not isinstance(source, str | os.PathLike):
             return cls(layout.stepwise(source), None)
         columns = read_columns(Path(source), layout.names())
-        return cls(np.column_stack([columns[name] for name in layout.names()]), columns.get("t"))
+        values = np.column_stack([columns[name] for name in layout.names()])
+        return cls._timed(values, columns["t"]) if "t" in columns else cls(values, None)
+
+    @classmethod
+    def _timed(cls, values: Array, times: Array) -> Self:
+        """Simulators write a jump's time twice: first with the old values, then with the new."""
+        holds = np.append(np.diff(times) != 0, True)
+        changes = np.pad((values[1:] != values[:-1]).any(axis=1), 1)
+        is_lost = ~holds & changes[:-1] & changes[1:]
+        return cls(values[holds], times[holds], tuple(times[is_lost].tolist()))
 
     def on_grid(self, horizon: float, steps: int) -> Array:
         """One row for each of equal steps: the case's, if every switch falls on one of them."""
@@ -65,6 +75,8 @@ class GivenInputs:
             last_step = control.horizon - self.times[-1]
             if last_step > 1.5 * np.diff(self.times).max():
                 yield warning("inputs_end_early", end=self.times[-1], horizon=control.horizon)
+        if self.lost_times:
+            yield warning("rows_without_time", count=len(self.lost_times), time=self.lost_times[0])
         limits = layout.bounds(control.u1_bounds, control.u2_bounds)
         is_beyond = (self.values != np.clip(self.values, *limits)).any(axis=0)
         for name, beyond in zip(("u1", "u2"), layout.split(is_beyond), strict=True):
@@ -82,8 +94,7 @@ class GivenInputs:
             )
         if (stalls := np.diff(times) <= 0).any():
             raise InputError(
-                f"inputs: t does not increase after {times[stalls.argmax()]:g}. Sort the rows, and "
-                "save the times with all their digits."
+                f"inputs: t does not increase after {times[stalls.argmax()]:g}. Sort the rows."
             )
         if times[-1] > horizon * (1 + 1e-6):
             raise InputError(

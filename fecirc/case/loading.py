@@ -25,7 +25,10 @@ _SYNTAX_HINTS = (
     (r"=\s*[-+]?\d+,\d", "Decimals take a point, not a comma."),
     (r"[=\[,\s][-+]?\.\d|\d\.(?!\d)", "A decimal point needs a digit on each side, as in 0.5."),
     (r"=\s*\".*\\", "Write paths with /, or in 'single quotes'."),
-    (_NUMBER_KEY + r"(π|[-+]?\d[\d.]*\s*[^\d\s.,\]#])", "Write the number out, with no unit."),
+    (
+        _NUMBER_KEY + r"(π|[-+]?\d[\d.]*\s*[^\d\s.,\]#])",
+        "Write the number with no unit, or a formula in quotes.",
+    ),
     (r"=\s*\(", "Lists take square brackets, and formulas double quotes."),
     (r"=\s*[^\s\"'\[{]*[^\d\s\"'\[{.+-]", "Formulas and words go in double quotes."),
     (r"^[^=\[]*:", "Write key = value."),

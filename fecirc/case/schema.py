@@ -1,16 +1,26 @@
 """A case: everything that the user asks for, validated as a whole."""
 
 import copy
+import math
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any, Self
 
 import tomli_w
-from pydantic import Field, ValidationError, field_validator, model_validator
+from pydantic import (
+    Field,
+    PrivateAttr,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from fecirc.case import tables
+from fecirc.case.constants import Constants
 from fecirc.case.messages import describe
 from fecirc.case.overrides import apply_overrides
-from fecirc.case.values import KeyProblem, Number, Table, Whole, canonical_key
+from fecirc.case.values import KeyProblem, Number, Table, Whole, canonical_key, plain_copy
 from fecirc.errors import InputError
 from fecirc.formulas import Formula
 from fecirc.formulas.parser import RESERVED_NAMES
@@ -37,12 +47,21 @@ class Case(Table):
     reduction: tables.Reduction = Field(default_factory=tables.Reduction)
     optimiser: tables.Optimiser = Field(default_factory=tables.Optimiser)
     particles: tables.Particles | None = None
+    # The keys whose numbers are formulas, as written, so that they follow a changed parameter.
+    _written: dict[tuple[str, str], Any] = PrivateAttr(default_factory=dict)
 
     def __init__(self, /, **values: Any) -> None:
+        constants, validator = Constants(), self.__pydantic_validator__
         try:
-            super().__init__(**values)
+            validator.validate_python(values, self_instance=self, context=constants)
         except ValidationError as error:
             raise InputError(describe(error)) from None
+        for spelt, table in values.items():
+            name = canonical_key(spelt, type(self).model_fields) or spelt
+            known = getattr(type(getattr(self, name)), "model_fields", ())
+            for key, value in table.items() if isinstance(table, Mapping) else ():
+                if constants.are_in(value):
+                    self._written[name, canonical_key(key, known) or key] = plain_copy(value)
 
     @property
     def is_adaptive(self) -> bool:
@@ -63,8 +82,8 @@ class Case(Table):
         """A copy with some keys changed, as in {"process.diffusion": 0.5}. None removes a key."""
         return type(self)(**apply_overrides(self.to_dict(), overrides))
 
-    def to_dict(self) -> dict[str, Any]:
-        """The tables as plain values, with the defaults filled in."""
+    def to_dict(self, evaluated: bool = False) -> dict[str, Any]:
+        """The tables as plain values, with the defaults. A number's formula may be `evaluated`."""
         values = copy.deepcopy(self.model_dump(exclude_none=True))
         if self.domain.file:
             values["domain"]["file"] = str(self.domain.file)
@@ -72,6 +91,8 @@ class Case(Table):
         for table, key in _ONE_PER_SHAPE:
             if len(values.get(table, {}).get(key, ())) == 1:
                 (values[table][key],) = values[table][key]
+        for (table, key), written in () if evaluated else self._written.items():
+            values[table][key] = copy.deepcopy(written)
         return {name: table for name, table in values.items() if table != {}}
 
     def to_toml(self) -> str:
@@ -102,6 +123,22 @@ class Case(Table):
                 is_newer = isinstance(value, int) and value > CASE_FORMAT
                 remedy = "Upgrade fecirc" if is_newer else f"Write format = {CASE_FORMAT}"
                 raise KeyProblem("format", f"this fecirc reads format {CASE_FORMAT}. {remedy}.")
+        return values
+
+    @field_validator("parameters", mode="before")
+    @classmethod
+    def _in_order(cls, parameters: Any, info: ValidationInfo) -> Any:
+        """A parameter may be a formula of those before it, and any other number one of all."""
+        if not isinstance(parameters, Mapping):
+            return parameters
+        constants, values = info.context or Constants(), dict(parameters)
+        for name, value in parameters.items():
+            try:
+                values[name] = constants.value_of(value) if isinstance(value, str) else value
+            except ValueError as error:
+                raise KeyProblem(name, str(error)) from None
+            if isinstance(values[name], Real) and math.isfinite(values[name]):
+                constants.parameters[name] = float(values[name])
         return values
 
     @field_validator("parameters")

@@ -4,9 +4,10 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
 
 from fecirc import limits
+from fecirc.case.constants import Constants
 from fecirc.case.values import (
     ANY_CASE,
     AS_PAIR,
@@ -207,10 +208,15 @@ class Reduction(Table):
 
     @field_validator("modes", mode="before")
     @classmethod
-    def _number_or_auto(cls, value: Any) -> Any:
-        if isinstance(value, str) and _auto_in_any_case(value) != AUTO:
-            raise ValueError(f'expected a whole number or "auto", got {quoted(value)}.')
-        return None if isinstance(value, str) else value
+    def _number_or_auto(cls, value: Any, info: ValidationInfo) -> Any:
+        if not isinstance(value, str):
+            return value
+        if _auto_in_any_case(value) == AUTO:
+            return None
+        try:
+            return (info.context or Constants()).value_of(value)
+        except ValueError:
+            raise ValueError(f'expected a whole number or "auto", got {quoted(value)}.') from None
 
 
 class Optimiser(Table):

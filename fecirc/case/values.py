@@ -10,9 +10,11 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    ValidationInfo,
     model_validator,
 )
 
+from fecirc.case.constants import Constants
 from fecirc.text import closest, plain_name, quoted
 
 
@@ -28,14 +30,18 @@ def _plain(value: Any) -> Any:
     return value.tolist() if isinstance(value, np.ndarray | np.generic) else value
 
 
-def _number(value: Any) -> Any:
-    value = _plain(value)
+def plain_copy(value: Any) -> Any:
+    """In the types that TOML has, at any depth."""
+    if isinstance(value := _plain(value), Mapping):
+        return {key: plain_copy(item) for key, item in value.items()}
+    return [plain_copy(item) for item in value] if isinstance(value, list | tuple) else value
+
+
+def _number(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(value := _plain(value), str):
+        return (info.context or Constants()).value_of(value)
     if isinstance(value, bool) or not isinstance(value, int | float):
-        hint = ""
-        if isinstance(value, str):
-            comma = "," in value
-            hint = " Decimals take a point." if comma else " Write the number itself, unquoted."
-        raise ValueError(f"expected a number, got {quoted(value)}.{hint}")
+        raise ValueError(f"expected a number, got {quoted(value)}.")
     return value
 
 

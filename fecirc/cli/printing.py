@@ -51,13 +51,13 @@ def sweep_text(rows: Sequence[Mapping[str, object]], keys: Sequence[str]) -> str
 
 
 def _particle_line(particles: ParticleOutcome) -> str:
-    turning = f"{particles.angular_momentum:.4g}"
+    turning = f"{particles.central_angular_momentum:.4g}"
     if particles.standard_error:
-        turning += f" ± {particles.standard_error.angular_momentum:.2g}"
+        turning += f" ± {particles.standard_error.central_angular_momentum:.2g}"
     if particles.full:
-        turning += f" (equation: {particles.full.angular_momentum:.4g})"
+        turning += f" (equation: {particles.full.central_angular_momentum:.4g})"
     return (
-        f"{particles.count:,} particles end with angular momentum {turning}; "
+        f"{particles.count:,} particles end with angular momentum {turning} about the mean of ρs; "
         f"{particles.outside} left the domain."
     )
 

@@ -25,7 +25,8 @@ class ReducedModel:
     It is a `fecirc.problem.Model`, with the paper's names. With several shapes α, B1 and A2 have
     one matrix for each along a first axis. If the A matrices have more rows than there are modes,
     the further rows hold the part of the rotation that the modes do not span: the model is
-    `unprojected`. B0 is None if the generator at rest is the diagonal Λ, as in the paper.
+    `unprojected`. Λ holds the real parts of the eigenvalues at rest, and B0 what the generator
+    differs from it by. In the paper it is diagonal, and B0 is None.
     """
 
     eigenvalues: Array
@@ -66,10 +67,11 @@ class ReducedModel:
         cls, at_rest: Array, couplings: Array, rotations: Array, d: Array, c0: Array
     ) -> Self:
         """From the matrices in the order of `couplings` and `rotations`."""
-        split, diagonal = InputLayout(len(couplings)).split, np.diag(at_rest)
-        beside = at_rest - np.diag(diagonal)
-        turning = rotations[0], *split(rotations[1:])
-        return cls(diagonal, *split(couplings), *turning, d, c0, beside if beside.any() else None)
+        split, values, rest = InputLayout(len(couplings)).split, np.diag(at_rest), None
+        if (at_rest != np.diag(values)).any():
+            values = np.real([0, *sorted(np.linalg.eigvals(at_rest[1:, 1:]), key=abs)])
+            rest = at_rest - np.diag(values)
+        return cls(values, *split(couplings), rotations[0], *split(rotations[1:]), d, c0, rest)
 
     @property
     def modes(self) -> int:

@@ -11,7 +11,8 @@ from fecirc.geometry.location import locator_of
 from fecirc.geometry.simplex import gauss_rule
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.estimates import Cloud, Moments, central_moments
-from fecirc.problem import DIMENSION, FluxTerms, Jet, Norm, cross, determinant
+from fecirc.particles.tally import turning_about_pivots
+from fecirc.problem import DIMENSION, FluxTerms, Jet, Norm, determinant
 
 _CELLS_AT_ONCE = 2000
 
@@ -29,7 +30,7 @@ class Comparison:
 
     moments: Moments
     fourth_moment: Array  # of x and y about their means
-    turning_scale: float  # ∫ |x| ρ |b|: what cancels, or adds up, to the angular momentum
+    turning_scale: float  # ∫ |x − centre| ρ |b|: what cancels, or adds up, to the angular momentum
     density: Array
     flux: Array
     density_distance: Distance  # of the counts
@@ -91,7 +92,7 @@ def _cell_means(
 def _moments(dynamics: Dynamics, state: MeshField, inputs: Array) -> tuple[Moments, Array, float]:
     reference, rule = gauss_rule(2 * state.degree + 8)
     # Powers are taken about a point of the mesh, since the origin may be far away.
-    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(3 + 4 * DIMENSION)
+    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(4 + 4 * DIMENSION)
     for start in range(0, len(state.mesh), _CELLS_AT_ONCE):
         chosen = np.arange(start, min(start + _CELLS_AT_ONCE, len(state.mesh)))
         mesh = state.mesh.subset(chosen)
@@ -101,8 +102,9 @@ def _moments(dynamics: Dynamics, state: MeshField, inputs: Array) -> tuple[Momen
         rho, flux = _flow(dynamics, points, flat, inputs)
         drift = dynamics.drift(points.T, inputs).T
         powers = np.cumprod([(points - centre).T] * 4, axis=0).reshape(-1, len(points))
-        rows = [rho, cross(points, flux), rho * length(points) * length(drift), *(rho * powers)]
+        gross = rho * length(points - dynamics.centre) * length(drift)
+        rows = [rho, *turning_about_pivots(dynamics, points, flux), gross, *(rho * powers)]
         sums += rows @ (rule * determinant(mesh.jacobians(reference))).ravel()
-    turning, scale = sums[1:3] / sums[0]
-    mean, second, fourth = central_moments(sums[3:].reshape(4, DIMENSION) / sums[0])
-    return Moments(centre + mean, second, float(turning)), fourth, float(scale)
+    *turning, scale = (sums[1:4] / sums[0]).tolist()
+    mean, second, fourth = central_moments(sums[4:].reshape(4, DIMENSION) / sums[0])
+    return Moments(centre + mean, second, *turning), fourth, scale

@@ -9,8 +9,11 @@ from fecirc.arrays import Array, show_point
 from fecirc.errors import ComputationError
 from fecirc.geometry import WholeMesh
 from fecirc.geometry.sampling import Samples
+from fecirc.geometry.simplex import gauss_rule
 from fecirc.particles.wall import Wall
-from fecirc.problem import Problem, Stationary
+from fecirc.problem import Problem, Stationary, determinant
+
+_MEAN_DEGREE = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +34,16 @@ class Dynamics:
     @cached_property
     def stationary(self) -> Stationary:
         return self.normalised or Samples.of(self.mesh, self.physics.process).stationary
+
+    @cached_property
+    def centre(self) -> Array:
+        """The mean of ρs."""
+        reference, rule = gauss_rule(_MEAN_DEGREE)
+        points = self.mesh.map(reference)
+        masses = (
+            rule * determinant(self.mesh.jacobians(reference)) * self.stationary.density(points)
+        )
+        return np.tensordot(masses, points) / masses.sum()
 
     @property
     def diffusion(self) -> float:

@@ -14,11 +14,12 @@ from fecirc.particles.wall import Wall
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """The mean and the variance of x and y, and ∫ (x Jy − y Jx)."""
+    """The mean and the variance of x and y, and ∫ x × J about the origin and ρs's mean."""
 
     mean: Array
     variance: Array
     angular_momentum: float
+    central_angular_momentum: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,13 +92,14 @@ def _velocity(tally: Tally) -> tuple[Array, Array]:
 def _moments(tally: Tally, grid: Grid) -> tuple[Moments, Moments | None]:
     n, centre = tally.count, (grid.low + grid.high) / 2
     m1, second, fourth = central_moments(tally.powers / n)
-    turning, turning_square = min(tally.turning / n, key=lambda means: means[1] - means[0] ** 2)
+    steadiest = [min(each / n, key=lambda m: m[1] - m[0] ** 2) for each in tally.turning]
+    turning, turning_square = np.transpose(steadiest)
     if n == 1:
-        return Moments(centre + m1, np.zeros(2), float(turning)), None
+        return Moments(centre + m1, np.zeros(2), *turning.tolist()), None
     variance = second * n / (n - 1)
     errors = Moments(
         np.sqrt(variance / n),
         np.sqrt(np.maximum(fourth - second**2 * (n - 3) / (n - 1), 0) / n),
-        float(np.sqrt(max(turning_square - turning**2, 0) / (n - 1))),
+        *np.sqrt(np.maximum(turning_square - turning**2, 0) / (n - 1)).tolist(),
     )
-    return Moments(centre + m1, variance, float(turning)), errors
+    return Moments(centre + m1, variance, *turning.tolist()), errors

@@ -65,8 +65,8 @@ def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterat
         moment, a, b = ("mean", "variance")[k], found[k, axis], expected[k, axis]
         yield phrase("moment_differs", moment=moment, axis=AXES[axis], found=a, expected=b)
 
-    a, b = ours.angular_momentum, full.angular_momentum
-    if abs(a - b) > _SIGMAS * errors.angular_momentum + allowed * comparison.turning_scale:
+    a, b = ours.central_angular_momentum, full.central_angular_momentum
+    if abs(a - b) > _SIGMAS * errors.central_angular_momentum + allowed * comparison.turning_scale:
         yield phrase("turning_differs", found=a, expected=b)
 
     distance, by_chance = comparison.density_distance

@@ -24,7 +24,7 @@ class Tally:
     outside: int
     undone: int
     powers: Array  # (4, 2): of the offsets from the grid's centre
-    turning: Array  # (estimators, 2): the first two powers of each particle's angular momentum
+    turning: Array  # (pivots, estimators, 2): the first two powers of the angular momenta
     counts: Array  # (cells,)
     passages: Array  # (3, GROUPS, cells): trial steps by midpoint, and their ΔX/Δt
 
@@ -81,10 +81,15 @@ def tally_block(
         outside=int(count - locator_of(dynamics.mesh).contains(points.T).sum()),
         undone=undone,
         powers=np.cumprod([offsets] * 4, axis=0).sum(axis=-1),
-        turning=np.array([[turning.sum(), np.sum(turning**2)] for turning in turnings]),
+        turning=np.stack([np.sum(np.stack(turnings, axis=1) ** n, axis=-1) for n in (1, 2)], -1),
         counts=np.bincount(grid.cells(points), minlength=bins),
         passages=passages.sums.reshape(3, GROUPS, bins),
     )
+
+
+def turning_about_pivots(dynamics: Dynamics, points: Array, vectors: Array) -> Array:
+    """x × v about the origin, and about the mean of ρs, for points (n, axes)."""
+    return np.array([cross(points, vectors), cross(points - dynamics.centre, vectors)])
 
 
 def _try_steps(
@@ -107,7 +112,8 @@ def _try_steps(
             ends, _ = dynamics.wall.move(points, moves, drifts)
             pushes += ends - (points + moves)
             passages.add(points, ends)
-    return cross(points.T, (drifts + pushes / (2 * _MIRRORED_TRIALS)).T) / ending.substep
+    moves = drifts + pushes / (2 * _MIRRORED_TRIALS)
+    return turning_about_pivots(dynamics, points.T, moves.T) / ending.substep
 
 
 def _follow(
@@ -121,11 +127,11 @@ def _follow(
 
     In a stiff well the drift dwarfs the circulation. Along a path, drift and noise cancel.
     """
-    swept = np.zeros(points.shape[1])
+    swept = np.zeros((2, points.shape[1]))
     for _ in range(ending.averaging_steps):
-        noise = dynamics.noise(random, len(swept), ending.substep)
+        noise = dynamics.noise(random, points.shape[1], ending.substep)
         ends, _ = dynamics.step(points, ending.inputs, ending.substep, ending.scheme, noise)
         passages.add(points, ends)
-        swept += cross(points.T, (ends - points).T)
+        swept += turning_about_pivots(dynamics, points.T, (ends - points).T)
         points = ends
     return swept / (ending.averaging_steps * ending.substep)

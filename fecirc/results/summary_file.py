@@ -32,14 +32,14 @@ class CheckOutcome(BaseModel):
 
 class Moments(BaseModel, extra="allow"):
     angular_momentum: float
+    central_angular_momentum: float | None = None  # older results lack it
 
 
-class ParticleOutcome(BaseModel, extra="allow"):
+class ParticleOutcome(Moments):
     """The keys that are not named here are kept, and the report lists them."""
 
     count: int
     outside: int
-    angular_momentum: float
     standard_error: Moments | None
     full: Moments | None = None
 

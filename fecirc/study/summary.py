@@ -146,6 +146,7 @@ def _describe_moments(moments: Moments) -> Json:
         "mean": moments.mean.tolist(),
         "variance": moments.variance.tolist(),
         "angular_momentum": moments.angular_momentum,
+        "central_angular_momentum": moments.central_angular_momentum,
     }
 
 

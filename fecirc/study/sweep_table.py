@@ -43,6 +43,7 @@ class Solved:
     """`tables` are those of the case as run."""
 
     columns: Columns
+    costs: Json  # the keys that define the cost, as run
     message: str
     summary: Json
     tables: Json
@@ -57,7 +58,7 @@ class Solved:
         columns = Columns(
             status="ok" if outcome.converged else "not converged",
             modes=model.modes,
-            slowest_rate=float(abs(model.eigenvalues[1])),
+            slowest_rate=float(abs(outcome.search.last.spectra.modes.eigenvalues[1])),
             cost_optimal=choice.cost,
             cost_trivial=outcome.trivial_cost(log.comm),
             **full_costs,
@@ -68,8 +69,10 @@ class Solved:
             iterations=outcome.iterations,
         )
         described = " ".join(log.warnings), describe_run(outcome, log), outcome.case.to_dict()
+        numbers = outcome.case.to_dict(evaluated=True)
+        costs = {key: numbers[table].get(key) for key, table in _COST_KEYS.items()}
         answer = choice.control.times, choice.inputs
-        return cls(columns, *described, *answer, outcome.search.ran_out_of_memory)
+        return cls(columns, costs, *described, *answer, outcome.search.ran_out_of_memory)
 
 
 @dataclass(frozen=True)
@@ -104,7 +107,7 @@ def table_rows(
 
 
 def _as_run(end: Solved | Failed, key: str) -> Any:
-    return end.tables[_COST_KEYS[key]].get(key) if isinstance(end, Solved) else None
+    return end.costs[key] if isinstance(end, Solved) else None
 
 
 def _chosen_anew(cases: Sequence[Variant], ends: Sequence[Solved | Failed]) -> Iterator[str]:

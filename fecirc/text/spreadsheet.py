@@ -19,6 +19,9 @@ _LINES_ABOVE_HEADER = 50
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _NUMBER = re.compile(r"[-+]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_NO_UNIT = re.compile(
+    r"(?!1/)[-+−–.,]*[0-9]|[#=]|[-+]?(nan|n/?a|inf|infinity|null)$", re.IGNORECASE
+)
 
 type Row = tuple[int, list[str]]
 
@@ -32,9 +35,11 @@ def read_columns(path: Path, names: Sequence[str]) -> dict[str, Array]:
         header, rows, delimiter = _table(decode(content), names, path)
     except csv.Error as error:
         raise InputError(f"{path} is not a readable CSV file: {error}. Save it again.") from None
+    wanted = [name for name in ("t", *names) if name in header]
+    if rows and _holds_units([c for t, c in zip(header, rows[0][1], strict=False) if t in wanted]):
+        rows = rows[1:]
     if not rows:
         raise InputError(f"{path} has a header but no rows. Add one for each step.")
-    wanted = [name for name in ("t", *names) if name in header]
     for name in wanted:
         if header.count(name) > 1:
             raise InputError(f"{path} has two columns {name}. Remove one.")
@@ -47,6 +52,12 @@ def read_columns(path: Path, names: Sequence[str]) -> dict[str, Array]:
         name: np.array([float(text.replace(",", ".")) for _, text in column])
         for name, column in cells.items()
     }
+
+
+def _holds_units(cells: list[str]) -> bool:
+    """As in "s, m/s, 1". A number with its unit, or a missing number, is no unit."""
+    texts = [plain_name(cell).strip("()[]' \t") for cell in cells]
+    return bool(set(texts) - {"", "1"}) and not any(map(_NO_UNIT.match, set(texts) - {"1"}))
 
 
 def _require_nothing_overlooked(

@@ -69,7 +69,11 @@ def test_files_as_people_save_them_give_the_clean_case(tmp_path, content):
         ("1.5", '"1,5"', 'domain.radius: expected a number, got "1,5". Decimals take a point'),
         ("1.5", ".5", "a digit on each side"),
         ("1.5", "1.5 mm", "with no unit"),
-        ("1.5", "2*pi", "Write the number out"),
+        ("1.5", "2*pi", "a formula in quotes"),
+        ("1.5", '"2*x"', "depends on the position"),
+        ("1.5", '"2*K"', 'domain.radius: expected a number, got "2*K". As a formula'),
+        ("1.5", '"1 - k"', "domain.radius: expected a number above 0"),
+        ("k = 2", 'k = "2*k"', "parameters.k: expected a number"),
         ("1.5", "", "The value is missing"),
         ("1.5", "-1", "domain.radius: expected a number above 0"),
         ("1.5", "nan", "domain.radius: expected a finite number"),
@@ -123,6 +127,23 @@ def test_paths_are_relative_to_the_case_file(tmp_path):
 def test_a_case_survives_being_written(tmp_path):
     for case in (fecirc.load_case("paper"), loaded(tmp_path, TYPESET)):
         assert loaded(tmp_path, case.to_toml()) == case
+
+
+def test_numbers_may_be_formulas_that_follow_their_parameters(tmp_path):
+    case = fecirc.Case(
+        parameters={"T": 2, "kT": "T/4"},
+        domain={"shape": "rectangle", "X": ["-pi", "pi"], "y": np.array([0, 1]), "degree": "3"},
+        process={"potential": "x", "diffusion": "kT"},
+        initial={"gaussians": {"mean": np.zeros(2), "covariance": ["kT", "kT^2"]}},
+        control={"u2_bounds": ["-inf", "T"]},
+        reduction={"modes": "5*T"},
+    )
+    assert (case.domain.x, case.domain.degree, case.process.diffusion) == ((-np.pi, np.pi), 3, 0.5)
+    hotter = loaded(tmp_path, case.to_toml()).with_values({"parameters.T": 8})
+    assert (hotter.process.diffusion, hotter.reduction.modes) == (2, 40)
+    assert hotter.initial.gaussians[0].covariance == ((2, 0), (0, 4))
+    assert hotter.control.u2_bounds == (-np.inf, 8)
+    assert hotter.with_values({"process.diffusion": 1}).to_dict()["process"]["diffusion"] == 1
 
 
 def test_overrides_as_a_shell_leaves_them(tmp_path):

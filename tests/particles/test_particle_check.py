@@ -119,3 +119,25 @@ def test_without_a_history_nothing_is_compared():
     found = check(solved("ring"), compared=False, count=100)
     assert "full" not in found.summary
     assert set(found.arrays) == {"x", "y", "counts", "density", "flux", "flux_error", "sample"}
+
+
+@pytest.mark.slow
+@pytest.mark.mpi
+def test_central_angular_momentum_does_not_depend_on_the_origin():
+    def turning(centre):
+        case = Case(
+            domain={"shape": "disk", "radius": 2, "center": [centre, 0], "size": 0.6},
+            process={"potential": f"((x - {centre})^2 + 2*y^2)/2", "diffusion": 1},
+            initial={"gaussians": [{"mean": [centre + 0.7, 0], "covariance": [0.2, 0.2]}]},
+            control={"steps": 50},
+            reduction={"modes": 12},
+            particles={"count": 2000},
+        )
+        particles = fecirc.run(case).summary["particles"]
+        parts = particles, particles["standard_error"], particles["full"]
+        return *(part["central_angular_momentum"] for part in parts), parts[2]["angular_momentum"]
+
+    (_, _, central, about_origin), (found, error, far_central, _) = turning(0), turning(1000)
+    assert central == pytest.approx(about_origin, rel=1e-6)
+    assert far_central == pytest.approx(central, rel=1e-3)
+    assert abs(found - central) < 4 * error < 0.2 * -central

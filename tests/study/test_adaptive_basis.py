@@ -52,6 +52,7 @@ def test_a_stored_model_gives_the_cost_again(shared_path):
     assert np.load(folder / "reduced.npz")["format"] == 2
     assert fecirc.load_case(folder / "case.toml").cost.floor == 0.1
     model = ReducedModel.load(folder / "reduced.npz")
+    assert model.eigenvalues[:3] == pytest.approx([0, -1, -1], abs=1e-2)
     cost = ControlProblem(model, Weights(**WEIGHTS), 2, 10, substeps=16).cost(result.inputs)
     assert cost == pytest.approx(result.checks["optimal"].cost, rel=5e-3)
     assert result.checks["optimal"].cost < 0.9 * result.checks["trivial"].cost
@@ -119,4 +120,5 @@ def test_a_sweep_records_the_floor(tmp_path):
     rows = fecirc.sweep(trap(4, {"cost": WEIGHTS}), {"cost.floor": [0.1, 1]}, tmp_path)
     assert [row["status"] for row in rows] == ["ok", "ok"]
     assert rows[0]["full_cost_optimal"] > rows[1]["full_cost_optimal"]
+    assert rows[0]["slowest_rate"] == pytest.approx(1, rel=1e-3)
     assert all(abs(row["gap"]) < 0.05 for row in rows)

@@ -40,6 +40,9 @@ def test_controls_of_a_run_reproduce_its_check(tmp_path):
         "# " + CLEAN.replace(",", "  ").replace("-", "−"),
         'note,u2,Time (s),u₁\n"a, b",0.25,0,-1.5\n,1,5E-01,2\n,1,1,0.125\n,1,1.5,0\n',
         CLEAN + "2,9,9\n",
+        CLEAN.replace("u2\n", "u2\ns,µm/s,1\n"),
+        CLEAN.replace("u2\n", "u2\n[s],[1/s],-\n"),
+        "t,u1,u2\n0,-1.5,0.25\n0.5,-1.5,0.25\n0.5,2,1\n1,2,1\n1,0.125,1\n1.5,0,1\n2,0,1\n2,0,1\n",
         "u1,u2\n-1.5,0.25\n2,1\n0.125,1\n0,1",
     ],
 )
@@ -51,6 +54,14 @@ def test_files_as_spreadsheets_save_them(tmp_path, content):
 def test_switches_fall_exactly_on_steps(tmp_path, switch, steps):
     inputs = read(tmp_path, f"t,u1,u2\n0,5,0\n{switch},0,1\n", steps)
     assert np.mean(inputs[:, 0]) * 2 == pytest.approx(5 * switch, rel=1e-5)
+
+
+@pytest.mark.parametrize(("before_jump", "kinds"), [(5, []), (3, ["rows_without_time"])])
+def test_a_row_whose_own_values_never_act_is_reported(tmp_path, before_jump, kinds):
+    (path := tmp_path / "inputs.csv").write_text(f"t,u1,u2\n0,5,0\n1,{before_jump},0\n1,0,1\n")
+    given = GivenInputs.of(path, case := small_case())
+    assert given.on_grid(2, 2).tolist() == [[5, 0], [0, 1]]
+    assert [finding.kind for finding in given.findings(case, case.control.steps)] == kinds
 
 
 def test_inputs_that_overflow_eulers_step_are_refused():
@@ -77,7 +88,9 @@ def test_inputs_that_overflow_eulers_step_are_refused():
         ('t,u1,u2\n0,"1,250",1\n', "thousands"),
         ("t;u1;u2\n0;1.250;0,5\n", "decimal sign"),
         ("t,u1,u2\n0.5,1,1\n", "starts at 0.5"),
-        ("t,u1,u2\n0,1,1\n1,1,1\n1,1,1\n", "does not increase"),
+        ("t,u1,u2\n0,1,1\n1,1,1\n0.5,1,1\n", "does not increase"),
+        ("u1,u2\n2 m/s,1\n0,1\n", "line 2: u1"),
+        ("u1,u2\nnan,nan\n0,1\n", "line 2: u1"),
         ("t,u1,u2\n0,1,1\n3,1,1\n", "past control.horizon"),
         (b"PK\x03\x04", "workbook"),
     ],
