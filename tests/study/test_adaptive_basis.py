@@ -52,7 +52,8 @@ def test_a_stored_model_gives_the_cost_again(shared_path):
     assert np.load(folder / "reduced.npz")["format"] == 2
     assert fecirc.load_case(folder / "case.toml").cost.floor == 0.1
     model = ReducedModel.load(folder / "reduced.npz")
-    assert model.eigenvalues[:3] == pytest.approx([0, -1, -1], abs=1e-2)
+    at_rest = np.linalg.eigvals(model.generator(np.zeros(2)))
+    assert np.sort(model.eigenvalues) == pytest.approx(np.sort(at_rest.real), abs=1e-8)
     cost = ControlProblem(model, Weights(**WEIGHTS), 2, 10, substeps=16).cost(result.inputs)
     assert cost == pytest.approx(result.checks["optimal"].cost, rel=5e-3)
     assert result.checks["optimal"].cost < 0.9 * result.checks["trivial"].cost
