@@ -1,5 +1,6 @@
 """The error of a full cost, from a second solution with other elements and shorter time steps."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 
@@ -16,6 +17,8 @@ _SAFETY = 2.0
 _LEAST_SHARE = 0.5
 # Each refinement raises the degree by 1, and divides the steps' tolerance by this.
 _TIGHTENING = 4.0
+# Refinement ends once it divides the error by less than this.
+_LEAST_PROGRESS = 1.2
 # From this size on a lower degree is asked first, and it is raised no further.
 _AMPLE_UNKNOWNS = 150_000
 
@@ -46,10 +49,10 @@ def with_error_bar(simulate: Simulate, discretised: Discretised, allowed: float)
     while error is None or not (will_do(error) or is_last):
         tighter = replace(stepping, tolerance=stepping.tolerance / _TIGHTENING)
         finer = simulate(degree := degree + 1, tighter)
-        error = error_of(found, finer, stepping)
+        before, error = error or math.inf, error_of(found, finer, stepping)
         if not will_do(error):
             # Until a still finer one judges it, the finer solution inherits half of that error.
             found, stepping, error = finer, tighter, error / _SAFETY
             is_large = unknowns(degree) > _AMPLE_UNKNOWNS or not fits(unknowns(degree + 1), memory)
-            is_last = is_large or degree >= limits.DEGREE
+            is_last = is_large or degree >= limits.DEGREE or error > before / _LEAST_PROGRESS
     return replace(found, check=replace(found.check, cost_error=error))

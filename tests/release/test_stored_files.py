@@ -42,6 +42,9 @@ FINDINGS = "modes substeps eigenvalues circulating_eigenvalues cost"
 MOMENTS = "mean variance angular_momentum"
 # Designed shapes come from a mesh that another gmsh may make a little differently.
 DESIGNED = {"rel": 1e-4, "abs": 1e-6}
+# The stored result has modes = "auto", on the only basis that its release had.
+BASIS = "reduction.basis"
+ON_MODES = ("--set", f"{BASIS}=modes")
 
 
 def succeeds(*arguments):
@@ -118,7 +121,7 @@ def rerun(tmp_path_factory):
     """A copy of the stored result, after its own case.toml has been run into it."""
     folder = copy_of("result", tmp_path_factory.mktemp("rerun"))
     before = (folder / "summary.json").read_bytes()
-    succeeds("run", folder / "case.toml", "-o", folder, "--no-figures")
+    succeeds("run", folder / "case.toml", "-o", folder, "--no-figures", *ON_MODES)
     assert (folder / "summary.json").read_bytes() != before
     return folder
 
@@ -176,10 +179,22 @@ class TestRunningAgainInTheStoredFolder:
 def test_old_checkpoints_and_new_choices_give_the_stored_result(tmp_path):
     """These are the very stages that box.toml stored, and it leaves the weights to fecirc."""
     folder = copy_of("result", tmp_path)
-    result = fecirc.run(fecirc.load_case(STORED / "box.toml"), checkpoints=folder)
+    result = fecirc.run(fecirc.load_case(STORED / "box.toml", {BASIS: "modes"}), checkpoints=folder)
     assert_same_findings(result.summary, summary_in(folder), **DESIGNED)
     stored = tomllib.loads((folder / "case.toml").read_text("utf-8"))
     assert_holds(tomllib.loads(result.case.to_toml()), only(stored, "control cost reduction"))
+
+
+@pytest.mark.slow
+def test_stored_case_as_it_stands_poses_the_same_problem_and_ends_no_worse(tmp_path):
+    folder = copy_of("result", tmp_path)
+    succeeds("run", folder / "case.toml", "-o", folder, "--no-figures")
+    summary, stored = summary_in(folder), summary_in(STORED / "result")
+    assert key_paths(stored) <= key_paths(summary)
+    assert files_in(STORED / "result") <= files_in(folder)
+    found, old = ({n: c["cost"] for n, c in each["checks"].items()} for each in (summary, stored))
+    assert found["optimal"] <= old["optimal"] + summary["checks"]["optimal"]["cost_error"]
+    assert found == pytest.approx(old, rel=2e-3)
 
 
 @pytest.mark.slow
