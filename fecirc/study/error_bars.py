@@ -17,8 +17,8 @@ _SAFETY = 2.0
 _LEAST_SHARE = 0.5
 # Each refinement raises the degree by 1, and divides the steps' tolerance by this.
 _TIGHTENING = 4.0
-# Refinement ends once it divides the error by less than this.
-_LEAST_PROGRESS = 1.2
+# Refinement ends if, at its present rate, the highest degree would miss the aim by this factor.
+_OUT_OF_REACH = 5.0
 # From this size on a lower degree is asked first, and it is raised no further.
 _AMPLE_UNKNOWNS = 150_000
 
@@ -54,5 +54,6 @@ def with_error_bar(simulate: Simulate, discretised: Discretised, allowed: float)
             # Until a still finer one judges it, the finer solution inherits half of that error.
             found, stepping, error = finer, tighter, error / _SAFETY
             is_large = unknowns(degree) > _AMPLE_UNKNOWNS or not fits(unknowns(degree + 1), memory)
-            is_last = is_large or degree >= limits.DEGREE or error > before / _LEAST_PROGRESS
+            at_best = error * (error / before) ** (limits.DEGREE - degree)
+            is_last = is_large or degree >= limits.DEGREE or not will_do(at_best / _OUT_OF_REACH)
     return replace(found, check=replace(found.check, cost_error=error))

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 
+from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.control import Optimum
+from fecirc.fem.snapshots import enriched, snapshots
 from fecirc.parallel import on_root
 from fecirc.study.descent import Descent, Effort, Goal, Round
 from fecirc.study.discretisation import Discretised, basis_of_modes
@@ -34,8 +36,8 @@ def descend(
     watch: Watch,
 ) -> Descended:
     """Without any rounds, the inputs stay as they are, and only their model is built."""
-    comm = discretised.operator.comm
-    descent = Descent(discretised.full, basis_of_modes(spectra, discretised), goal, effort, inputs)
+    comm, lasting = discretised.operator.comm, _lasting_basis(spectra, discretised, goal, effort)
+    descent = Descent(discretised.full, lasting, goal, effort, inputs)
     if not most_rounds:
         control = descent.reduce()
         return Descended(Choice(control, inputs, on_root(comm, lambda: control.cost(inputs)), None))
@@ -54,3 +56,13 @@ def descend(
     return Descended(
         Choice(control, inputs, cost, found), tuple(descent.rounds), descent.optimality
     )
+
+
+def _lasting_basis(spectra: Spectra, discretised: Discretised, goal: Goal, effort: Effort) -> Array:
+    """The modes and the path under the trivial inputs, whose reduced cost is reported too."""
+    full, operator = discretised.full, discretised.operator
+    motion = fem.Motion.of(
+        full, full.layout.steady[None], goal.horizon, goal.weights, effort.stepping
+    )
+    modes, columns = basis_of_modes(spectra, discretised), snapshots(operator, motion.path)
+    return enriched(operator, modes, columns, 4 * effort.span, effort.most_modes // 2)

@@ -12,6 +12,7 @@ from mpi4py import MPI
 import fecirc
 
 MESHES = Path(__file__).resolve().parents[2] / "meshes"
+TURNING = "central_angular_momentum"
 # V, and the mean of the initial Gaussian, on each domain.
 SETUPS = {
     "bean": ("x^2/2", [0.8, 0]),
@@ -36,9 +37,9 @@ def describe(summary: dict[str, Any]) -> str:
     return (
         f"{summary['modes']} modes, gap {summary['gap']:+.2%}, full cost "
         f"{checks['optimal']['cost']:.4g} against {checks['trivial']['cost']:.4g} (trivial), "
-        f"angular momentum {particles['angular_momentum']:.3g} "
-        f"± {particles['standard_error']['angular_momentum']:.2g} "
-        f"against {particles['full']['angular_momentum']:.3g} (equation)"
+        f"angular momentum {particles[TURNING]:.3g} "
+        f"± {particles['standard_error'][TURNING]:.2g} "
+        f"against {particles['full'][TURNING]:.3g} (equation)"
     )
 
 

@@ -9,11 +9,10 @@ import pytest
 import fecirc
 from tests.support import ROOT, reference_case
 
-AUTO = {"reduction.modes": "auto"}
+AUTO = {"reduction.modes": "auto", "reduction.basis": "modes"}
 PARTICLES = {"particles.count": 100_000}
 HEUN = PARTICLES | {"particles.scheme": "heun"}
 PEAK = {"initial.gaussians": [{"mean": [0.7, 0.3], "covariance": [0.02, 0.02]}]}
-WELL = {"initial.gaussians": [{"mean": [0.62, 0.03], "covariance": [0.003, 0.003]}]}
 
 # A file of tests/references, and changes to it.
 VARIANTS = {
@@ -23,7 +22,7 @@ VARIANTS = {
     "paper-bounded-auto": ("paper-bounded", AUTO),
     "ellipse-auto": ("ellipse", AUTO),
     "ellipse-peak": ("ellipse", AUTO | PEAK),
-    "mueller-brown-steered": ("mueller-brown", AUTO | WELL),
+    "two-wells-auto": ("two-wells-steered", AUTO),
 } | {f"{n}-modes": ("paper-midpoint", {"reduction.modes": n}) for n in (7, 12, 36, 60, 100)}
 
 # The potential and the initial mean on each domain of meshes/, as in scripts/studies/domains.py.

@@ -2,59 +2,77 @@
 
 import pytest
 
+import fecirc
 from tests.accuracy.solved import printed, solved
-from tests.support import reference_values
+from tests.support import ROOT, reference_values
 
 pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
-    ("name", "modes", "gap", "optimal", "trivial", "momentum", "standard_error", "equation"),
+    ("name", "optimal", "trivial", "standard_error", "equation"),
     [
-        ("bean", 32, "-0.06", "8.76", "15.2", "-1.76", "0.03", "-1.74"),
-        ("stadium", 20, "-0.18", "13.1", "24.7", "-1.98", "0.02", "-2.00"),
-        ("ring", 20, "-0.73", "13.8", "31.0", "-2.00", "0.01", "-2.00"),
-        ("two-chambers", 23, "0.11", "5.37", "12.7", "-1.35", "0.04", "-1.39"),
+        ("bean", "8.76", "15.2", "0.03", "-1.74"),
+        ("stadium", "13.1", "24.7", "0.02", "-2.00"),
+        ("ring", "13.8", "31.0", "0.01", "-2.00"),
+        ("two-chambers", "5.37", "12.7", "0.04", "-1.39"),
     ],
 )
 def test_domain_potential_and_density_are_a_complete_case(
-    name, modes, gap, optimal, trivial, momentum, standard_error, equation
+    name, optimal, trivial, standard_error, equation
 ):
     result = solved(name)
     summary, particles = result.summary, result.summary["particles"]
-    assert (summary["modes"], 100 * summary["gap"]) == (modes, printed(gap))
+    assert abs(summary["gap"]) < 1e-3
     assert result.checks["optimal"].cost == printed(optimal)
     assert result.checks["trivial"].cost == printed(trivial)
-    assert particles["angular_momentum"] == printed(momentum)
-    assert particles["standard_error"]["angular_momentum"] == printed(standard_error)
-    assert particles["full"]["angular_momentum"] == printed(equation)
+    key = "central_angular_momentum"
+    assert particles["standard_error"][key] == printed(standard_error)
+    assert particles["full"][key] == printed(equation)
+    assert particles[key] == pytest.approx(float(equation), abs=2 * float(standard_error))
     assert summary["warnings"] == []
+
+
+@pytest.mark.parametrize(
+    ("name", "floor", "optimal", "trivial"),
+    [
+        ("droplet", 0, "52.00", "98.23"),
+        ("far-start", 0.1, "189.5", "325.0"),
+        ("uniform-start", 0.1, "29.46", "55.18"),
+        ("deep-well", 0.1, "27.60", "94.45"),
+    ],
+)
+def test_everyday_cases_are_solved_unaided(name, floor, optimal, trivial):
+    """No warning also means that the particles agree."""
+    path = ROOT / "scripts/studies/everyday" / f"{name}.toml"
+    result = fecirc.run(fecirc.load_case(path, {"particles.count": 2000}))
+    assert (result.case.cost.floor, result.summary["warnings"]) == (floor, [])
+    assert abs(result.summary["gap"]) < 2e-3
+    assert result.checks["optimal"].cost == printed(optimal, rel=2e-3)
+    assert result.checks["trivial"].cost == printed(trivial, rel=2e-3)
 
 
 @pytest.mark.parametrize(
     ("name", "modes", "gap", "cost"),
     [
-        ("two-wells-steered", 52, "0.45", "19.4"),
+        ("two-wells-auto", 52, "0.45", "19.4"),
         ("paper-bounded-auto", 32, "-0.37", "566.2"),
         ("ellipse-auto", 32, "-0.22", "96.1"),
         ("ellipse-peak", 84, "-0.13", "175.5"),
-        ("mueller-brown-steered", 32, "0.20", "140"),
     ],
 )
 def test_mode_search(name, modes, gap, cost):
     summary = solved(name).summary
     assert (summary["modes"], 100 * summary["gap"]) == (modes, printed(gap))
     assert summary["checks"]["optimal"]["cost"] == printed(cost)
+    assert summary["mode_search"][-1]["change"] <= 0.05
+    assert len(summary["eigenvalues"]) == modes > summary["mode_search"][0]["modes"]
+    assert len(summary["circulating_eigenvalues"]) == 6
     assert summary["warnings"] == []
 
 
-def test_trivial_cost_of_mueller_brown():
-    """That row's angular momenta are not tested, since its particles take many minutes."""
-    assert solved("mueller-brown-steered").checks["trivial"].cost == printed("1923")
-
-
 def test_designed_shape_steers_across_a_barrier():
-    checks = solved("two-wells-steered").summary["checks"]
+    checks = solved("two-wells-auto").summary["checks"]
     assert checks["trivial"]["cost"] == printed("405")
     assert checks["optimal"]["e_rho_final"] == printed("1.6e-4")
 

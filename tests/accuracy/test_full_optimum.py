@@ -27,10 +27,12 @@ def test_the_optimum_is_that_of_the_full_equation(name):
     assert summary["warnings"] == []
     assert_costs_match(summary["checks"], reference, "optimal")
     assert abs(summary["gap"]) < 2e-3
+    assert summary["cost"]["trivial"] == pytest.approx(result.checks["trivial"].cost, rel=0.01)
     assert 0 <= summary["optimiser"]["optimality"] < 6e-4
     assert np.linalg.norm(result.inputs - inputs) < 0.05 * np.linalg.norm(inputs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_error_bars_cover_the_cost_of_given_inputs(name):
     reference = reference_values(name)

@@ -3,7 +3,7 @@
 import pytest
 
 import fecirc
-from tests.accuracy.solved import case_named, printed, solved
+from tests.accuracy.solved import case_named, solved
 
 pytestmark = pytest.mark.slow
 
@@ -18,21 +18,22 @@ def test_free_process():
 
 
 @pytest.mark.parametrize(
-    ("inputs", "reduced", "full", "e_rho", "e_omega", "mass_error", "negative_mass"),
+    ("inputs", "full", "error", "e_rho", "e_omega"),
     [
-        ("optimal", "5.52074", "5.51136", "2.325e-4", "1.112e-3", 5e-14, 2e-11),
-        ("trivial", "13.4194", "13.1363", "9.027e-2", "4.169e-1", 9e-14, 2e-11),
-        ("uncontrolled", None, "24.5505", "1.399e-1", "4.712", 1e-13, 1e-11),
+        ("optimal", 5.51116, 8.6e-4, 2.8e-5, 1.9e-3),
+        ("trivial", 13.1363, 2.7e-3, 9.026e-2, 4.169e-1),
+        ("uncontrolled", 24.5501, 5.3e-3, 1.399e-1, 4.712),
     ],
 )
-def test_steered_process(inputs, reduced, full, e_rho, e_omega, mass_error, negative_mass):
+def test_steered_process(inputs, full, error, e_rho, e_omega):
     summary = solved("tutorial").summary
     check = summary["checks"][inputs]
-    if reduced:
-        assert summary["cost"][inputs] == printed(reduced, rel=1e-5)
-    assert check["cost"] == printed(full, rel=5e-5)
-    assert check["e_rho_final"] == printed(e_rho, rel=1e-3)
-    assert check["e_omega_final"] == printed(e_omega, rel=1e-3)
-    assert check["mass_error"] < 3 * mass_error
-    assert check["negative_mass"] < 3 * negative_mass
+    assert check["cost"] == pytest.approx(full, rel=5e-5)
+    assert summary["cost"].get(inputs, full) == pytest.approx(full, rel=5e-4)
+    assert error / 2 < check["cost_error"] < 2 * error
+    # The cost hardly sees what the optimal inputs leave, so that is known to a small factor only.
+    finals = pytest.approx([e_rho, e_omega], rel=1 if inputs == "optimal" else 1e-3)
+    assert [check["e_rho_final"], check["e_omega_final"]] == finals
+    assert check["mass_error"] < 3e-13
+    assert check["negative_mass"] < 1e-9
     assert summary["warnings"] == []

@@ -1,25 +1,9 @@
 import pytest
 
 import fecirc
-from tests.support import reference_case, small_case
+from tests.support import small_case
 
 AUTO = {"reduction.modes": "auto", "reduction.basis": "modes"}
-NARROW_PEAK = {"initial.gaussians": {"mean": [0.7, 0.3], "covariance": [0.02, 0.02]}}
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(
-    ("name", "changes"), [("paper-bounded", {}), ("ellipse", {}), ("ellipse", NARROW_PEAK)]
-)
-def test_gap_closes(name, changes):
-    summary = fecirc.run(reference_case(name, AUTO | changes)).summary
-    assert summary["cost"]["optimal"] == pytest.approx(
-        summary["checks"]["optimal"]["cost"], rel=0.01
-    )
-    assert summary["mode_search"][-1]["change"] <= 0.05
-    assert len(summary["eigenvalues"]) == summary["modes"] > summary["mode_search"][0]["modes"]
-    assert len(summary["circulating_eigenvalues"]) == 6
-    assert summary["warnings"] == []
 
 
 @pytest.mark.mpi
