@@ -1,6 +1,7 @@
 """Makes the whole mesh of a problem on one rank: as given, at a given size, or automatically."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -35,22 +36,20 @@ class Meshed:
     wall_error: float = 0.0
     warnings: Findings = ()
 
+    def with_findings(self, findings: Findings) -> Self:
+        return replace(self, warnings=findings + self.warnings)
+
 
 def generate_mesh(problem: Problem, resolution: Resolution, memory: float) -> Meshed:
     """The mesh of a shape or a file, which must fit in `memory` bytes."""
     if isinstance(problem.domain, DomainFile):
         with gmsh.open_file(problem.domain) as model:
-            warnings = gmsh.periodic_warnings(model)
-            if gmsh.holds_only_cells(model):
-                warnings += (warning("size_without_effect"),) if resolution.size else ()
-                made = as_given(model.whole_mesh(), problem, resolution)
-            else:
-                warnings += gmsh.check_drawing(model)
-                cells = gmsh.cells_asked_for(model)
-                require_room(cells, resolution, memory, "domain.file: the mesh size that it sets")
-                model.allow_time_for(cells)
-                made = _fill(model, problem, resolution, memory)
-        return replace(made, warnings=warnings + made.warnings)
+            made = (
+                _take_cells(model, problem, resolution)
+                if gmsh.holds_only_cells(model)
+                else _fill_drawing(model, problem, resolution, memory)
+            )
+            return made.with_findings(model.warnings + gmsh.curve_warnings(model, made.mesh))
     if not isinstance(problem.domain, Ellipse | Polygon):
         raise InputError('domain.shape: missing. Give a shape, such as "disk", or a file.')
     with gmsh.private_model("domain") as model:
@@ -62,6 +61,24 @@ def as_given(mesh: WholeMesh, problem: Problem, resolution: Resolution) -> Meshe
     """A user's finished mesh."""
     facets = inspection.facet_warnings(mesh, problem.process, resolution.tolerance)
     return Meshed(mesh, warnings=tuple(facets))
+
+
+def _take_cells(model: gmsh.Model, problem: Problem, resolution: Resolution) -> Meshed:
+    warnings = gmsh.check_parts(model)
+    warnings += (warning("size_without_effect"),) if resolution.size else ()
+    return as_given(model.whole_mesh(), problem, resolution).with_findings(warnings)
+
+
+def _fill_drawing(
+    model: gmsh.Model, problem: Problem, resolution: Resolution, memory: float
+) -> Meshed:
+    warnings = gmsh.check_drawing(model)
+    cells = gmsh.cells_asked_for(model)
+    require_room(cells, resolution, memory, "domain.file: the mesh size that it sets")
+    model.allow_time_for(cells)
+    made = _fill(model, problem, resolution, memory)
+    notes = gmsh.size_notes(model, made.mesh, resolution.size) if resolution.size else ()
+    return made.with_findings(warnings + notes)
 
 
 def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: float) -> Meshed:
@@ -110,7 +127,7 @@ def _adapt(
 
 def _wall_errors(model: gmsh.Model, mesh: WholeMesh, process: Process) -> Array:
     """Each cell's share of `wall_error`: the mass of ρs in its sliver, times a mode's square."""
-    slivers = model.slivers(mesh)
+    slivers = gmsh.slivers(model, mesh)
     if not slivers.any():
         return slivers
     return _MODE_SQUARE * slivers * Samples.of(mesh, process).rho_s.max(axis=1)

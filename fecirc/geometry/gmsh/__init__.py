@@ -1,7 +1,9 @@
 """All that is said to gmsh: shapes and files go in, and whole meshes come out."""
 
-from fecirc.geometry.gmsh.drawings import cells_asked_for, check_drawing, periodic_warnings
+from fecirc.geometry.gmsh.contents import check_parts, curve_warnings
+from fecirc.geometry.gmsh.drawings import cells_asked_for, check_drawing, size_notes
 from fecirc.geometry.gmsh.files import holds_only_cells, open_file
+from fecirc.geometry.gmsh.fit import slivers
 from fecirc.geometry.gmsh.model import Model
 from fecirc.geometry.gmsh.sessions import private_model
 from fecirc.geometry.gmsh.shapes import draw_shape
@@ -10,9 +12,12 @@ __all__ = [
     "Model",
     "cells_asked_for",
     "check_drawing",
+    "check_parts",
+    "curve_warnings",
     "draw_shape",
     "holds_only_cells",
     "open_file",
-    "periodic_warnings",
     "private_model",
+    "size_notes",
+    "slivers",
 ]

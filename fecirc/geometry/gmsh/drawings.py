@@ -6,11 +6,12 @@ import numpy as np
 
 from fecirc.arrays import show_point
 from fecirc.errors import InputError
-from fecirc.findings import Findings, warning
+from fecirc.findings import Findings, note, warning
 from fecirc.geometry.boundary import first_crossing
 from fecirc.geometry.conversion import require_plane
 from fecirc.geometry.gmsh.model import Model
 from fecirc.geometry.gmsh.shapes import require_meshable
+from fecirc.geometry.whole_mesh import WholeMesh
 
 _LINE = 1  # gmsh's type of a two-node element
 _OUTLINE_DIVISIONS = 400
@@ -38,14 +39,6 @@ def check_drawing(model: Model) -> Findings:
     if 0 < grouped < len(surfaces):
         warnings.append(warning("ungrouped_surfaces", grouped=grouped, surfaces=len(surfaces)))
     return tuple(warnings)
-
-
-def periodic_warnings(model: Model) -> Findings:
-    """gmsh's Periodic only matches two curves' meshes, but is often meant as a condition."""
-    api = model.api.model
-    curves = [tag for _, tag in api.getEntities(1)]
-    is_periodic = curves and list(api.mesh.getPeriodic(1, curves)) != curves
-    return (warning("periodic_curves"),) if is_periodic else ()
 
 
 def _check_outline(model: Model, surface: tuple[int, int]) -> list[int]:
@@ -93,3 +86,15 @@ def cells_asked_for(model: Model) -> float:
             break
         cells = asked * factor**2
     return cells
+
+
+def size_notes(model: Model, mesh: WholeMesh, size: float) -> Findings:
+    """Says so if the script's own sizes made cells smaller than the case's `size`."""
+    api = model.api.model
+    at_points = api.mesh.getSizes(api.getEntities(0)) * model.scale
+    finest = at_points[at_points > 0].min(initial=size)
+    # A field cannot be asked for its values, and gmsh scatters the sizes of cells.
+    if len(api.mesh.field.list()) and mesh.sizes.min() < size / 2:
+        finest = min(finest, mesh.sizes.min())
+    is_finer = finest < 0.99 * size
+    return (note("sizes_of_script", finest=finest, size=size),) if is_finer else ()

@@ -3,11 +3,15 @@
 import re
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+from fecirc import limits
 from fecirc.errors import InputError
+from fecirc.geometry.gmsh import opencascade
+from fecirc.geometry.gmsh.contents import periodic_warnings
 from fecirc.geometry.gmsh.model import Model
+from fecirc.geometry.gmsh.polylines import split_polylines
 from fecirc.geometry.gmsh.sessions import separate_model
 from fecirc.problem import DomainFile
 from fecirc.text import decode
@@ -16,35 +20,16 @@ from fecirc.text.gmsh_scripts import KEY, ScriptCopies
 _BYTES_PER_CELL = 50
 
 
-@contextmanager
-def open_file(file: DomainFile) -> Iterator[Model]:
+def open_file(file: DomainFile) -> AbstractContextManager[Model]:
     """A model that holds the file."""
     path = file.path
     if path.suffix.lower() not in (".geo", ".msh"):
         raise InputError(
             f"{KEY}: expected a .geo or .msh file, got {path.name}. Convert it in gmsh."
         )
-    if not (content := file.content).strip():
+    if not file.content.strip():
         raise InputError(f"{KEY}: {path} is empty. Save it again.")
-    # gmsh reads a copy, since it also runs any NAME.opt script that lies beside a file.
-    with tempfile.TemporaryDirectory(prefix="fecirc-") as folder:
-        if file.is_mesh:
-            copy = Path(folder, "domain.msh")
-            copy.write_bytes(_checked_mesh(content, path))
-            originals = {copy: path}
-        else:
-            scripts = ScriptCopies(Path(folder))
-            copy, originals = scripts.add(path, decode(content)), scripts.originals
-        with separate_model(KEY) as model:
-            model.allow_time_for(len(content) / _BYTES_PER_CELL)
-            try:
-                _merge(model, copy, path.name)
-            except InputError as error:
-                message = str(error)
-                for temporary, original in originals.items():
-                    message = message.replace(str(temporary), str(original))
-                raise InputError(message) from None
-            yield model
+    return _open_mesh(file) if file.is_mesh else _open_script(file)
 
 
 def holds_only_cells(model: Model) -> bool:
@@ -56,9 +41,55 @@ def holds_only_cells(model: Model) -> bool:
     return all(kind.startswith(("Discrete", "Partition", "Ghost")) for kind in kinds)
 
 
-def _merge(model: Model, file: Path, name: str) -> None:
-    with model.blamed_for(f"read {name}"):
-        model.api.merge(str(file))
+@contextmanager
+def _open_mesh(file: DomainFile) -> Iterator[Model]:
+    content = _checked_mesh(file.content, file.path)
+    with _workplace(file) as (folder, model):
+        copy = folder / "domain.msh"
+        copy.write_bytes(content)
+        _merge(model, copy, {copy: str(file.path)})
+        model.warnings += periodic_warnings(model, content)
+        yield model
+
+
+@contextmanager
+def _open_script(file: DomainFile) -> Iterator[Model]:
+    """Only a run shows the names that a script computes, so each such file takes another run."""
+    path, needed = file.path.absolute(), set[tuple[str, str]]()
+    for _ in range(limits.SCRIPT_FILES):
+        with _workplace(file) as (folder, model):
+            copies = ScriptCopies(folder, path)
+            main = copies.add_script(str(path), decode(file.content))
+            for command, name in needed:
+                copies.add(command, name)
+            try:
+                _merge(model, main, copies.originals)
+            except InputError as error:
+                if copies.missed() <= needed:
+                    raise opencascade.explained(error) from None
+            if copies.missed() <= needed:
+                with opencascade.guarded(model, copies.mention(opencascade.CUTS)):
+                    model.warnings += periodic_warnings(model)
+                    split_polylines(model, folder)
+                    yield model
+                return
+            needed |= copies.missed()
+    raise InputError(
+        f"{KEY}: {path} uses more than {limits.SCRIPT_FILES} files, the limit. Join some of them."
+    )
+
+
+@contextmanager
+def _workplace(file: DomainFile) -> Iterator[tuple[Path, Model]]:
+    """gmsh reads copies in a folder, since it also runs any NAME.opt script beside a file."""
+    with tempfile.TemporaryDirectory(prefix="fecirc-") as folder, separate_model(KEY) as model:
+        model.allow_time_for(len(file.content) / _BYTES_PER_CELL)
+        yield Path(folder), model
+
+
+def _merge(model: Model, copy: Path, originals: dict[Path, str]) -> None:
+    with model.blamed_for(f"read {Path(originals[copy]).name}", originals):
+        model.api.merge(str(copy))
         # A script can tell gmsh to carry on after an error.
         if error := model.api.logger.getLastError():
             raise Exception(error)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from fecirc import limits
 from fecirc.arrays import Array, length
 from fecirc.errors import InputError
+from fecirc.findings import Findings
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.conversion import CellBlock, join_blocks
 from fecirc.geometry.gmsh.process import GmshStopped, RemoteApi
@@ -38,7 +40,6 @@ _MESHING = {
 }
 # With more curves, gmsh would fill the whole domain with cells as small as they are.
 _FEW_CURVES = 40
-_SMOOTH_CURVES = ("Line", "Circle", "Ellipse")
 
 
 @dataclass
@@ -50,6 +51,7 @@ class Model:
     origin: Array = field(default_factory=lambda: np.zeros(DIMENSION))
     scale: float = 1.0
     earlier_options: dict[str, float] = field(default_factory=dict)
+    warnings: Findings = ()  # from reading the file
 
     def set_options(self, options: dict[str, float]) -> None:
         for name, value in options.items():
@@ -57,15 +59,18 @@ class Model:
             self.api.option.setNumber(name, value)
 
     @contextmanager
-    def blamed_for(self, task: str) -> Iterator[None]:
-        """Reports gmsh's failure at `task` as a fault of the domain."""
+    def blamed_for(self, task: str, originals: dict[Path, str] | None = None) -> Iterator[None]:
+        """Reports gmsh's failure at `task` as a fault of the domain, naming no temporary copy."""
         try:
             yield
         except Exception as error:
             # gmsh raises the bare class, and fails to decode a message that quotes binary data.
             if type(error) not in (Exception, GmshStopped, UnicodeDecodeError):
                 raise
-            reason = "".join(c for c in " ".join(str(error).split())[:300] if c.isprintable())
+            reason = str(error)
+            for copy, original in (originals or {}).items():
+                reason = reason.replace(str(copy), original)
+            reason = "".join(c for c in " ".join(reason.split())[:300] if c.isprintable())
             raise InputError(
                 f"{self.key}: gmsh could not {task}: {reason}. Open it in gmsh to find the fault."
             ) from None
@@ -118,19 +123,6 @@ class Model:
                 model.mesh.setOrder(order)
         return self.whole_mesh()
 
-    def slivers(self, mesh: WholeMesh) -> Array:
-        """The area that each cell of the latest mesh misses or adds at the true wall.
-
-        Cells follow lines and arcs to far below any tolerance, but not a spline across its knots.
-        """
-        model, slivers = self.api.model, np.zeros(len(mesh))
-        if any(model.getType(*curve) not in _SMOOTH_CURVES for curve in model.getEntities(1)):
-            with self.blamed_for("mesh the domain"):
-                model.mesh.setOrder(mesh.order + 2)
-            at_wall = Boundary.of(mesh).cells
-            slivers[at_wall] = np.abs(self.whole_mesh().volumes - mesh.volumes)[at_wall]
-        return slivers
-
     def follow_sizes(self, background: WholeMesh, sizes: Array) -> None:
         """Makes later meshes follow the sizes given at the vertices of `background`."""
         corners, values = _covering(background, sizes)
@@ -153,6 +145,11 @@ class Model:
         by_tag = np.argsort(known)
         rows = by_tag[np.searchsorted(known, tags, sorter=by_tag)]
         return coordinates.reshape(-1, 3)[rows] * self.scale + [*self.origin, 0]
+
+    def along(self, curve: int, parameters: Array) -> Array:
+        """The positions (..., 2) on the drawn curve at these values of its parameter."""
+        points = self.api.model.getValue(1, curve, parameters.ravel())
+        return points.reshape(*parameters.shape, 3)[..., :2] * self.scale + self.origin
 
     def whole_mesh(self) -> WholeMesh:
         """All the surface cells of the model, whatever physical groups they are in."""

@@ -1,0 +1,79 @@
+"""Compares a mesh with the drawing that it was made from."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from fecirc.arrays import Array, dot, length, show_point
+from fecirc.errors import InputError
+from fecirc.geometry.boundary import Boundary
+from fecirc.geometry.gmsh.model import Model
+from fecirc.geometry.whole_mesh import WholeMesh
+from fecirc.problem import cross
+
+# A curve is sampled at least so often, in each of its edges and in all.
+_EDGE_SAMPLES, _CURVE_SAMPLES = 32, 2048
+# A misfit below this share of the area is below any tolerance that cells of this order can meet.
+_NEGLIGIBLE = 3e-8
+
+
+def slivers(model: Model, mesh: WholeMesh) -> Array:
+    """The area that each cell of the latest mesh misses or adds at the drawn wall.
+
+    A mesh whose wall is not the drawing's outline, edge for edge, is refused.
+    """
+    wall, (chords, drawn) = Boundary.of(mesh), _outline(model)
+    meshed = mesh.vertices[wall.ends]
+    _counterparts(meshed, chords, model.key)
+    edges = _counterparts(chords, meshed, model.key)
+    same_way = dot(np.diff(chords, axis=1), np.diff(meshed[edges], axis=1))[:, 0] > 0
+    bulges = _bulges(wall.points(np.linspace(0, 1, _EDGE_SAMPLES + 1), edges))
+    misfits = np.abs(bulges - np.where(same_way, drawn, -drawn))
+    areas = np.bincount(wall.cells[edges], misfits, len(mesh))
+    return areas * (areas.sum() > _NEGLIGIBLE * mesh.volumes.sum())
+
+
+def _counterparts(edges: Array, others: Array, key: str) -> Array:
+    """For each of the edges (n, 2, 2), the number of the same one among the others."""
+    gaps, nearest = KDTree(others.mean(axis=1)).query(edges.mean(axis=1))
+    if (strays := gaps > length(edges[:, 1] - edges[:, 0]) / 4).any():
+        raise InputError(
+            f"{key}: gmsh's mesh does not follow the drawn outline near "
+            f"{show_point(edges[strays][0, 0])}. Check that each hole lies inside its surface, "
+            "and in no other hole."
+        )
+    return nearest
+
+
+def _outline(model: Model) -> tuple[Array, Array]:
+    """The ends (edges, 2, 2) of the outline's edges, and the area by which it bulges from each."""
+    api = model.api.model
+    straight, parts = [], []
+    for _, curve in api.getBoundary(api.getEntities(2), combined=True, oriented=False):
+        for tags, nodes in zip(*api.mesh.getElements(1, curve)[1:], strict=True):
+            if api.getType(1, curve) == "Line":
+                straight.append(nodes.reshape(len(tags), -1)[:, :2])
+            else:
+                parts.append(_arcs(model, curve, len(tags)))
+    if straight:
+        chords = model.points(np.concatenate(straight))[..., :2]
+        parts.append((chords, np.zeros(len(chords))))
+    chords, bulges = zip(*parts, strict=True)
+    return np.concatenate(chords), np.concatenate(bulges)
+
+
+def _arcs(model: Model, curve: int, count: int) -> tuple[Array, Array]:
+    """The same for one curve of `count` edges, from the curve itself and not from its nodes."""
+    api = model.api.model
+    bounds = np.ravel(api.getParametrizationBounds(1, curve))
+    nodes = np.sort(np.concatenate([bounds, api.mesh.getNodes(1, curve)[2]]))
+    ends = nodes[:: (len(nodes) - 1) // count]
+    samples = 2 * (max(_EDGE_SAMPLES, _CURVE_SAMPLES // count) // 2)
+    points = model.along(curve, np.linspace(ends[:-1], ends[1:], samples + 1, axis=1))
+    return points[:, [0, -1]], _bulges(points)
+
+
+def _bulges(points: Array) -> Array:
+    """The signed area between each arc (arcs, points, 2) and its chord, by Richardson's rule."""
+    fine = points - points[:, :1]
+    areas = [cross(arc[:, :-1], arc[:, 1:]).sum(axis=1) / 2 for arc in (fine, fine[:, ::2])]
+    return (4 * areas[0] - areas[1]) / 3
