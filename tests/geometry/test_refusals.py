@@ -45,6 +45,11 @@ FILES = {
     "itself.geo": ('Include "itself.geo";', "does not include itself"),
     "lenient.geo": ("General.AbortOnError = 0;" + PLAIN + "Poynt(3);", "could not read"),
     "fatal.geo": ("General.AbortOnError = 4; Poynt(3);", "crashed or exited"),
+    "moved.geo": (PLAIN + "Mesh 2; TransformMesh{2, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1, 0};", "not move"),
+    "absent.geo": (
+        'Include StrCat("no", "ne.geo");' + PLAIN,
+        r"open file '(?!.*/files/).*none\.geo",
+    ),
     "crack.geo": (PLAIN + "Mesh 2; Plugin(Crack).Run;", "lose the cut"),
 }
 PAPER = ("2*x^2 + 3*y^2", 0.5)

@@ -64,10 +64,50 @@ def test_included_scripts_are_found_and_nothing_is_saved(tmp_path):
     assert DomainFile(tmp_path / "a.geo").stands_alone
 
 
-def test_a_script_may_compute_the_name_of_another(tmp_path):
-    written(tmp_path / "wall.geo", PLAIN)
-    script = 'Include StrCat("wall", ".geo");\n'
+@pytest.mark.parametrize(
+    "script",
+    [
+        'Include StrCat("parts/wall", ".geo");',
+        'name = Sprintf("parts/%g", 1); Merge StrCat(name, ".geo");',
+        'Include StrCat(CurrentDirectory, "parts/../parts/wall.geo");',
+        'Include FixRelativePath("parts/wall.geo");',
+        'Include StrCat(DirName(General.FileName), "parts/wall.geo");',
+        'If (FileExists(StrCat("parts/wall", ".geo")))\nInclude "parts/wall.geo";\nEndIf',
+        'n() = ListFromFile(StrCat("parts/", "n.txt")); Include Sprintf("parts/%g.geo", n(0));',
+        """Printf("Include 'FOLDER/parts/plain.geo';") > "mine.msh"; Include "mine.msh";""",
+    ],
+    ids=range(8),
+)
+def test_a_script_may_compute_file_names_and_overwrites_nothing(tmp_path, script):
+    saving = (
+        'Mesh 2; Save StrCat(CurrentDirectory, "mine.msh"); Save "mine.msh";'
+        f'Printf("%g;", (1)) > "mine.msh"; Printf("more") >> StrCat("{tmp_path}/", "mine.msh");'
+    )
+    files = {
+        "a.geo": script.replace("FOLDER", str(tmp_path)) + "\n" + saving,
+        "mine.msh": "precious",
+        "parts/mine.msh": "precious",
+        "parts/n.txt": "1\n",
+        "parts/1.geo": 'Include StrCat("wall", ".geo");',
+        "parts/wall.geo": PLAIN + saving,
+        "parts/plain.geo": PLAIN,
+    }
+    (tmp_path / "parts").mkdir()
+    for name, content in files.items():
+        written(tmp_path / name, content)
+    assert meshed({"file": tmp_path / "a.geo"}).report.area == pytest.approx(2)
+    paths = (path for path in tmp_path.rglob("*") if path.is_file())
+    assert {str(path.relative_to(tmp_path)): path.read_text() for path in paths} == files
+
+
+@pytest.mark.parametrize("name", ["Save", "Print", "Merge", "Include", "Mesh"])
+def test_a_variable_or_a_macro_may_be_named_like_a_command(tmp_path, name):
+    script = (
+        f"Macro {name}\n{PLAIN}Return\n{name} = 0; on = 1 + {name};\nIf (on)\nCall {name};\nEndIf\n"
+        f'For {name} In {{1:2}}\nIf ({name})\nMesh 2;\nSave "a.msh";\nEndIf\nEndFor'
+    )
     assert meshed(written(tmp_path / "a.geo", script)).report.area == pytest.approx(2)
+    assert [path.name for path in tmp_path.iterdir()] == ["a.geo"]
 
 
 def test_a_fault_is_placed_in_the_users_own_file(tmp_path):

@@ -1,7 +1,6 @@
 """Points out what a gmsh file says, but its cells alone do not show."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 import shapely
@@ -9,13 +8,15 @@ from scipy.spatial import KDTree
 
 from fecirc.arrays import Array, length
 from fecirc.errors import InputError
-from fecirc.findings import Finding, Findings, warning
+from fecirc.findings import Findings, warning
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.gmsh.model import Model
 from fecirc.geometry.whole_mesh import WholeMesh
 
 # Two meshes of one curve lie closer than this share of an edge's length.
 _SAME_CURVE = 0.1
+# And the middles of one and the same edge, closer than this share.
+_ROUNDING = 1e-6
 
 
 def periodic_warnings(model: Model, mesh_file: bytes = b"") -> Findings:
@@ -48,32 +49,37 @@ def check_parts(model: Model) -> Findings:
 
 
 def curve_warnings(model: Model, mesh: WholeMesh) -> Findings:
-    """The first curve of each kind that looks like a wall, but is none."""
-    return tuple({found.kind: found for found in reversed([*_false_walls(model, mesh)])}.values())
+    """The first curve of each kind that looks like a wall, but is none.
 
-
-def _false_walls(model: Model, mesh: WholeMesh) -> Iterator[Finding]:
-    """Curves off the wall that are in a physical group, or that cross cells."""
-    api = model.api.model
+    Such a curve is in a physical group, crosses cells or encloses an area.
+    """
     ends, curves = _line_elements(model)
     if not len(curves):
-        return
-    chords = model.points(ends)[..., :2]
-    middles, lengths = chords.mean(axis=1), length(chords[:, 1] - chords[:, 0])
-    edges = mesh.vertices[mesh.edges()]
-    is_loose = KDTree(edges.mean(axis=1)).query(middles)[0] > 1e-6 * lengths
-    wall = shapely.linestrings(mesh.vertices[Boundary.of(mesh).ends])
-    nearest = wall[shapely.STRtree(wall).nearest(shapely.points(middles))]
-    reach = _SAME_CURVE * np.maximum(lengths, shapely.length(nearest))
-    is_off_wall = shapely.distance(nearest, shapely.points(middles)) > reach
-    is_inside = shapely.contains_xy(shapely.build_area(shapely.multilinestrings(wall)), middles)
-    for curve in np.unique(curves[is_off_wall]).tolist():
-        is_tagged = len(api.getPhysicalGroupsForEntity(1, curve)) > 0
-        loose = (curves == curve) & is_off_wall & is_loose
-        if (places := middles[loose & (is_inside | is_tagged)]).size:
-            yield warning("loose_curve", curve=curve, place=places[0])
-        elif is_tagged:
-            yield warning("inner_curve", curve=curve)
+        return ()
+    chords, wall = model.points(ends)[..., :2], mesh.vertices[Boundary.of(mesh).ends]
+    is_off_wall = ~_lie_along(chords, wall)
+    if not is_off_wall.any():
+        return ()
+    chords, curves = chords[is_off_wall], curves[is_off_wall]
+    groups = model.api.model.getPhysicalGroupsForEntity
+    is_tagged = np.isin(curves, [tag for tag in set(curves.tolist()) if len(groups(1, tag))])
+    middles, slack = chords.mean(axis=1), _ROUNDING * length(chords[:, 1] - chords[:, 0])
+    is_loose = KDTree(mesh.vertices[mesh.edges()].mean(axis=1)).query(middles)[0] > slack
+    lines = shapely.union_all(shapely.linestrings(np.concatenate([wall, chords[is_loose]])))
+    is_enclosed = shapely.dwithin(shapely.polygonize([lines]), shapely.points(middles), slack)
+    loose = np.flatnonzero(is_loose & (is_tagged | is_enclosed))
+    return (
+        *(warning("loose_curve", curve=int(curves[n]), place=middles[n]) for n in loose[:1]),
+        *(warning("inner_curve", curve=int(tag)) for tag in curves[is_tagged & ~is_loose][:1]),
+    )
+
+
+def _lie_along(edges: Array, wall: Array) -> Array:
+    """Which of the edges (n, 2, 2) follow the wall's, though perhaps between other nodes."""
+    middles, lines = shapely.points(edges.mean(axis=1)), shapely.linestrings(wall)
+    nearest = lines[shapely.STRtree(lines).nearest(middles)]
+    longer = np.maximum(length(edges[:, 1] - edges[:, 0]), shapely.length(nearest))
+    return shapely.dwithin(nearest, middles, _SAME_CURVE * longer)
 
 
 def _line_elements(model: Model) -> tuple[Array, Array]:

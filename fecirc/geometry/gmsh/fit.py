@@ -12,8 +12,9 @@ from fecirc.problem import cross
 
 # A curve is sampled at least so often, in each of its edges and in all.
 _EDGE_SAMPLES, _CURVE_SAMPLES = 32, 2048
-# A misfit below this share of the area is below any tolerance that cells of this order can meet.
-_NEGLIGIBLE = 3e-8
+# Cells follow lines and arcs to within this share of the area, too closely to count. They do not
+# follow a spline across its knots.
+_SMOOTH_CURVES, _NEGLIGIBLE = {"Line", "Circle", "Ellipse"}, 3e-8
 
 
 def slivers(model: Model, mesh: WholeMesh) -> Array:
@@ -21,7 +22,10 @@ def slivers(model: Model, mesh: WholeMesh) -> Array:
 
     A mesh whose wall is not the drawing's outline, edge for edge, is refused.
     """
-    wall, (chords, drawn) = Boundary.of(mesh), _outline(model)
+    api, wall = model.api.model, Boundary.of(mesh)
+    outline = api.getBoundary(api.getEntities(2), combined=True, oriented=False)
+    kinds = {curve: api.getType(1, curve) for _, curve in outline}
+    chords, drawn = _drawn_edges(model, kinds)
     meshed = mesh.vertices[wall.ends]
     _counterparts(meshed, chords, model.key)
     edges = _counterparts(chords, meshed, model.key)
@@ -29,7 +33,8 @@ def slivers(model: Model, mesh: WholeMesh) -> Array:
     bulges = _bulges(wall.points(np.linspace(0, 1, _EDGE_SAMPLES + 1), edges))
     misfits = np.abs(bulges - np.where(same_way, drawn, -drawn))
     areas = np.bincount(wall.cells[edges], misfits, len(mesh))
-    return areas * (areas.sum() > _NEGLIGIBLE * mesh.volumes.sum())
+    is_close = areas.sum() < _NEGLIGIBLE * mesh.volumes.sum()
+    return np.zeros(len(mesh)) if is_close and set(kinds.values()) <= _SMOOTH_CURVES else areas
 
 
 def _counterparts(edges: Array, others: Array, key: str) -> Array:
@@ -44,21 +49,21 @@ def _counterparts(edges: Array, others: Array, key: str) -> Array:
     return nearest
 
 
-def _outline(model: Model) -> tuple[Array, Array]:
-    """The ends (edges, 2, 2) of the outline's edges, and the area by which it bulges from each."""
-    api = model.api.model
+def _drawn_edges(model: Model, kinds: dict[int, str]) -> tuple[Array, Array]:
+    """The ends (edges, 2, 2) of these curves' edges, and the area by which each bulges."""
     straight, parts = [], []
-    for _, curve in api.getBoundary(api.getEntities(2), combined=True, oriented=False):
-        for tags, nodes in zip(*api.mesh.getElements(1, curve)[1:], strict=True):
-            if api.getType(1, curve) == "Line":
+    for curve, kind in kinds.items():
+        for tags, nodes in zip(*model.api.model.mesh.getElements(1, curve)[1:], strict=True):
+            if kind == "Line":
                 straight.append(nodes.reshape(len(tags), -1)[:, :2])
             else:
                 parts.append(_arcs(model, curve, len(tags)))
     if straight:
         chords = model.points(np.concatenate(straight))[..., :2]
+        chords = chords[(chords[:, 0] != chords[:, 1]).any(axis=1)]  # a point listed twice
         parts.append((chords, np.zeros(len(chords))))
-    chords, bulges = zip(*parts, strict=True)
-    return np.concatenate(chords), np.concatenate(bulges)
+    ends, bulges = zip(*parts, strict=True)
+    return np.concatenate(ends), np.concatenate(bulges)
 
 
 def _arcs(model: Model, curve: int, count: int) -> tuple[Array, Array]:

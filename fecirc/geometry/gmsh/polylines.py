@@ -11,22 +11,35 @@ _POLYLINE = re.compile(r"^Line\((\d+)\) = \{(\d+(?:,\s*\d+){2,})\};", re.MULTILI
 def split_polylines(model: Model, folder: Path) -> None:
     """Replaces each such line by its straight pieces. `folder` is for a temporary file."""
     api = model.api.model
-    if not api.geo.getMaxTag(1):
-        return
-    # Only in this listing does gmsh tell the points of a line.
-    listing = folder / "listing.geo_unrolled"
-    with model.blamed_for("list the curves"):
-        model.api.write(str(listing))
-        polylines = _POLYLINE.findall(listing.read_text(errors="replace"))
-        if not polylines:
+    with model.blamed_for("split its lines"):
+        if not (polylines := _polylines(model, folder)):
             return
         embedded = {tag: api.mesh.getEmbedded(2, tag) for _, tag in api.getEntities(2)}
-        api.mesh.removeEmbedded(api.getEntities(2), 1)
-        pieces = {
-            int(curve): api.geo.splitCurve(int(curve), [int(tag) for tag in points.split(",")])
-            for curve, points in polylines
-        }
+        api.mesh.removeEmbedded(api.getEntities(2))
+        for surface in {int(s) for curve in polylines for s in api.getAdjacencies(1, curve)[0]}:
+            _make_plane(model, surface)
+        pieces = {curve: api.geo.splitCurve(curve, points) for curve, points in polylines.items()}
         api.geo.synchronize()
         for surface, entities in embedded.items():
-            for curve in (tag for dimension, tag in entities if dimension == 1):
-                api.mesh.embed(1, pieces.get(curve, [curve]), 2, surface)
+            for dimension, tag in entities:
+                tags = pieces.get(tag, [tag]) if dimension == 1 else [tag]
+                api.mesh.embed(dimension, tags, 2, surface)
+
+
+def _polylines(model: Model, folder: Path) -> dict[int, list[int]]:
+    """The points of each, which gmsh tells only in this listing."""
+    if not model.api.model.geo.getMaxTag(1):
+        return {}
+    listing = folder / "listing.geo_unrolled"
+    model.api.write(str(listing))
+    found = _POLYLINE.findall(listing.read_text(errors="replace"))
+    return {int(curve): [int(tag) for tag in points.split(",")] for curve, points in found}
+
+
+def _make_plane(model: Model, surface: int) -> None:
+    """An extruded or a ruled surface cannot have more than four sides."""
+    api = model.api.model
+    if api.getType(2, surface) != "Plane":
+        curves = [tag for _, tag in api.getBoundary([(2, surface)], False, True)]
+        api.geo.remove([(2, surface)])
+        api.geo.addPlaneSurface([api.geo.addCurveLoop(curves)], surface)
