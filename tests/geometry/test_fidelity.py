@@ -62,6 +62,14 @@ def test_a_box_has_its_rate_however_it_is_drawn(shared_path, script):
     assert found.summary["warnings"] == []
 
 
+def test_a_long_polyline_keeps_every_corner(tmp_path):
+    turns = 2 * np.pi * np.arange(50) / 50
+    points = outline(np.column_stack([np.cos(turns), np.sin(turns)])).partition("Line")[0]
+    script = points + "Line(1) = {1:50, 1}; Curve Loop(1) = {1}; Plane Surface(1) = {1};"
+    area = meshed(written(tmp_path / "a.geo", script)).report.area
+    assert area == pytest.approx(25 * np.sin(turns[1]), rel=1e-12)
+
+
 def test_an_extruded_polyline_keeps_its_corner_and_its_group(tmp_path):
     script = CORNERS + (
         "Line(1) = {1:3}; Extrude{1, -1, 0}{ Curve{1}; }"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from fecirc.geometry.gmsh.model import Model
 
-_POLYLINE = re.compile(r"^Line\((\d+)\) = \{(\d+(?:,\s*\d+){2,})\};", re.MULTILINE)
+_POLYLINE = re.compile(r"^Line\((\d+)\) = \{(\d+(?:\s*,\s*\d+){2,})\};", re.MULTILINE)
 
 
 def split_polylines(model: Model, folder: Path) -> None:
