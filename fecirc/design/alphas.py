@@ -65,6 +65,8 @@ def ranked_targets(
 class NearDesigner:
     """For the paper's norm, in which the density stays near ρs."""
 
+    stray_norm = 0.0
+
     def __init__(self, space: DesignSpace, modes: fem.Modes, problem: Problem) -> None:
         self.space, rates = space, -modes.eigenvalues
         amplitudes = np.zeros(len(modes))

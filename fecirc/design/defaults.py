@@ -22,6 +22,7 @@ class Scales:
     steered_rate: float  # the decay rate to aim for; 0 if rounding hides the free one
     efforts: tuple[float, ...]  # the R1/Q1 of each shape that gives about that rate
     target_norm: float  # ‖ωd‖
+    stray_norm: float  # the ‖ω‖ that comes with e_rho = 1 while the density travels
 
 
 @dataclass(frozen=True)
@@ -52,10 +53,11 @@ def choose_defaults(given: Objective, scales: Scales, unprojected: bool) -> Obje
     q1 = _settle(given.Q1, _COST_UNIT / horizon)
     unit = q1 or _COST_UNIT / horizon
     square_norm = scales.target_norm**2 or horizon**-2
-    q2 = _settle(given.Q2, _ROTATION_SHARE * unit / square_norm)
+    per_rotation = _ROTATION_SHARE * unit / (square_norm + scales.stray_norm**2)
+    q2 = _settle(given.Q2, per_rotation)
     r2 = _settle(given.R2, _SHORTFALL * (q2 * square_norm or unit))
     # The paper's stand-in for e_omega(tf)² has other units, so no other Rf suits both costs.
-    rf = _settle(given.Rf, _ROTATION_SHARE * unit * horizon / square_norm if unprojected else 0.0)
+    rf = _settle(given.Rf, per_rotation * horizon if unprojected else 0.0)
     r1 = given.R1 or [_settle(None, unit * effort) for effort in scales.efforts]
     return Objective(horizon, q1, q2, r1, r2, _settle(given.Qf, unit * horizon), rf)
 

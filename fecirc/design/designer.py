@@ -114,7 +114,7 @@ def _design_by(
     if following := next(targets, None):
         field = space.field(designer.shape_for(following), "control.alpha")
         spare = Spare(field, designer.effort(field) / efforts[0])
-    scales = Scales(designer.steered_rate, efforts, target_norm)
+    scales = Scales(designer.steered_rate, efforts, target_norm, designer.stray_norm)
     return Design(alphas, circulation, report, scales, spare)
 
 

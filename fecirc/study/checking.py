@@ -13,7 +13,7 @@ from fecirc.findings import Finding, note, phrase, warning
 from fecirc.problem import Problem
 from fecirc.study.checked import Checked, Trial
 from fecirc.study.discretisation import Discretised, on_mesh
-from fecirc.study.error_bars import with_error_bar
+from fecirc.study.error_bars import NEGATIVE_MASS, with_error_bar
 from fecirc.study.log import Advance, RunLog
 from fecirc.study.steering import Choice, Steered
 
@@ -23,7 +23,7 @@ _FRAMES = 25
 _ERROR_SHARE, _ERROR_SLACK = 0.1, 1.5
 _LARGE_GAP = 0.05
 # A check is doubted beyond these: of the mass, and, for the last two, of the largest e_rho.
-_NEGATIVE_MASS, _MASS_DRIFT, _FINEST_DETAIL, _ON_RIM = 1e-3, 1e-8, 0.05, 0.01
+_MASS_DRIFT, _FINEST_DETAIL, _ON_RIM = 1e-8, 0.05, 0.01
 # An e_rho below this is as good as zero.
 _AT_REST = 1e-3
 
@@ -90,7 +90,7 @@ def check_against_rivals(
 def health_warnings(name: str, check: fem.Check) -> Iterator[Finding]:
     """Signs that the mesh does not hold the density."""
     health, scale = check.health, max(float(check.e_rho.max()), _AT_REST)
-    if health.negative_mass > _NEGATIVE_MASS:
+    if health.negative_mass > NEGATIVE_MASS:
         yield warning("negative_mass", inputs=name, mass=health.negative_mass)
     elif health.finest_detail > _FINEST_DETAIL * scale:
         yield warning("unresolved_detail", inputs=name, share=health.finest_detail / scale)

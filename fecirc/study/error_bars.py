@@ -10,6 +10,8 @@ from fecirc.parallel import job_memory
 from fecirc.study.checked import Checked
 from fecirc.study.discretisation import Discretised
 
+# With more negative mass a check is in doubt, so the finer solution is taken.
+NEGATIVE_MASS = 1e-3
 # The second solution is taken to have at most half of the first one's error.
 _SAFETY = 2.0
 # Errors in space and in time may cancel in the difference, so this share of the steps' tolerance
@@ -50,7 +52,7 @@ def with_error_bar(simulate: Simulate, discretised: Discretised, allowed: float)
         tighter = replace(stepping, tolerance=stepping.tolerance / _TIGHTENING)
         finer = simulate(degree := degree + 1, tighter)
         before, error = error or math.inf, error_of(found, finer, stepping)
-        if not will_do(error):
+        if not (will_do(error) and found.check.health.negative_mass <= NEGATIVE_MASS):
             # Until a still finer one judges it, the finer solution inherits half of that error.
             found, stepping, error = finer, tighter, error / _SAFETY
             is_large = unknowns(degree) > _AMPLE_UNKNOWNS or not fits(unknowns(degree + 1), memory)

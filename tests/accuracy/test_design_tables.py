@@ -37,9 +37,9 @@ def test_domain_potential_and_density_are_a_complete_case(
     ("name", "floor", "optimal", "trivial"),
     [
         ("droplet", 0, "52.00", "98.23"),
-        ("far-start", 0.1, "189.5", "325.0"),
+        ("far-start", 0.1, "97.22", "226.5"),
         ("uniform-start", 0.1, "29.46", "55.18"),
-        ("deep-well", 0.1, "27.60", "94.45"),
+        ("deep-well", 0.1, "14.54", "85.38"),
     ],
 )
 def test_everyday_cases_are_solved_unaided(name, floor, optimal, trivial):
