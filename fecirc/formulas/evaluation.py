@@ -3,7 +3,7 @@
 import operator
 from collections import defaultdict
 from collections.abc import Callable, Sequence
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from typing import Any
 
 import numpy as np
@@ -12,16 +12,29 @@ import sympy
 from fecirc.arrays import Array
 from fecirc.formulas.functions import (
     COORDINATES,
+    EXPONENTIALS,
     FUNCTIONS,
     RHO_S,
     Constant,
     Jump,
+    Power,
     number_in,
     raise_to,
 )
+from fecirc.formulas.intervals import interval_rule
+from fecirc.formulas.wide import Wide
+from fecirc.problem.fields import Bounds
 
 # Intermediate arrays of this length stay in the processor's cache.
 _BLOCK = 12_500
+# Like an exponential, a higher power than this may overflow or underflow at moderate arguments.
+_HIGH_POWER = 8
+# These, and powers below 1, make moderate values of extreme ones.
+_COMPRESSING = {
+    FUNCTIONS[name] for name in ("log", "log2", "log10", "sqrt", "cbrt", "asinh", "acosh", "atan2")
+}
+# Up to this size, even the inverse square in a second derivative keeps its digits.
+_EXTREME = 1e150
 
 
 # Only the first operation makes a new array; the others work in place.
@@ -50,11 +63,49 @@ def _switched(switches: list[int], *factors: Array) -> Array:
     return np.where(is_off, 0.0, _multiply(*factors))
 
 
+def _rule(node: sympy.Expr) -> Callable[..., Array]:
+    steps = [index for index, factor in enumerate(_operands(node)) if _is_step(factor)]
+    if node.is_Mul and steps:
+        return partial(_switched, steps)
+    return _ARITHMETIC.get(node.func) or node.numeric
+
+
+def _is_constant(node: sympy.Expr) -> bool:
+    return isinstance(node, Constant) or node.is_Number
+
+
+def _operands(node: sympy.Expr) -> Sequence[sympy.Expr]:
+    """Constants first, so that they combine before they meet an array."""
+    if node.is_Add or node.is_Mul:
+        return sorted(node.args, key=lambda operand: not _is_constant(operand))
+    return node.args
+
+
+def _exponent(node: sympy.Expr) -> float:
+    return number_in(node.args[1]) if isinstance(node, sympy.Pow | Power) else 1.0
+
+
+def _variables(points: Array, rho_s: Array | None) -> list[Array]:
+    coordinates = np.asarray(points, dtype=float).reshape(-1, len(COORDINATES)).T
+    return [*coordinates] if rho_s is None else [*coordinates, np.reshape(rho_s, -1)]
+
+
+def _spoilt(results: Array, watched: list[Array]) -> Array:
+    """Where one of the rows of `results` is not finite, or a watched value is extreme."""
+    is_sound = np.isfinite(results).all(axis=0)
+    for sizes in map(np.abs, watched):
+        is_sound &= (sizes > 1 / _EXTREME) & (sizes < _EXTREME)
+    return ~is_sound
+
+
 class Evaluator:
     """Maps points (..., axes) to the trees' values (..., trees).
 
     Each distinct node of the trees gets a numbered slot, and an operation that fills it from
     earlier slots. So shared parts are computed once. The variables come first.
+
+    Points at which an overflow or an underflow may have spoilt the result are evaluated again, in
+    `Wide` numbers.
     """
 
     def __init__(self, trees: Sequence[sympy.Expr]) -> None:
@@ -62,43 +113,73 @@ class Evaluator:
             variable: slot for slot, variable in enumerate((*COORDINATES, RHO_S))
         }
         self._constants: list[Any] = [None] * len(self._slot_of)
-        self._operations: list[tuple[int, Callable[..., Array], list[int]]] = []
+        self._operations: list[tuple[int, sympy.Expr, list[int]]] = []
+        self._steep: set[int] = set()  # the slots that may leave the range of floats
+        self._watched: set[int] = set()  # those of them that a later operation brings back
         self._outputs = [self._record(tree) for tree in trees]
+        self._rules = [_rule(node) for _, node, _ in self._operations]
         last_user = {index: slot for slot, _, arguments in self._operations for index in arguments}
         self._spent_after: dict[int, list[int]] = defaultdict(list)
-        for index in last_user.keys() - self._outputs:
+        for index in last_user.keys() - self._outputs - self._watched:
             self._spent_after[last_user[index]].append(index)
 
     def _record(self, node: sympy.Expr) -> int:
         if node not in self._slot_of:
-            is_constant = isinstance(node, Constant) or node.is_Number
-            arguments = [self._record(argument) for argument in node.args]
+            arguments = [self._record(operand) for operand in _operands(node)]
             self._slot_of[node] = slot = len(self._constants)
-            self._constants.append(np.float64(number_in(node)) if is_constant else None)
-            if not is_constant:
-                # Constants first, so that they combine before they meet an array.
-                if node.is_Add or node.is_Mul:
-                    arguments.sort(key=lambda index: self._constants[index] is None)
-                function = _ARITHMETIC.get(node.func) or node.numeric
-                steps = [self._slot_of[factor] for factor in node.args if _is_step(factor)]
-                if node.is_Mul and steps:
-                    function = partial(_switched, [arguments.index(step) for step in steps])
-                self._operations.append((slot, function, arguments))
+            self._constants.append(np.float64(number_in(node)) if _is_constant(node) else None)
+            if not _is_constant(node):
+                self._operations.append((slot, node, arguments))
+            steep = self._steep.intersection(arguments)
+            if steep or node.func in EXPONENTIALS or abs(_exponent(node)) > _HIGH_POWER:
+                self._steep.add(slot)
+            if node.func in _COMPRESSING or _exponent(node) < 1:
+                self._watched |= steep
         return self._slot_of[node]
 
+    @np.errstate(all="ignore")
     def __call__(self, points: Array, rho_s: Array | None = None) -> Array:
-        flat = np.asarray(points, dtype=float).reshape(-1, len(COORDINATES))
-        density = None if rho_s is None else np.reshape(rho_s, -1)
-        values = np.empty((len(self._outputs), len(flat)))
-        with np.errstate(all="ignore"):
-            for start in range(0, len(flat), _BLOCK):
-                block = slice(start, start + _BLOCK)
-                variables = [*flat[block].T, None if density is None else density[block]]
-                slots = variables + self._constants[len(variables) :]
-                for slot, function, arguments in self._operations:
-                    slots[slot] = function(*[slots[index] for index in arguments])
-                    for index in self._spent_after[slot]:  # its memory, still cached, serves next
-                        slots[index] = None
-                for row, slot in zip(values, self._outputs, strict=True):
-                    row[block] = slots[slot]
+        variables = _variables(points, rho_s)
+        values = np.empty((len(self._outputs), len(variables[0])))
+        for start in range(0, values.shape[1], _BLOCK):
+            block = slice(start, start + _BLOCK)
+            self._fill(values[:, block], [variable[block] for variable in variables])
         return values.T.reshape(*np.shape(points)[:-1], len(self._outputs))
+
+    @np.errstate(all="ignore")
+    def bounds(self, boxes: Bounds, rho_s: Bounds | None = None) -> Bounds:
+        """Of the first tree, in the boxes whose lowest and highest corners are (boxes, axes)."""
+        variables = list(zip(*map(_variables, boxes, rho_s or (None, None)), strict=True))
+        rules = [interval_rule(node) for _, node, _ in self._operations]
+        slots = self._run(rules, variables, [(number, number) for number in self._constants])
+        ends = np.empty((2, len(boxes.low)))
+        ends[0], ends[1] = slots[self._outputs[0]]
+        watched = [end for slot in self._watched for end in slots[slot]]
+        if watched and (spoilt := _spoilt(ends, watched)).any():
+            wide = [(Wide(low[spoilt]), Wide(high[spoilt])) for low, high in variables]
+            constants = [(number, number) for number in self._wide_constants]
+            low, high = self._run(rules, wide, constants)[self._outputs[0]]
+            ends[0, spoilt], ends[1, spoilt] = Wide.of(low).rounded(), Wide.of(high).rounded()
+        return Bounds(*np.where(np.isnan(ends), [[-np.inf], [np.inf]], ends))
+
+    @cached_property
+    def _wide_constants(self) -> list[Wide | None]:
+        return [None if number is None else Wide.of(number) for number in self._constants]
+
+    def _fill(self, values: Array, variables: list[Array]) -> None:
+        slots = self._run(self._rules, variables, self._constants)
+        for row, slot in zip(values, self._outputs, strict=True):
+            row[:] = slots[slot]
+        if self._steep and (spoilt := _spoilt(values, [slots[n] for n in self._watched])).any():
+            wide = [Wide(variable[spoilt]) for variable in variables]
+            slots = self._run(self._rules, wide, self._wide_constants)
+            for row, slot in zip(values, self._outputs, strict=True):
+                row[spoilt] = Wide.of(slots[slot]).rounded()
+
+    def _run(self, rules: list[Any], variables: list[Any], constants: list[Any]) -> list[Any]:
+        slots = variables + constants[len(variables) :]
+        for rule, (slot, _, arguments) in zip(rules, self._operations, strict=True):
+            slots[slot] = rule(*[slots[index] for index in arguments])
+            for index in self._spent_after[slot]:  # its memory, still cached, serves next
+                slots[index] = None
+        return slots

@@ -12,6 +12,7 @@ from fecirc.arrays import Array
 from fecirc.formulas.evaluation import Evaluator
 from fecirc.formulas.functions import COORDINATES, FUNCTIONS, Jump
 from fecirc.formulas.parser import parse
+from fecirc.problem.fields import Bounds
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,9 @@ class Formula:
 
     def gradient(self, points: Array) -> Array:
         return self._gradient(points)
+
+    def bounds(self, boxes: Bounds, rho_s: Bounds | None = None) -> Bounds:
+        return self._value.bounds(boxes, rho_s)
 
     @cached_property
     def partials(self) -> list[sympy.Expr]:

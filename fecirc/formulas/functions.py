@@ -42,10 +42,10 @@ def number_in(node: sympy.Expr) -> float:
 
 def raise_to(base: Array, exponent: float) -> Array:
     """base^exponent; small whole powers multiply, which is many times faster than pow."""
-    if exponent in (3, 4, 5, 6, 7, 8):
+    if (exponent := float(exponent)) in (3, 4, 5, 6, 7, 8):
         half = raise_to(base, exponent // 2)
         return half * half * base if exponent % 2 else half * half
-    return np.asarray(base) ** exponent
+    return base**exponent
 
 
 def power(base: sympy.Expr, exponent: float) -> sympy.Expr:
@@ -94,8 +94,8 @@ def _sech(u: Array) -> Array:
     return 1 / np.cosh(u)
 
 
-def _step(u: Array) -> Array:
-    return np.heaviside(u, 0.5)
+def _step(u: Array, at_zero: float = 0.5) -> Array:
+    return np.heaviside(u, at_zero)
 
 
 _ERF_SLOPE = as_node(2 / math.sqrt(math.pi))
@@ -152,3 +152,5 @@ FUNCTIONS.update(
     arctanh=FUNCTIONS["atanh"],
     arctan2=FUNCTIONS["atan2"],
 )
+# These leave the range of floats at moderate arguments.
+EXPONENTIALS = {FUNCTIONS[name] for name in ("exp", "sinh", "cosh", "sech", "erfc")}

@@ -16,26 +16,25 @@ import sympy
 
 from fecirc import limits
 from fecirc.errors import InputError
-from fecirc.formulas.functions import COORDINATES, FUNCTIONS, RHO_S, as_node, call, power
+from fecirc.formulas import hints
+from fecirc.formulas.evaluation import Evaluator
+from fecirc.formulas.functions import (
+    COORDINATES,
+    EXPONENTIALS,
+    FUNCTIONS,
+    RHO_S,
+    as_node,
+    call,
+    power,
+)
 from fecirc.formulas.tokens import Token, plain_text, tokenise
 from fecirc.problem import AXES
-from fecirc.text import closest, plain_name, quoted
+from fecirc.text import plain_name, quoted
 
 # Constant parts are folded in floating point, so 9^9^9^9 overflows at once.
 type Value = float | sympy.Expr
 
 RESERVED_NAMES = frozenset({*AXES, "pi", "rho_s", *FUNCTIONS})
-
-_NAME_HINTS = {
-    "e": "For the exponential write exp(...).",
-    "t": "Formulas cannot depend on time.",
-    "z": "Domains are plane, with coordinates x and y.",
-    "r": "For the radius write sqrt(x^2 + y^2).",
-    "pow": "Write a power as x^2.",
-    **dict.fromkeys(("where", "if", "Piecewise"), "For cases, use min, max or heaviside."),
-    "rho_s": "Only phi, rotation and density may use it.",
-    **dict.fromkeys(("np", "numpy", "math", "ufl"), "Write functions with no prefix: exp(x)."),
-}
 
 
 def parse(
@@ -69,6 +68,8 @@ class _Parser:
         value = self.sum()
         if self.ahead.kind != "end":
             self.unexpected()
+        if not isinstance(value, float) and not value.has(*COORDINATES, RHO_S):
+            value = self.fold(Evaluator([value])(np.zeros(len(AXES))).item)
         return as_node(value)
 
     def sum(self) -> Value:
@@ -122,24 +123,34 @@ class _Parser:
             return math.pi
         if token.text.lower() in FUNCTIONS:
             return self.application(token.text.lower())
-        self.fail(f"unknown name {quoted(token.text)}. {self.name_hint(token.text)}")
+        hint = hints.for_unknown_name(self.tokens, self.position - 1, self.names)
+        self.fail(f"unknown name {quoted(token.text)}. {hint}")
 
     def application(self, name: str) -> Value:
         if not self.take("("):
-            self.fail(f"{name} needs brackets, as in {name}(x). A power follows them: {name}(x)^2.")
+            self.fail(hints.for_missing_brackets(name))
         arguments = [self.sum()]
         while self.take(","):
             arguments.append(self.sum())
         self.close()
-        function = FUNCTIONS[name]
-        if len(arguments) != function.arity:
-            hint = " Decimals take a point, not a comma." if len(arguments) > function.arity else ""
-            if hint and name in ("max", "min"):
-                hint += f" For three values write {name}(a, {name}(b, c))."
-            self.fail(f"{name} takes {function.arity} argument(s), not {len(arguments)}.{hint}")
-        if all(isinstance(argument, float) for argument in arguments):
-            return self.fold(function.numeric, *arguments)
-        return call(name, *map(as_node, arguments))
+        function, arity = FUNCTIONS[name], FUNCTIONS[name].arity
+        is_numpys = name == "heaviside" and len(arguments) == 2 and self.is_step_value(arguments[1])
+        if len(arguments) != arity and not is_numpys:
+            hint = f" {hints.for_extra_argument(name)}" if len(arguments) > arity else ""
+            self.fail(f"{name} takes {arity} argument(s), not {len(arguments)}.{hint}")
+        if not all(isinstance(argument, float) for argument in arguments):
+            return call(name, *map(as_node, arguments))
+        with np.errstate(all="ignore"):
+            size = abs(function.numeric(*arguments))
+        # A later part may bring it back into range, as in log(cosh(k*x)/cosh(k)).
+        if function in EXPONENTIALS and any(arguments) and not 1e-150 < size < 1e150:
+            return call(name, *map(as_node, arguments))
+        return self.fold(function.numeric, *arguments)
+
+    def is_step_value(self, value: Value) -> bool:
+        """Whether the argument just read is a step's value at 0, and not a decimal: x - 2,1."""
+        is_decimal = re.search(r"(?<![\w.])\d+,0*1\s*\)\s*$", self.text[: self.ahead.start])
+        return isinstance(value, float) and 0 <= value <= 1 and not is_decimal
 
     def raised(self, base: Value, exponent: Value) -> Value:
         if not isinstance(exponent, float):
@@ -179,51 +190,12 @@ class _Parser:
 
     def close(self) -> None:
         if self.ahead.kind == "end":
-            self.fail('a bracket is left open. Add ")".')
+            self.fail('a bracket is left open. Add ")" where it should close.')
         if not self.take(")"):
             self.unexpected()
 
     def unexpected(self) -> NoReturn:
-        token, before = self.ahead, self.tokens[self.position - 1]
-        if token.kind == "end":
-            self.fail(f"the formula ends after {quoted(before.text)}. Add what should follow.")
-        after = self.tokens[self.position + 1]
-        if token.text == "," and before.kind == after.kind == "number":
-            self.fail(f"decimals take a point, not a comma. Write {before.text}.{after.text}.")
-        if before.kind == "number" and re.fullmatch(r"[._]?\d.*", token.text):
-            self.fail("a number is broken up. Write it without spaces or separators: 1000.5.")
-        if before.kind == "number" and re.match(r"\(\d/\d\)", self.text[token.start :]):
-            self.fail('a sign is missing. Write "+" for a mixed fraction, or "*" to multiply.')
-        if token.text == "if":
-            self.fail(f'unexpected "if". {_NAME_HINTS["if"]}')
-        if token.kind != "sign" or token.text == "(":
-            left = before.text if before.kind != "sign" else "(...)"
-            right = token.text if token.kind != "sign" else "(...)"
-            self.fail(f'a "*" is missing. Write {left}*{right} to multiply.')
-        hint = {
-            ")": "Check that the brackets pair up, and that none is empty.",
-            ",": "Decimals take a point, not a comma.",
-            "\\": "Write LaTeX out, as in sin(x)/2.",
-            "|": "Write abs(...) for an absolute value.",
-            "=": "Give only the right-hand side.",
-            **dict.fromkeys("<>", "For a step, write heaviside(...)."),
-            **dict.fromkeys("[]{}", "Use round brackets."),
-        }.get(token.text, "Formulas hold numbers, names, round brackets and + - * / ^.")
-        self.fail(f"unexpected {quoted(token.text)}. {hint}")
-
-    def name_hint(self, name: str) -> str:
-        if "=" in self.text and not re.search("[<>=!]=", self.text):
-            return 'Give only what follows the "=".'
-        if name in _NAME_HINTS:
-            return _NAME_HINTS[name]
-        factors = re.findall("|".join(sorted(map(re.escape, self.names), key=len)[::-1]), name)
-        if "".join(factors) == name:
-            return f"Did you mean {'*'.join(factors)}?"
-        if guess := closest(name, [*self.names, *FUNCTIONS]):
-            return f"Did you mean {quoted(guess)}?"
-        if self.ahead.text == "(":
-            return f"The functions are {', '.join(sorted(FUNCTIONS))}."
-        return f"Define it under [parameters], or use one of {', '.join(self.names)}."
+        self.fail(hints.for_unexpected(self.tokens, self.position, self.names))
 
     def fail(self, problem: str) -> NoReturn:
         start = self.ahead.start

@@ -1,6 +1,6 @@
 """A field: any scalar function of position that the problem holds, such as V or a shape α."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
 
@@ -24,6 +24,21 @@ class Field(Protocol):
 
     def gradient(self, points: Array) -> Array:
         """Its gradient, with the shape of `points`."""
+
+
+class Bounds(NamedTuple):
+    """Values lie between `low` and `high`. For points, those are the corners of boxes."""
+
+    low: Array
+    high: Array
+
+
+@runtime_checkable
+class Bounded(Protocol):
+    """A field that can tell what lies between any samples of it."""
+
+    def bounds(self, boxes: Bounds, rho_s: Bounds | None = None) -> Bounds:
+        """On its values in each box. They may be loose, but tighten as the box shrinks."""
 
 
 class Jet(NamedTuple):
