@@ -124,7 +124,7 @@ def assemble_operator(
     space = dolfinx.fem.functionspace(mesh, ("Lagrange", degree))
     quadrature, process = Quadrature(space), potential
     points, key = quadrature.points, process.potential.key
-    energies = on_each(mesh.comm, lambda: require_finite(process.energy(points), points, key))
+    energies = on_each(mesh.comm, lambda: process.checked_energy(points))
     norm = Norm(Stationary.normalised(process, energies, quadrature.dx, mesh.comm.allgather), floor)
     heights = energies - norm.stationary.lowest
     weight, forms = norm.weight_at_height(heights), Forms(quadrature)

@@ -33,7 +33,7 @@ def hidden_modes(samples: Samples, kept: Array) -> tuple[HiddenMode, ...]:
     rates = np.append(level_rates, np.zeros(len(points) - len(level)))
     heights = samples.stationary.height(points)
     found: list[HiddenMode] = []
-    for index in np.argsort(heights):
+    for index in np.argsort(heights)[: np.isfinite(heights).sum()]:  # none lives in a hard core
         if rates[index] < (_CLEARLY_SLOWER * found[-1].rate if found else np.inf):
             found.append(HiddenMode(float(rates[index]), float(heights[index]), points[index]))
     return tuple(found)

@@ -9,6 +9,7 @@ from typing import Self
 import numpy as np
 
 from fecirc.arrays import Array, PointFunction, length
+from fecirc.geometry.patches import Patches
 from fecirc.geometry.simplex import barycentric, lattice, node_element, towards_middle
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import (
@@ -19,8 +20,10 @@ from fecirc.problem import (
     Process,
     Stationary,
     determinant,
+    not_finite,
     require_finite,
 )
+from fecirc.problem.fields import Bounds
 
 # Coarse meshes get a denser lattice, so that narrow wells and peaks are seen.
 _LEAST_SAMPLES = 30_000
@@ -31,6 +34,9 @@ INSET = 1e-3
 _HUGE = 1e100
 # A function counts as smooth in a cell as far as a polynomial of this degree fits it.
 _SMOOTH_DEGREE = 3
+# No mesh resolves a pole of V. Within so many cells of one, a cell with less than this mass of ρs
+# is small enough.
+_POLE_RANGE, _LIGHT_CELL = 2.0, 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +58,9 @@ class Samples:
         wanted = (math.factorial(DIMENSION) * _LEAST_SAMPLES / len(mesh)) ** (1 / DIMENSION)
         reference, rule = _trapezoidal_rule(max(min(int(wanted), _MOST_DIVISIONS), least_divisions))
         points, dx = mesh.map(reference), rule * np.abs(determinant(mesh.jacobians(reference)))
-        energies = require_finite(process.energy(points), points, process.potential.key)
+        energies = process.checked_energy(points)
+        if energies.min() == np.inf:
+            raise not_finite(process.potential.key, "it", points[0, 0])
         stationary = Stationary.normalised(process, energies, dx)
         with np.errstate(over="ignore"):
             heights = np.minimum(energies - stationary.lowest, _HUGE)
@@ -75,6 +83,29 @@ class Samples:
     def floors(self) -> Array:
         """The least height in each cell."""
         return self.heights.min(axis=1)
+
+    @cached_property
+    def whole_cells(self) -> Patches:
+        return Patches.of_cells(self.mesh)
+
+    @cached_property
+    def height_bounds(self) -> Bounds:
+        """For each cell, also between its samples."""
+        return self.stationary.height_bounds(self.whole_cells.boxes)
+
+    @property
+    def poles(self) -> Array:
+        """In which cells V may be +∞."""
+        return np.isinf(self.height_bounds.high)
+
+    @cached_property
+    def at_light_poles(self) -> Array:
+        """Which cells are next to V = +∞, and hold too little of ρs to matter."""
+        if not self.poles.any():
+            return np.zeros(len(self.mesh), bool)
+        (low, high), margin = self.whole_cells.boxes, _POLE_RANGE * self.mesh.sizes[:, None]
+        is_near = np.isinf(self.stationary.height_bounds(Bounds(low - margin, high + margin)).high)
+        return is_near & (self.mesh.volumes * self.rho_s.max(axis=1) < _LIGHT_CELL)
 
     def profile(self, part: DensityPart) -> Array:
         """A part of the initial density, up to a factor."""

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from fecirc.arrays import Array
 from fecirc.geometry.boundary import Boundary
+from fecirc.geometry.narrow import unseen_features
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.simplex import barycentric
 from fecirc.geometry.trimming import InitialReach
@@ -30,6 +31,8 @@ _HIGH_LEVEL, _LEVEL_SHARE, _LEVEL_RANGE = 25.0, 0.7, 8.0
 _DENSITY_MISFIT, _SHAPE_MISFIT = 2e-4, 1e-3
 # A jump can never be fitted, so cells stop at this fraction of the field's own extent.
 _FINEST_DETAIL = 1 / 25
+# What is wanted of a cell's size, while its samples miss a feature of unknown width.
+_SEARCHING_SHARE = 0.25
 # The share of the tolerance that one corner may use up, and its smallest cell against the bulk's.
 _CORNER_SHARE, _FINEST_CORNER = 0.1, 1e-6
 
@@ -47,7 +50,9 @@ def for_slope(samples: Samples, cutoff: float) -> Array:
     sizes = samples.mesh.sizes * allowed / np.maximum(np.ptp(samples.heights, axis=1), 1e-12)
     # Far up, a cell that falls all the way to one of its corners hides none, however steep it is.
     at_corner = barycentric(samples.reference[samples.heights.argmin(axis=1)]).max(axis=1) > 0.99
-    return np.where(at_corner & (samples.floors > 3 * cutoff), np.inf, sizes)
+    # No size would do on the way up to a pole. There `for_unseen` must find the wells.
+    is_free = at_corner | samples.poles.any()
+    return np.where(is_free & (samples.floors > 3 * cutoff), np.inf, sizes)
 
 
 def for_curvature(samples: Samples, resolution: Resolution) -> Array:
@@ -62,7 +67,18 @@ def for_curvature(samples: Samples, resolution: Resolution) -> Array:
         + np.maximum(_HIGH_LEVEL - samples.floors, 0) / _LEVEL_RANGE
     )
     leniency = np.minimum(1 + samples.floors / _DOUBLING_HEIGHT, near_level)
-    return samples.mesh.sizes * _WELL_WAVE * _phase_per_cell(resolution) * leniency / widths_across
+    sizes = samples.mesh.sizes * _WELL_WAVE * _phase_per_cell(resolution) * leniency / widths_across
+    return np.where(
+        samples.at_light_poles, np.maximum(sizes, samples.mesh.sizes / resolution.fineness), sizes
+    )
+
+
+def for_unseen(samples: Samples, problem: Problem, cutoff: float) -> Array:
+    """A cell that hides a narrow feature from its samples shrinks as fast as it may."""
+    sizes = np.full(len(samples.mesh), np.inf)
+    for unseen in unseen_features(samples, problem.initial, cutoff):
+        sizes[unseen.cells] = _SEARCHING_SHARE * samples.mesh.sizes[unseen.cells]
+    return sizes
 
 
 def for_fields(

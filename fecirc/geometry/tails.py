@@ -36,4 +36,5 @@ class Tails:
 
     @property
     def rule_the_path(self) -> bool:
-        return self.reach.is_ruled_by_tails or self.travelling > _TRAVELLING_SHARE
+        reach = self.reach
+        return reach.is_ruled_by_tails or reach.meets_pole or self.travelling > _TRAVELLING_SHARE

@@ -8,6 +8,7 @@ import numpy as np
 
 from fecirc import limits
 from fecirc.arrays import Array
+from fecirc.geometry.cores import HardCores
 from fecirc.geometry.sampling import Samples
 from fecirc.problem import DIMENSION, DensityPart
 
@@ -16,6 +17,8 @@ _LARGEST_NORM = 1e8
 # The tails rule the norm if it is this large, or if half of it comes from so little mass.
 _LARGE_NORM, _LITTLE_MASS = 1e3, 1e-4
 _NEGLIGIBLE_SHARE = 1e-7
+# ρ0/w counts as unbounded if, beside a pole of V, it is this many times its mean under ρ0.
+_POLE_RATIO = 10.0
 # What matters must lie this much height below the cutoff.
 _MARGIN = 5.0
 
@@ -29,10 +32,14 @@ class InitialReach:
     mass_behind_norm: float  # the least mass that makes up half of ‖ρ0‖²
     place: Array  # where ρ0²/w is largest
     is_floored: bool = False
+    meets_pole: bool = False  # whether ρ0/w grows without bound towards a pole of V
 
     @classmethod
     def of(cls, samples: Samples, parts: Sequence[DensityPart]) -> Self:
         density = samples.mixture(parts)
+        # No mesh follows the density into a core. Without a floor, its norm there is infinite.
+        if parts and samples.floor and (cores := HardCores.of(samples)):
+            density[cores.contains(samples.points)] = 0
         if not density.any():
             return cls(1.0, 0.0, 1.0, samples.points[0, 0])
         masses, ratios = (samples.dx * density).ravel(), (density / samples.weight).ravel()
@@ -44,8 +51,14 @@ class InitialReach:
         half = by_ratio[: np.searchsorted(np.cumsum(shares[by_ratio]), 0.5) + 1]
         place = samples.points.reshape(-1, DIMENSION)[np.argmax(density.ravel() * ratios)]
         height = float(samples.heights.flat[last])
+        at_poles = ratios.reshape(density.shape)[samples.at_light_poles].max(initial=0)
         return cls(
-            float(np.sqrt(square_norm)), height, float(masses[half].sum()), place, samples.floor > 0
+            norm=float(np.sqrt(square_norm)),
+            height=height,
+            mass_behind_norm=float(masses[half].sum()),
+            place=place,
+            is_floored=samples.floor > 0,
+            meets_pole=bool(at_poles > _POLE_RATIO * square_norm and not samples.floor),
         )
 
     @property

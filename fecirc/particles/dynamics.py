@@ -5,12 +5,17 @@ from functools import cached_property
 
 import numpy as np
 
-from fecirc.arrays import Array, show_point
+from fecirc.arrays import Array, length, show_point
 from fecirc.errors import ComputationError
 from fecirc.geometry import WholeMesh
+from fecirc.geometry.cores import HardCores
+from fecirc.geometry.patches import Patches
 from fecirc.geometry.sampling import Samples
 from fecirc.particles.wall import Wall
 from fecirc.problem import Problem, Stationary
+
+# The farthest that noise commonly carries a particle, in standard deviations.
+_STRIDE = 2.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,9 +87,41 @@ class Dynamics:
 
         `drift` is b at the points, if it is at hand. Returns what `Wall.move` does.
         """
-        drifts = duration * (self.drift(points, inputs) if drift is None else drift)
+        drift = self.drift(points, inputs) if drift is None else drift
+        drifts = self._tamed(points, duration * drift, duration)
         if scheme == "heun":
-            ahead, _ = self.wall.move(points, drifts + noise)
-            drifts += duration * self.drift(ahead, inputs)
+            ahead, _ = self._move(points, drifts + noise)
+            drifts += self._tamed(ahead, duration * self.drift(ahead, inputs), duration)
             drifts *= 0.5
-        return self.wall.move(points, drifts + noise, drifts)
+        return self._move(points, drifts + noise, drifts)
+
+    def admits(self, points: Array) -> Array:
+        """Whether each point is in Ω, and outside the hard cores."""
+        inside = self.wall.contains(points)
+        return inside & ~self._cores.contains(points.T) if self._cores else inside
+
+    @cached_property
+    def _cores(self) -> HardCores | None:
+        cells = Patches.of_cells(self.mesh).boxes
+        is_bounded = np.isfinite(self.stationary.height_bounds(cells).high).all()
+        return None if is_bounded else HardCores.of(Samples.of(self.mesh, self.physics.process))
+
+    def _move(self, points: Array, moves: Array, drifts: Array | None = None) -> tuple[Array, int]:
+        """A particle that would land in a hard core stays where it is."""
+        ends, undone = self.wall.move(points, moves, drifts)
+        return np.where(self._cores.contains(ends.T), points, ends) if self._cores else ends, undone
+
+    def _tamed(self, points: Array, drifts: Array, duration: float) -> Array:
+        """Beside a pole of V, b Δt would fling a particle across Ω.
+
+        So −∇V carries it no farther than the noise does, or than V's tangent needs to reach min V.
+        """
+        if self._cores:
+            stride = _STRIDE * np.sqrt(2 * self.diffusion * duration)
+            fast = length(drifts.T) > stride
+            at = points.T[fast]
+            speeds = length(self.physics.process.drift(at))
+            with np.errstate(divide="ignore", invalid="ignore"):
+                reach = np.fmax(stride, self.diffusion * self.stationary.height(at) / speeds)
+                drifts[:, fast] *= np.fmin(reach / (speeds * duration), 1)
+        return drifts

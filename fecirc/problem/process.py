@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.problem.fields import Field
+from fecirc.problem.fields import Field, not_finite
 
 
 @dataclass(frozen=True)
@@ -27,3 +27,10 @@ class Process:
         """V/D, up to a constant."""
         with np.errstate(over="ignore"):
             return self.potential(points) / self.diffusion
+
+    def checked_energy(self, points: Array) -> Array:
+        """`energy`, unless it is undefined or −∞. At +∞, in a hard core, ρs merely vanishes."""
+        energies = self.energy(points)
+        if not (is_sound := energies > -np.inf).all():
+            raise not_finite(self.potential.key, "it", points[~is_sound][0])
+        return energies

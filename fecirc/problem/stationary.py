@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 
 from fecirc.arrays import Array
+from fecirc.problem.fields import Bounded, Bounds
 from fecirc.problem.process import Process
 
 # ρs is held above exp(−this) of its peak, so that φ/ρs is never 0/0.
@@ -46,6 +47,14 @@ class Stationary:
     def height(self, points: Array) -> Array:
         """−log(ρs/peak)."""
         return self.process.energy(points) - self.lowest
+
+    def height_bounds(self, boxes: Bounds) -> Bounds:
+        """In each box. A potential that knows no bounds is taken to lie between its corners."""
+        potential = self.process.potential
+        if not isinstance(potential, Bounded):
+            return Bounds(*np.sort([self.height(corners) for corners in boxes], axis=0))
+        with np.errstate(over="ignore"):
+            return Bounds(*np.divide(potential.bounds(boxes), self.process.diffusion) - self.lowest)
 
     def density(self, points: Array) -> Array:
         """ρs, never quite zero."""

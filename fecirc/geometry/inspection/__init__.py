@@ -2,7 +2,7 @@
 
 from fecirc.geometry.inspection.cells import facet_warnings, require_unfolded, slit_warnings
 from fecirc.geometry.inspection.circulation import circulation_warnings
-from fecirc.geometry.inspection.fields import jump_warnings, require_regular
+from fecirc.geometry.inspection.fields import jump_warnings, require_regular, unseen_warnings
 from fecirc.geometry.inspection.initial import initial_warnings
 
 __all__ = [
@@ -13,4 +13,5 @@ __all__ = [
     "require_regular",
     "require_unfolded",
     "slit_warnings",
+    "unseen_warnings",
 ]

@@ -9,12 +9,18 @@ from fecirc.arrays import Array, PointFunction, show_point
 from fecirc.errors import InputError
 from fecirc.findings import Finding, warning
 from fecirc.geometry.inspection.initial import require_non_negative
-from fecirc.geometry.inspection.singular import find_jump, find_pole
+from fecirc.geometry.inspection.singular import find_brink, find_jump, find_pole
+from fecirc.geometry.narrow import unseen_features
 from fecirc.geometry.sampling import Samples
+from fecirc.geometry.simplex import gauss_rule
 from fecirc.problem import Gaussian, Problem, Process, not_finite, require_finite
 
 # Where ρs goes as distance^(−this) or faster, it cannot be integrated, or hardly.
 _COLLAPSE = 0.9
+# Just outside a region where V = +∞, the height must exceed this.
+_LOWEST_BRINK = 50.0
+# That of the forms, for elements of the default degree.
+_QUADRATURE_DEGREE = 14
 
 
 def require_regular(samples: Samples, problem: Problem) -> list[Finding]:
@@ -45,12 +51,19 @@ def jump_warnings(samples: Samples, problem: Problem, kept: Array) -> Iterator[F
             yield warning("jump", key=field.key, place=place)
 
 
+def unseen_warnings(samples: Samples, problem: Problem, cutoff: float) -> Iterator[Finding]:
+    """About what the quadrature misses. No error estimate can show it."""
+    points = samples.mesh.map(gauss_rule(_QUADRATURE_DEGREE)[0])
+    for unseen in unseen_features(samples, problem.initial, cutoff, points):
+        place = unseen.places[unseen.cells][0]
+        yield warning("unseen", key=unseen.key, feature=unseen.feature, place=place)
+
+
 def _potential_poles(samples: Samples, process: Process) -> Iterator[Finding]:
-    """V may rise without bound at the wall, where ρs then simply vanishes."""
-    key, energies = process.potential.key, process.energy(samples.points)
-    if (peak := find_pole(samples, process.energy, energies)) and not peak.on_wall:
-        raise not_finite(key, "it", peak.place)
-    if pit := find_pole(samples, lambda points: -process.energy(points), -energies):
+    """V may rise without bound anywhere: ρs then simply vanishes. It may not fall so."""
+    key = process.potential.key
+    _require_gradual_cores(samples)
+    if pit := find_pole(samples, lambda points: -process.energy(points), -samples.heights):
         if not pit.on_wall:
             raise not_finite(key, "it", pit.place)
         if pit.growth > _COLLAPSE:
@@ -60,6 +73,17 @@ def _potential_poles(samples: Samples, process: Process) -> Iterator[Finding]:
                 "formula, or move the wall."
             )
         yield warning("infinite_on_wall", key="ρs", place=pit.place)
+
+
+def _require_gradual_cores(samples: Samples) -> None:
+    """Cells are left out whole, so ρs must have died away before V is infinite."""
+    height = samples.stationary.height
+    if (place := find_brink(samples, height, _LOWEST_BRINK)) is not None:
+        raise InputError(
+            f"{samples.stationary.process.potential.key}: it leaps to +∞ near {show_point(place)}, "
+            "too abruptly for a mesh to follow. Such a hard wall is a wall of the domain: cut the "
+            "core out as a hole, in a .geo file. Or let V rise to it, as (radius/r)^12 does."
+        )
 
 
 def _poles(samples: Samples, function: PointFunction, key: str) -> Iterator[Finding]:

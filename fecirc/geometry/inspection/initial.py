@@ -7,6 +7,7 @@ import numpy as np
 from fecirc.arrays import Array, show_point
 from fecirc.errors import InputError
 from fecirc.findings import Finding, warning
+from fecirc.geometry.cores import HardCores
 from fecirc.geometry.inspection.singular import summits
 from fecirc.geometry.sampling import INSET, Samples
 from fecirc.geometry.simplex import towards_middle
@@ -15,6 +16,8 @@ from fecirc.problem import DIMENSION, DensityPart, Gaussian
 
 # Of a Gaussian's peak: with less than these in Ω it is refused, or warned of.
 _UNSEEN, _FAINT = 1e-8, 1e-2
+# Of the mass: with more than these in a hard core it is refused, or warned of.
+_MOSTLY, _NOTICEABLE = 0.9, 1e-4
 
 
 def require_non_negative(samples: Samples, part: DensityPart) -> None:
@@ -36,7 +39,7 @@ def require_non_negative(samples: Samples, part: DensityPart) -> None:
 
 
 def initial_warnings(
-    samples: Samples, parts: Sequence[DensityPart], reach: InitialReach
+    samples: Samples, parts: Sequence[DensityPart], reach: InitialReach, kept: Array
 ) -> Iterator[Finding]:
     """A density that cannot give a meaningful result is refused."""
     for part in parts:
@@ -48,10 +51,21 @@ def initial_warnings(
             "meaningless, and with it e_rho and the cost. Set cost.floor = 0.1, which measures "
             "the tails in plain L²."
         )
+    if parts and HardCores.of(samples):
+        masses = (samples.dx * samples.mixture(parts)).sum(axis=1) * ~kept
+        if (share := masses.sum()) > _MOSTLY:
+            raise InputError(
+                f"initial: {share:.0%} of the density lies in a hard core of V, near "
+                f"{show_point(samples.points[masses.argmax(), 0])}, where no mass can be. Move it."
+            )
+        if share > _NOTICEABLE:
+            yield warning("start_in_core", share=share, place=samples.points[masses.argmax(), 0])
     if reach.is_ruled_by_tails:
         yield warning(
             "start_in_tails", place=reach.place, norm=reach.norm, mass=reach.mass_behind_norm
         )
+    elif reach.meets_pole:
+        yield warning("start_at_pole", place=reach.place)
 
 
 def _mass_warnings(samples: Samples, part: DensityPart) -> Iterator[Finding]:

@@ -63,6 +63,21 @@ def find_pole(samples: Samples, function: PointFunction, values: Array) -> Pole 
     return max(poles, key=lambda pole: (not pole.on_wall, pole.growth), default=None)
 
 
+def find_brink(samples: Samples, function: PointFunction, least: float) -> Array | None:
+    """A point where the function is below `least`, although it is +∞ right beside."""
+    points, values = samples.points, function(samples.points)
+    cells = np.flatnonzero(np.isinf(values).any(axis=1) & (values.min(axis=1) < least))
+    if not len(cells):
+        return None
+    outer, inner = (points[cells, pick(values[cells], axis=1)] for pick in (np.argmin, np.argmax))
+    for _ in range(_BISECTIONS // 2):
+        middle = (outer + inner) / 2
+        is_finite = np.isfinite(function(middle))[:, None]
+        outer, inner = np.where(is_finite, middle, outer), np.where(is_finite, inner, middle)
+    is_low = function(outer) < least
+    return outer[is_low][0] if is_low.any() else None
+
+
 def _on_wall(samples: Samples, cells: Array, reference: Array) -> Array:
     mesh = samples.mesh
     weights, wall_vertices = barycentric(reference), Boundary.of(mesh).ends

@@ -1,0 +1,106 @@
+"""Finds the wells, barriers and peaks that are so narrow that they fall between a cell's points."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.geometry.patches import Patches, find_above
+from fecirc.geometry.sampling import INSET, Samples
+from fecirc.problem import DensityPart
+from fecirc.problem.fields import Bounded
+
+# Between its points, a smooth function or a kink passes their range by less than this share of it.
+_OVERSHOOT = 0.25
+# A lesser change of V/D does not count as a well or a barrier.
+_LEAST_HEIGHT = 0.5
+# A well is ignored if it holds less than this share of what the domain would hold at the level of
+# its rim, and so is a peak with less than that share of the initial mass.
+_LIGHT_WELL, _LIGHT_PEAK = 1e-7, 1e-5
+# A peak must stand out by this share of the highest value that is seen.
+_LEAST_PEAK = 1e-3
+
+
+@dataclass(frozen=True, eq=False)
+class Unseen:
+    """A `feature` of the field `key`. `places` holds a point of it for each cell, or NaN."""
+
+    key: str
+    feature: str
+    places: Array
+
+    @property
+    def cells(self) -> Array:
+        return ~np.isnan(self.places[:, 0])
+
+
+def unseen_features(
+    samples: Samples, parts: Sequence[DensityPart], cutoff: float, points: Array | None = None
+) -> Iterator[Unseen]:
+    """Those that the samples miss, or else these `points` (cells, points in a cell, axes)."""
+    found = [_peaks(samples, part, points) for part in parts if isinstance(part.source, Bounded)]
+    if isinstance(samples.stationary.process.potential, Bounded):
+        found += _wells_and_barriers(samples, cutoff, points)
+    return (unseen for unseen in found if unseen.cells.any())
+
+
+def _wells_and_barriers(samples: Samples, cutoff: float, points: Array | None) -> list[Unseen]:
+    stationary, whole = samples.stationary, samples.height_bounds
+    kept, heights = samples.floors < cutoff, samples.heights
+    least, most = samples.floors.copy(), heights.max(axis=1)
+    is_singular = np.isinf(whole.low) | np.isinf(whole.high)
+    if points is not None:
+        is_read = kept & ~is_singular
+        heights = stationary.height(points[is_read])
+        least[is_read], most[is_read] = heights.min(axis=1), heights.max(axis=1)
+    slack = _LEAST_HEIGHT + _OVERSHOOT * (most - least)
+    # However steep a cell is high up, it must not hide a well that reaches halfway down.
+    below = np.where(kept, least - slack, np.maximum(least - slack, least / 2))
+    above = np.where(most < cutoff, most + slack, np.inf)
+    light = _LIGHT_WELL * samples.mesh.volumes[kept].sum()
+    patches = _patches(samples, is_singular)
+    wells = find_above(
+        patches,
+        lambda at: -stationary.height(at),
+        lambda boxes: -stationary.height_bounds(boxes).low,
+        lambda cells, volumes: (-below[cells], np.log(light / volumes) - least[cells]),
+    )
+    barriers = find_above(
+        patches,
+        stationary.height,
+        lambda boxes: stationary.height_bounds(boxes).high,
+        lambda cells, _: (above[cells], above[cells]),
+    )
+    barriers[samples.at_light_poles] = np.nan
+    key = stationary.process.potential.key
+    return [Unseen(key, "well", wells), Unseen(key, "barrier", barriers)]
+
+
+def _peaks(samples: Samples, part: DensityPart, points: Array | None) -> Unseen:
+    profile = partial(part.profile, samples.stationary)
+    ceiling = partial(part.ceiling, samples.stationary)
+    values, is_singular = samples.profile(part), np.isinf(ceiling(samples.whole_cells.boxes))
+    light = _LIGHT_PEAK * np.sum(samples.dx * values)
+    limit = _peak_limits(values)
+    if points is not None:
+        limit = np.where(is_singular, limit, _peak_limits(profile(points)))
+    places = find_above(
+        _patches(samples, is_singular),
+        profile,
+        ceiling,
+        lambda cells, volumes: (limit[cells], light / volumes),
+    )
+    return Unseen(part.key, "peak", places)
+
+
+def _peak_limits(values: Array) -> Array:
+    return values.max(axis=1) + _OVERSHOOT * np.ptp(values, axis=1) + _LEAST_PEAK * values.max()
+
+
+def _patches(samples: Samples, is_singular: Array) -> Patches:
+    """Like the samples, they keep away from a pole on the wall, which no mesh would satisfy."""
+    if is_singular.any():
+        return Patches.of_cells(samples.mesh, INSET * is_singular)
+    return samples.whole_cells
