@@ -15,9 +15,9 @@ from fecirc.formulas.functions import (
     EXPONENTIALS,
     FUNCTIONS,
     RHO_S,
-    Constant,
     Jump,
     Power,
+    is_constant,
     number_in,
     raise_to,
 )
@@ -70,14 +70,10 @@ def _rule(node: sympy.Expr) -> Callable[..., Array]:
     return _ARITHMETIC.get(node.func) or node.numeric
 
 
-def _is_constant(node: sympy.Expr) -> bool:
-    return isinstance(node, Constant) or node.is_Number
-
-
 def _operands(node: sympy.Expr) -> Sequence[sympy.Expr]:
     """Constants first, so that they combine before they meet an array."""
     if node.is_Add or node.is_Mul:
-        return sorted(node.args, key=lambda operand: not _is_constant(operand))
+        return sorted(node.args, key=lambda operand: not is_constant(operand))
     return node.args
 
 
@@ -127,8 +123,8 @@ class Evaluator:
         if node not in self._slot_of:
             arguments = [self._record(operand) for operand in _operands(node)]
             self._slot_of[node] = slot = len(self._constants)
-            self._constants.append(np.float64(number_in(node)) if _is_constant(node) else None)
-            if not _is_constant(node):
+            self._constants.append(np.float64(number_in(node)) if is_constant(node) else None)
+            if not is_constant(node):
                 self._operations.append((slot, node, arguments))
             steep = self._steep.intersection(arguments)
             if steep or node.func in EXPONENTIALS or abs(_exponent(node)) > _HIGH_POWER:

@@ -35,6 +35,10 @@ def as_node(value: float | sympy.Expr) -> sympy.Expr:
     return sympy.Integer(int(value)) if value in (0, 1, -1) else Constant(repr(float(value)))
 
 
+def is_constant(node: sympy.Expr) -> bool:
+    return isinstance(node, Constant) or node.is_Number
+
+
 def number_in(node: sympy.Expr) -> float:
     """The inverse of `as_node` for numbers."""
     return node.value if isinstance(node, Constant) else float(node)
@@ -98,6 +102,31 @@ def _step(u: Array, at_zero: float = 0.5) -> Array:
     return np.heaviside(u, at_zero)
 
 
+class Logistic(sympy.Function):
+    """1/(1 + exp(−u)), which keeps its digits where (1 + tanh(u/2))/2 cancels to zero."""
+
+    numeric = staticmethod(scipy.special.expit)
+
+    def fdiff(self, argindex: int = 1) -> sympy.Expr:
+        return self * Logistic(-self.args[0])
+
+
+def sum_of(constant: sympy.Expr, *terms: sympy.Expr) -> sympy.Expr:
+    """The tree of their sum. A smooth step c ± c tanh or c ± c erf keeps its tail, for a log."""
+    numbers, others = sympy.sift(sympy.Mul.make_args(terms[0]), is_constant, binary=True)
+    factor, step, level = (
+        math.prod(map(number_in, numbers)),
+        sympy.Mul(*others),
+        number_in(constant),
+    )
+    sign = {level: 1, -level: -1}.get(factor) if len(terms) == 1 else None
+    if sign and isinstance(step, FUNCTIONS["tanh"]):
+        return 2 * constant * Logistic(2 * sign * step.args[0])
+    if sign and isinstance(step, FUNCTIONS["erf"]):
+        return constant * call("erfc", -sign * step.args[0])
+    return sympy.Add(constant, *terms)
+
+
 _ERF_SLOPE = as_node(2 / math.sqrt(math.pi))
 
 _define("exp", np.exp, lambda u: call("exp", u))
@@ -153,4 +182,4 @@ FUNCTIONS.update(
     arctan2=FUNCTIONS["atan2"],
 )
 # These leave the range of floats at moderate arguments.
-EXPONENTIALS = {FUNCTIONS[name] for name in ("exp", "sinh", "cosh", "sech", "erfc")}
+EXPONENTIALS = {Logistic, *(FUNCTIONS[name] for name in ("exp", "sinh", "cosh", "sech", "erfc"))}

@@ -26,6 +26,7 @@ from fecirc.formulas.functions import (
     as_node,
     call,
     power,
+    sum_of,
 )
 from fecirc.formulas.tokens import Token, plain_text, tokenise
 from fecirc.problem import AXES
@@ -76,7 +77,7 @@ class _Parser:
         terms = [self.product()]
         while self.ahead.text in ("+", "-"):
             terms.append(self.product())
-        return self.combine(terms, np.sum, sympy.Add)
+        return self.combine(terms, np.sum, sum_of)
 
     def product(self) -> Value:
         factors = [self.signed()]

@@ -123,4 +123,5 @@ _RULES: dict[np.ufunc, Callable[..., Any]] = {
     np.sqrt: lambda u: u**0.5,
     np.cbrt: lambda u: np.sign(u) * abs(u) ** (1 / 3),
     scipy.special.erfc: _erfc,
+    scipy.special.expit: lambda u: 1 / (1 + np.exp(-u)),
 }

@@ -37,38 +37,46 @@ class Unseen:
 
 
 def unseen_features(
-    samples: Samples, parts: Sequence[DensityPart], cutoff: float, points: Array | None = None
+    samples: Samples,
+    parts: Sequence[DensityPart],
+    cutoff: float,
+    cells: Array,
+    points: Array | None = None,
 ) -> Iterator[Unseen]:
-    """Those that the samples miss, or else these `points` (cells, points in a cell, axes)."""
-    found = [_peaks(samples, part, points) for part in parts if isinstance(part.source, Bounded)]
+    """Those in `cells` that the samples miss, or else `points` (all cells, points, axes)."""
+    found = [
+        _peaks(samples, part, cells, points) for part in parts if isinstance(part.source, Bounded)
+    ]
     if isinstance(samples.stationary.process.potential, Bounded):
-        found += _wells_and_barriers(samples, cutoff, points)
+        found += _wells_and_barriers(samples, cutoff, cells, points)
     return (unseen for unseen in found if unseen.cells.any())
 
 
-def _wells_and_barriers(samples: Samples, cutoff: float, points: Array | None) -> list[Unseen]:
+def _wells_and_barriers(
+    samples: Samples, cutoff: float, cells: Array, points: Array | None
+) -> list[Unseen]:
     stationary, whole = samples.stationary, samples.height_bounds
     kept, heights = samples.floors < cutoff, samples.heights
     least, most = samples.floors.copy(), heights.max(axis=1)
     is_singular = np.isinf(whole.low) | np.isinf(whole.high)
     if points is not None:
-        is_read = kept & ~is_singular
+        is_read = kept & ~is_singular & ~samples.near_poles
         heights = stationary.height(points[is_read])
         least[is_read], most[is_read] = heights.min(axis=1), heights.max(axis=1)
     slack = _LEAST_HEIGHT + _OVERSHOOT * (most - least)
-    # However steep a cell is high up, it must not hide a well that reaches halfway down.
-    below = np.where(kept, least - slack, np.maximum(least - slack, least / 2))
+    # Above the cutoff, a well counts if it reaches halfway down.
+    below = np.where(kept, least - slack, least / 2)
     above = np.where(most < cutoff, most + slack, np.inf)
     light = _LIGHT_WELL * samples.mesh.volumes[kept].sum()
     patches = _patches(samples, is_singular)
     wells = find_above(
-        patches,
+        patches[cells & (whole.low < below)],
         lambda at: -stationary.height(at),
         lambda boxes: -stationary.height_bounds(boxes).low,
         lambda cells, volumes: (-below[cells], np.log(light / volumes) - least[cells]),
     )
     barriers = find_above(
-        patches,
+        patches[cells & (whole.high > above)],
         stationary.height,
         lambda boxes: stationary.height_bounds(boxes).high,
         lambda cells, _: (above[cells], above[cells]),
@@ -78,16 +86,17 @@ def _wells_and_barriers(samples: Samples, cutoff: float, points: Array | None) -
     return [Unseen(key, "well", wells), Unseen(key, "barrier", barriers)]
 
 
-def _peaks(samples: Samples, part: DensityPart, points: Array | None) -> Unseen:
+def _peaks(samples: Samples, part: DensityPart, cells: Array, points: Array | None) -> Unseen:
     profile = partial(part.profile, samples.stationary)
     ceiling = partial(part.ceiling, samples.stationary)
-    values, is_singular = samples.profile(part), np.isinf(ceiling(samples.whole_cells.boxes))
+    values, tops = samples.profile(part), ceiling(samples.boxes)
+    is_singular = np.isinf(tops)
     light = _LIGHT_PEAK * np.sum(samples.dx * values)
     limit = _peak_limits(values)
     if points is not None:
         limit = np.where(is_singular, limit, _peak_limits(profile(points)))
     places = find_above(
-        _patches(samples, is_singular),
+        _patches(samples, is_singular)[cells & (tops > limit)],
         profile,
         ceiling,
         lambda cells, volumes: (limit[cells], light / volumes),
@@ -101,6 +110,4 @@ def _peak_limits(values: Array) -> Array:
 
 def _patches(samples: Samples, is_singular: Array) -> Patches:
     """Like the samples, they keep away from a pole on the wall, which no mesh would satisfy."""
-    if is_singular.any():
-        return Patches.of_cells(samples.mesh, INSET * is_singular)
-    return samples.whole_cells
+    return Patches.of_cells(samples.mesh, INSET * is_singular)

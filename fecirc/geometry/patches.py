@@ -7,7 +7,6 @@ loose bound costs time but raises no false alarm.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -42,7 +41,6 @@ class Patches:
     def __getitem__(self, chosen: Array) -> Self:
         return type(self)(self.mesh, self.cells[chosen], self.corners[chosen])
 
-    @cached_property
     def boxes(self) -> Bounds:
         """A parabola lies within its ends and the point where their tangents meet."""
         reference = np.concatenate([self.corners, self.corners[:, _EDGES].mean(axis=1)], axis=1)
@@ -76,12 +74,14 @@ def find_above(
     mesh, budget = patches.mesh, _MOST_IN_ALL
     places = np.full((len(mesh), DIMENSION), np.nan)
     for level in range(_LEVELS):
+        if not len(patches.cells) or budget < 0:
+            break
         limit, negligible = limits(
             patches.cells, mesh.volumes[patches.cells] / 2 ** (DIMENSION * level)
         )
-        tops = ceiling(patches.boxes)
+        tops = ceiling(patches.boxes())
         is_open = tops > np.maximum(limit, negligible)
-        if not is_open.any() or budget < 0:
+        if not is_open.any():
             break
         patches, limit, tops = patches[is_open], limit[is_open], tops[is_open]
         points = patches.middles()
@@ -90,8 +90,6 @@ def find_above(
         # An infinite bound is most often a loose one, so those come last.
         order = np.lexsort((limit - values, np.isinf(tops)))
         order = order[np.isnan(places[patches.cells[order], 0])][:_MOST_AT_ONCE]
-        if not len(order):
-            break
         patches, budget = patches[order], budget - len(order)
         for _ in range(DIMENSION):
             patches = patches.bisected()

@@ -85,13 +85,14 @@ class Samples:
         return self.heights.min(axis=1)
 
     @cached_property
-    def whole_cells(self) -> Patches:
-        return Patches.of_cells(self.mesh)
+    def boxes(self) -> Bounds:
+        """One around each cell."""
+        return Patches.of_cells(self.mesh).boxes()
 
     @cached_property
     def height_bounds(self) -> Bounds:
         """For each cell, also between its samples."""
-        return self.stationary.height_bounds(self.whole_cells.boxes)
+        return self.stationary.height_bounds(self.boxes)
 
     @property
     def poles(self) -> Array:
@@ -99,13 +100,16 @@ class Samples:
         return np.isinf(self.height_bounds.high)
 
     @cached_property
-    def at_light_poles(self) -> Array:
-        """Which cells are next to V = +∞, and hold too little of ρs to matter."""
+    def near_poles(self) -> Array:
         if not self.poles.any():
-            return np.zeros(len(self.mesh), bool)
-        (low, high), margin = self.whole_cells.boxes, _POLE_RANGE * self.mesh.sizes[:, None]
-        is_near = np.isinf(self.stationary.height_bounds(Bounds(low - margin, high + margin)).high)
-        return is_near & (self.mesh.volumes * self.rho_s.max(axis=1) < _LIGHT_CELL)
+            return self.poles
+        (low, high), margin = self.boxes, _POLE_RANGE * self.mesh.sizes[:, None]
+        return np.isinf(self.stationary.height_bounds(Bounds(low - margin, high + margin)).high)
+
+    @cached_property
+    def at_light_poles(self) -> Array:
+        """Which cells are near a pole, and hold too little of ρs to matter."""
+        return self.near_poles & (self.mesh.volumes * self.rho_s.max(axis=1) < _LIGHT_CELL)
 
     def profile(self, part: DensityPart) -> Array:
         """A part of the initial density, up to a factor."""

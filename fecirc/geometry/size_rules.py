@@ -73,10 +73,10 @@ def for_curvature(samples: Samples, resolution: Resolution) -> Array:
     )
 
 
-def for_unseen(samples: Samples, problem: Problem, cutoff: float) -> Array:
-    """A cell that hides a narrow feature from its samples shrinks as fast as it may."""
+def for_unseen(samples: Samples, problem: Problem, cutoff: float, cells: Array) -> Array:
+    """Of `cells`, one that hides a narrow feature from its samples shrinks as fast as it may."""
     sizes = np.full(len(samples.mesh), np.inf)
-    for unseen in unseen_features(samples, problem.initial, cutoff):
+    for unseen in unseen_features(samples, problem.initial, cutoff, cells):
         sizes[unseen.cells] = _SEARCHING_SHARE * samples.mesh.sizes[unseen.cells]
     return sizes
 

@@ -55,7 +55,8 @@ def request_sizes(
     wanted = np.where(kept, resolution.fineness * np.min(needs, axis=0), np.inf)
     for_slope = rules.for_slope(samples, _FLOORED_DEPTH if problem.floor else cutoff)
     wanted = np.minimum(wanted, for_slope * np.sqrt(resolution.fineness))
-    wanted = np.minimum(wanted, rules.for_unseen(samples, problem, cutoff))
+    may_stay = mesh.sizes <= _WORST_EXCESS * wanted  # the others are searched once they are split
+    wanted = np.minimum(wanted, rules.for_unseen(samples, problem, cutoff, may_stay))
     if resolution.sizes:
         wanted = np.minimum(wanted, np.where(kept, rules.from_map(mesh, resolution.sizes), np.inf))
     wanted = np.where(_on_rough_lines(samples, wanted < mesh.sizes, kept), mesh.sizes, wanted)

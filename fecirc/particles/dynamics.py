@@ -102,7 +102,7 @@ class Dynamics:
 
     @cached_property
     def _cores(self) -> HardCores | None:
-        cells = Patches.of_cells(self.mesh).boxes
+        cells = Patches.of_cells(self.mesh).boxes()
         is_bounded = np.isfinite(self.stationary.height_bounds(cells).high).all()
         return None if is_bounded else HardCores.of(Samples.of(self.mesh, self.physics.process))
 

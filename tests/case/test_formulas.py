@@ -251,6 +251,7 @@ def test_an_inverse_is_not_taken_for_a_power():
 LINE = np.linspace(-4, 4, 2000)
 LOG_COSH = np.logaddexp(200 * LINE, -200 * LINE) - np.log(2)
 LOG_ERFC = scipy.special.log_ndtr(-np.sqrt(2) * 30 * LINE) + np.log(2)
+ERFC_SLOPE = -60 / np.sqrt(np.pi) * np.exp(-900 * LINE**2 - LOG_ERFC)
 SOFTPLUS, LOGISTIC = np.logaddexp(0, 1e4 * LINE), scipy.special.expit(1e4 * LINE)
 
 
@@ -269,11 +270,10 @@ SOFTPLUS, LOGISTIC = np.logaddexp(0, 1e4 * LINE), scipy.special.expit(1e4 * LINE
             (LINE**2 + 0.09) / 0.006 - np.logaddexp(100 * LINE, -100 * LINE),
             LINE / 0.003 - 100 * np.tanh(100 * LINE),
         ),
-        (
-            "log(erfc(30*x))",
-            LOG_ERFC,
-            -60 / np.sqrt(np.pi) * np.exp(-900 * LINE**2 - LOG_ERFC),
-        ),
+        ("log(erfc(30*x))", LOG_ERFC, ERFC_SLOPE),
+        ("-log(0.5 - 0.5*tanh(5e3*x))", SOFTPLUS, 1e4 * LOGISTIC),
+        ("log((1 + tanh(-5e3*x))/2)", -SOFTPLUS, -1e4 * LOGISTIC),
+        ("log(1 - erf(30*x))", LOG_ERFC, ERFC_SLOPE),
         ("asinh(sinh(300*x))", 300 * LINE, 300),
         ("log(sqrt(max(exp(900*x), exp(-900*x))))", 450 * abs(LINE), 450 * np.sign(LINE)),
         ("(x^600 + y^600)^(1/600)", abs(LINE), np.sign(LINE)),

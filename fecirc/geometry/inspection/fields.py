@@ -21,6 +21,8 @@ _COLLAPSE = 0.9
 _LOWEST_BRINK = 50.0
 # That of the forms, for elements of the default degree.
 _QUADRATURE_DEGREE = 14
+# The tip of a pole is always missed. That is harmless in so few cells, with so little of ρs.
+_CELLS_AT_A_POINT, _LIGHT = 8, 1e-4
 
 
 def require_regular(samples: Samples, problem: Problem) -> list[Finding]:
@@ -54,9 +56,14 @@ def jump_warnings(samples: Samples, problem: Problem, kept: Array) -> Iterator[F
 def unseen_warnings(samples: Samples, problem: Problem, cutoff: float) -> Iterator[Finding]:
     """About what the quadrature misses. No error estimate can show it."""
     points = samples.mesh.map(gauss_rule(_QUADRATURE_DEGREE)[0])
-    for unseen in unseen_features(samples, problem.initial, cutoff, points):
-        place = unseen.places[unseen.cells][0]
-        yield warning("unseen", key=unseen.key, feature=unseen.feature, place=place)
+    everywhere = np.ones(len(points), bool)
+    for unseen in unseen_features(samples, problem.initial, cutoff, everywhere, points):
+        cells = np.flatnonzero(unseen.cells)
+        is_point_pole = unseen.feature == "barrier" and samples.poles[cells].all()
+        is_point_pole &= len(cells) <= _CELLS_AT_A_POINT
+        if not (is_point_pole and np.sum((samples.dx * samples.rho_s)[cells]) < _LIGHT):
+            place = unseen.places[cells[0]]
+            yield warning("unseen", key=unseen.key, feature=unseen.feature, place=place)
 
 
 def _potential_poles(samples: Samples, process: Process) -> Iterator[Finding]:
