@@ -2,7 +2,7 @@
 
 import operator
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial, reduce
 from typing import Any
 
@@ -86,6 +86,10 @@ def _variables(points: Array, rho_s: Array | None) -> list[Array]:
     return [*coordinates] if rho_s is None else [*coordinates, np.reshape(rho_s, -1)]
 
 
+def _ends(intervals: list[Any], slots: Iterable[int]) -> list[Any]:
+    return [end for slot in slots for end in intervals[slot]]
+
+
 def _spoilt(results: Array, watched: list[Array]) -> Array:
     """Where one of the rows of `results` is not finite, or a watched value is extreme."""
     is_sound = np.isfinite(results).all(axis=0)
@@ -144,19 +148,19 @@ class Evaluator:
 
     @np.errstate(all="ignore")
     def bounds(self, boxes: Bounds, rho_s: Bounds | None = None) -> Bounds:
-        """Of the first tree, in the boxes whose lowest and highest corners are (boxes, axes)."""
+        """Of the trees (boxes, trees), given the lowest and highest corners (boxes, axes)."""
         variables = list(zip(*map(_variables, boxes, rho_s or (None, None)), strict=True))
         rules = [interval_rule(node) for _, node, _ in self._operations]
+        ends = np.empty((2 * len(self._outputs), len(boxes.low)))
         slots = self._run(rules, variables, [(number, number) for number in self._constants])
-        ends = np.empty((2, len(boxes.low)))
-        ends[0], ends[1] = slots[self._outputs[0]]
-        watched = [end for slot in self._watched for end in slots[slot]]
-        if watched and (spoilt := _spoilt(ends, watched)).any():
+        for row, end in zip(ends, _ends(slots, self._outputs), strict=True):
+            row[:] = end
+        if self._watched and (spoilt := _spoilt(ends, _ends(slots, self._watched))).any():
             wide = [(Wide(low[spoilt]), Wide(high[spoilt])) for low, high in variables]
-            constants = [(number, number) for number in self._wide_constants]
-            low, high = self._run(rules, wide, constants)[self._outputs[0]]
-            ends[0, spoilt], ends[1, spoilt] = Wide.of(low).rounded(), Wide.of(high).rounded()
-        return Bounds(*np.where(np.isnan(ends), [[-np.inf], [np.inf]], ends))
+            slots = self._run(rules, wide, [(number, number) for number in self._wide_constants])
+            for row, end in zip(ends, _ends(slots, self._outputs), strict=True):
+                row[spoilt] = Wide.of(end).rounded()
+        return Bounds(np.fmax(ends[::2].T, -np.inf), np.fmin(ends[1::2].T, np.inf))
 
     @cached_property
     def _wide_constants(self) -> list[Wide | None]:

@@ -8,9 +8,9 @@ from typing import Self
 import numpy as np
 import sympy
 
-from fecirc.arrays import Array
+from fecirc.arrays import Array, dot
 from fecirc.formulas.evaluation import Evaluator
-from fecirc.formulas.functions import COORDINATES, FUNCTIONS, Jump
+from fecirc.formulas.functions import COORDINATES, FUNCTIONS, RHO_S, Jump
 from fecirc.formulas.parser import parse
 from fecirc.problem.fields import Bounds
 
@@ -38,15 +38,23 @@ class Formula:
     def gradient(self, points: Array) -> Array:
         return self._gradient(points)
 
+    @np.errstate(invalid="ignore", over="ignore")
     def bounds(self, boxes: Bounds, rho_s: Bounds | None = None) -> Bounds:
-        return self._value.bounds(boxes, rho_s)
+        """Where terms cancel, as in x^4 − 2x², the mean value theorem gives the tighter ones."""
+        low, high = (ends[:, 0] for ends in self._value.bounds(boxes, rho_s))
+        if self.may_jump or self.tree.has(RHO_S):
+            return Bounds(low, high)
+        steepest = np.abs(self._gradient.bounds(boxes)).max(axis=0)
+        middle, change = self((boxes.low + boxes.high) / 2), dot(steepest, boxes.high - boxes.low)
+        middle[np.isinf(middle)] = np.nan
+        return Bounds(np.fmax(low, middle - change / 2), np.fmin(high, middle + change / 2))
 
     @cached_property
     def partials(self) -> list[sympy.Expr]:
         """The trees of the derivatives along each axis, at fixed ρs."""
         return [self.tree.diff(coordinate) for coordinate in COORDINATES]
 
-    @property
+    @cached_property
     def may_jump(self) -> bool:
         """It may if it holds a step or an angle."""
         return self.tree.has(FUNCTIONS["atan"], FUNCTIONS["atan2"]) or any(

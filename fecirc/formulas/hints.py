@@ -105,11 +105,10 @@ def for_unknown_name(tokens: Sequence[Token], place: int, names: Collection[str]
     otherwise = f"Define it under [parameters], or use one of {', '.join(names)}."
     if is_called:
         otherwise = f"The functions are {', '.join(sorted(FUNCTIONS))}."
+    guess = _for_misspelling(name, names, is_called)
     if len(factors := _factors(name, names, is_called)) > 1:
         left, right = [*words[:place], factors[0]], [*factors[1:], *words[place + 1 :]]
         guess = f"Is it a product? {_for_product(left, right, names)}"
-    else:
-        guess = _for_misspelling(name, names, is_called)
     return f"{guess} If not: {otherwise}" if guess else otherwise
 
 

@@ -87,8 +87,9 @@ def find_above(
         points = patches.middles()
         values = function(points)
         places[patches.cells[values > limit]] = points[values > limit]
-        # An infinite bound is most often a loose one, so those come last.
-        order = np.lexsort((limit - values, np.isinf(tops)))
+        # A true excess lasts while looseness fades, so the largest come first. But an infinite
+        # bound is most often a loose one.
+        order = np.lexsort((limit - values, np.where(np.isinf(tops), np.inf, limit - tops)))
         order = order[np.isnan(places[patches.cells[order], 0])][:_MOST_AT_ONCE]
         patches, budget = patches[order], budget - len(order)
         for _ in range(DIMENSION):

@@ -66,7 +66,7 @@ def test_a_thin_barrier():
 
 @pytest.mark.parametrize(
     "potential",
-    [WELL, f"100*(x^2 + y^2) + {WELL}", "-1/(0.05 + ((x - 0.3)^2 + (y - 0.2)^2)^2/1e-13)"],
+    [WELL, f"100*(x^2 - 0.6*x + y^2) + {WELL}", "-1/(0.05 + ((x - 0.3)^2 + (y - 0.2)^2)^2/1e-13)"],
 )
 def test_the_automatic_mesh_closes_in_on_a_narrow_well(potential):
     made = meshed(DISK, potential)

@@ -59,11 +59,14 @@ def unseen_warnings(samples: Samples, problem: Problem, cutoff: float) -> Iterat
     everywhere = np.ones(len(points), bool)
     for unseen in unseen_features(samples, problem.initial, cutoff, everywhere, points):
         cells = np.flatnonzero(unseen.cells)
-        is_point_pole = unseen.feature == "barrier" and samples.poles[cells].all()
-        is_point_pole &= len(cells) <= _CELLS_AT_A_POINT
-        if not (is_point_pole and np.sum((samples.dx * samples.rho_s)[cells]) < _LIGHT):
+        if not (unseen.feature == "barrier" and _is_tip_of_pole(samples, cells)):
             place = unseen.places[cells[0]]
             yield warning("unseen", key=unseen.key, feature=unseen.feature, place=place)
+
+
+def _is_tip_of_pole(samples: Samples, cells: Array) -> bool:
+    mass = np.vdot(samples.dx[cells], samples.rho_s[cells])
+    return bool(samples.poles[cells].all() and len(cells) <= _CELLS_AT_A_POINT and mass < _LIGHT)
 
 
 def _potential_poles(samples: Samples, process: Process) -> Iterator[Finding]:
