@@ -25,6 +25,10 @@ from fecirc.geometry.distribution import require_usable
 from fecirc.parallel import on_each
 from fecirc.problem import DIMENSION, Norm, Process, Stationary, require_finite
 
+# If a narrow well draws ρs together to less than this share of the mesh's extent, the slow modes
+# are still those of the region around it.
+_LEAST_SPREAD = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Operator:
@@ -76,10 +80,12 @@ class Operator:
         centre = np.array([self.mean(points[..., axis]) for axis in range(DIMENSION)])
         return centre, float(np.sqrt(self.mean(dot(points - centre, points - centre))))
 
-    @property
+    @cached_property
     def typical_rate(self) -> float:
         """D over the variance of ρs: a rate on the scale of the slow modes, in the case's units."""
-        return self.stationary.process.diffusion / self.centre_and_spread[1] ** 2
+        extent = self.quadrature.integrate(np.ones_like(self.weight)) ** (1 / DIMENSION)
+        spread = max(self.centre_and_spread[1], _LEAST_SPREAD * extent)
+        return self.stationary.process.diffusion / spread**2
 
     @cached_property
     def scales(self) -> Array:

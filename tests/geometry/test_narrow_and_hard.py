@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
+from scipy.special import jnp_zeros
 
 import fecirc
 from fecirc.particles.reliability import cloud_findings
@@ -44,6 +45,7 @@ def test_a_mixture_whose_terms_underflow():
     assert_spectrum(case_on(box(4), potential), [0, -1.43169, -100, -100.320])
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_a_well_that_holds_most_of_the_mass_in_a_millionth_of_the_area():
     def well(r):
@@ -52,6 +54,12 @@ def test_a_well_that_holds_most_of_the_mass_in_a_millionth_of_the_area():
     faces = 1e-3 * np.sinh(np.linspace(0, np.arcsinh(1e3), 4000))
     rates = [0, radial_rate(well, faces, 0), radial_rate(well, faces, 1)]
     assert_spectrum(case_on(DISK, "-20*exp(-(x^2 + y^2)/1e-6)"), -np.array(rates), 2e-5)
+
+
+@pytest.mark.slow
+def test_the_modes_around_a_well_that_holds_all_the_mass():
+    found = fecirc.spectrum(case_on(DISK, "-50*exp(-(x^2 + y^2)/1e-6)"), 4)
+    assert found.eigenvalues[2:] == pytest.approx(-(jnp_zeros(1, 1)[0] ** 2), rel=1e-4)
 
 
 @pytest.mark.slow
