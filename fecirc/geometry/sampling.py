@@ -86,8 +86,8 @@ class Samples:
 
     @cached_property
     def boxes(self) -> Bounds:
-        """One around each cell."""
-        return Patches.of_cells(self.mesh).boxes()
+        """One around each cell, a little wider, so that rounding hides no pole on its side."""
+        return Patches.of_cells(self.mesh, -1e-6).boxes()
 
     @cached_property
     def height_bounds(self) -> Bounds:
