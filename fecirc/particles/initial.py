@@ -22,7 +22,7 @@ class InitialDensity:
     """The parts of the initial density, each cut to Ω and then given its weight."""
 
     def __init__(self, dynamics: Dynamics) -> None:
-        self._wall, self._parts = dynamics.wall, dynamics.physics.initial
+        self._admits, self._parts = dynamics.admits, dynamics.physics.initial
         if not self._parts:
             raise InputError("initial: missing. Particles need gaussians or a density to start.")
         self._proposals = [_proposal(part, dynamics) for part in self._parts]
@@ -38,7 +38,7 @@ class InitialDensity:
                 if not len(missing):
                     break
                 drawn = proposal(random, len(missing) + 256)
-                drawn = drawn[:, self._wall.contains(drawn)][:, : len(missing)]
+                drawn = drawn[:, self._admits(drawn)][:, : len(missing)]
                 points[:, missing[: drawn.shape[1]]] = drawn
                 missing = missing[drawn.shape[1] :]
             if len(missing):

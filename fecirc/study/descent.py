@@ -31,6 +31,8 @@ _EARLIER_WEIGHT, _EARLIER_PATHS = 0.3, 4
 _NOISE = 3.0
 # With a gap of so many times the span, one this many times smaller is tried.
 _GAP_PER_SPAN, _TIGHTENING = 5.0, 30.0
+# A mode rings if its rate times the shortest step exceeds this.
+_RINGING = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -173,6 +175,11 @@ class Descent:
         basis = enriched(self._operator, self._modes, columns, span, self._effort.most_modes)
         model, goal = fem.reduce_on(basis, self._full), self._goal
         breaks = np.array([arc.end for arc in self.motion.path if arc.length < 1])
+        # The midpoint rule damps a mode only in a step about as short as its life. So where the
+        # start is rough, as at a pole of V, the first steps double from that of the fastest mode.
+        stiffness = -model.eigenvalues.min() * goal.horizon / len(self.inputs)
+        if stiffness * breaks.min(initial=1) > _RINGING:
+            breaks = np.append(breaks, 0.5 ** np.arange(1, np.log2(stiffness)))
         bounds = model.layout.split(goal.bounds.T)
         return ControlProblem(
             model, goal.weights, goal.horizon, len(self.inputs), "midpoint", *bounds, 1, breaks
