@@ -1,6 +1,7 @@
 """Limits on the size of a problem. Each is checked before the memory is asked for."""
 
 import os
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -30,13 +31,37 @@ FLOOR = 1000
 
 GIGABYTE = 1e9
 
+_OWN_CGROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
 
 def machine_memory() -> float:
     """Bytes that processes on this machine may use, within any container or SLURM allowance."""
-    allowances = [float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))]
-    for path in ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"):
-        with suppress(OSError, ValueError):
-            allowances.append(float(Path(path).read_text()))
-    with suppress(KeyError, ValueError):
-        allowances.append(float(os.environ["SLURM_MEM_PER_NODE"]) * 2**20)
+    physical = float(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"))
+    allowances = (physical, *_cgroup_allowances(), *_slurm_allowances())
     return min(allowance for allowance in allowances if allowance > 0)
+
+
+def _cgroup_allowances() -> Iterator[float]:
+    """The limits of this process's control group and of all above it, in versions 2 and 1."""
+    groups = {}
+    with suppress(OSError, ValueError):
+        for line in _OWN_CGROUPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), path)
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        own = Path(groups.get(controller, "").lstrip("/"))
+        for group in (own, *own.parents):
+            with suppress(OSError, ValueError):  # no such group here, or "max"
+                yield float((_CGROUPS / controller / group / name).read_text())
+
+
+def _slurm_allowances() -> Iterator[float]:
+    """From --mem, --mem-per-cpu and --mem-per-gpu, which SLURM passes on in MiB."""
+    counts = {
+        "NODE": "1",
+        "CPU": os.environ.get("SLURM_CPUS_ON_NODE", str(os.cpu_count())),
+        "GPU": os.environ.get("SLURM_GPUS_ON_NODE", ""),
+    }
+    for unit, count in counts.items():
+        with suppress(KeyError, ValueError):
+            yield float(os.environ[f"SLURM_MEM_PER_{unit}"]) * int(count) * 2**20

@@ -4,6 +4,7 @@ import sys
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from types import TracebackType
 from typing import Any
 
@@ -14,6 +15,10 @@ from threadpoolctl import threadpool_limits
 
 from fecirc import limits
 from fecirc.errors import FecircError, MemoryLimitError
+
+_lasting_comms: list[MPI.Comm] = []
+# The part of this machine's memory that belongs to this rank's team.
+_memory_share = ContextVar("memory_share", default=1.0)
 
 
 def on_root[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
@@ -46,6 +51,18 @@ def wait_asleep(comm: MPI.Comm) -> None:
         time.sleep(0.005)
 
 
+def lasting(comm: MPI.Comm) -> MPI.Comm:
+    """A communicator of the same ranks that outlives `comm`, and is made only once. Collective.
+
+    That of a DOLFINx mesh is the mesh's own, and is freed with it.
+    """
+    for known in _lasting_comms:
+        if known.Compare(comm) in (MPI.IDENT, MPI.CONGRUENT):
+            return known
+    _lasting_comms.append(comm.Dup())
+    return _lasting_comms[-1]
+
+
 def total(comm: MPI.Comm, local: Any) -> Any:
     """The sum of a number or an array over the ranks."""
     summed = np.array(local, order="C")
@@ -58,18 +75,41 @@ def largest(comm: MPI.Comm, local: Any) -> float:
     return comm.allreduce(float(np.max(local, initial=-np.inf)), op=MPI.MAX)
 
 
+@contextmanager
+def teams(comm: MPI.Comm, size: int, busy: int) -> Iterator[MPI.Comm]:
+    """This rank's team of `size` ranks. The first `busy` teams share their machines' memory."""
+    number, here = comm.rank // size, MPI.Get_processor_name()
+    neighbours = [rank // size for rank, name in enumerate(comm.allgather(here)) if name == here]
+    working = sum(other < busy or other == number for other in neighbours)
+    team, before = comm.Split(number), _memory_share.set(neighbours.count(number) / working)
+    try:
+        yield team
+    finally:
+        _memory_share.reset(before)
+        team.Free()
+
+
+def local_memory() -> float:
+    """The bytes that this job, or this team of it, may use on this rank's machine."""
+    return _memory_share.get() * limits.machine_memory()
+
+
 def job_memory(comm: MPI.Comm) -> float:
-    """The bytes of all the machines that the ranks run on."""
-    machines = dict(comm.allgather((MPI.Get_processor_name(), limits.machine_memory())))
+    """The sum of `local_memory` over the machines that the ranks run on."""
+    machines = dict(comm.allgather((MPI.Get_processor_name(), local_memory())))
     return sum(machines.values())
 
 
 def require_memory(needed: float, available: float, what: str, remedy: str) -> None:
     """Refuses work that cannot fit."""
     if needed > available:
+        whose = "this job's memory"
+        if _memory_share.get() < 1:
+            whose = f"one team's share of {whose}"
+            remedy += " With a higher --ranks-per-case, fewer teams share it."
         raise MemoryLimitError(
-            f"{what} would need about {needed / limits.GIGABYTE:.3g} GB, and the limit is this "
-            f"job's memory, {available / limits.GIGABYTE:.3g} GB. {remedy}"
+            f"{what} would need about {needed / limits.GIGABYTE:.3g} GB, and the limit is "
+            f"{whose}, {available / limits.GIGABYTE:.3g} GB. {remedy}"
         )
 
 

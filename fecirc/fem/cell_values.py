@@ -5,12 +5,14 @@ from typing import Self
 
 from mpi4py import MPI
 
+import dolfinx
 import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.fem.operator import Operator
 from fecirc.geometry import MeshField, WholeMesh
 from fecirc.geometry.distribution import cell_numbers
+from fecirc.parallel import lasting
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +32,7 @@ class CellValues:
         values = np.empty((len(functions), *dofmap.shape))
         for owned, by_cell in zip(functions, values, strict=True):
             by_cell[:] = operator.function(owned).x.array[dofmap]
-        return cls(operator.comm, operator.degree, cells, values)
+        return cls(lasting(operator.comm), operator.degree, cells, values)
 
     def unknowns(self, operator: Operator) -> Array:
         """The inverse of `of`: this rank's unknowns, with a column for each function."""
@@ -51,6 +53,18 @@ class CellValues:
             return None
         cells, values = (np.concatenate(parts) for parts in zip(*shares, strict=True))
         return values[np.argsort(cells)]
+
+    def function(
+        self, index: int, space: dolfinx.fem.FunctionSpace, name: str
+    ) -> dolfinx.fem.Function:
+        """One function on a copy of the mesh, however that is shared out. Collective."""
+        cells, whole = cell_numbers(space.mesh), self.gather(index)
+        owners = self.comm.gather(cells)
+        shares = None if whole is None or owners is None else [whole[own] for own in owners]
+        function = dolfinx.fem.Function(space, name=name)
+        function.x.array[space.dofmap.list[: len(cells)]] = self.comm.scatter(shares)
+        function.x.scatter_forward()
+        return function
 
     def field(self, index: int, mesh: WholeMesh | None) -> MeshField | None:
         """One function on rank 0, which holds `mesh`. Collective."""

@@ -15,6 +15,7 @@ from ufl import dot, grad
 from fecirc.arrays import Array
 from fecirc.fem.compilation import compile_form
 from fecirc.fem.quadrature import Quadrature, assign
+from fecirc.parallel import lasting
 from fecirc.problem import DIMENSION
 
 
@@ -66,7 +67,14 @@ class Forms:
         return vector.array[: vector.index_map.size_local].copy()
 
     def _matrix(self, name: str, integrand: Callable[[Any, Any], Any]) -> PETSc.Mat:
-        matrix = dolfinx.fem.petsc.assemble_matrix(self._form(name, integrand))
+        # On several ranks, a PETSc object that Python drops waits for a cleanup of its
+        # communicator. So all of ours share one, where this finds those of earlier meshes too.
+        form, comm = self._form(name, integrand), lasting(self._quadrature.comm)
+        PETSc.garbage_cleanup(comm)
+        pattern = dolfinx.fem.create_sparsity_pattern(form)
+        pattern.finalize()
+        matrix = dolfinx.cpp.la.petsc.create_matrix(comm, pattern)
+        dolfinx.fem.petsc.assemble_matrix(matrix, form)
         matrix.assemble()
         return matrix
 

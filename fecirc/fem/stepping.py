@@ -219,3 +219,4 @@ def stepper(system: System, interval: float, how: Stepping | None = None) -> Ite
     finally:
         for item in (solver, *matrices):
             item.destroy()
+        PETSc.garbage_cleanup(operator.mass.comm)  # the vectors of earlier steppers

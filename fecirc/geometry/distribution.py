@@ -57,7 +57,8 @@ def gather(mesh: dolfinx.mesh.Mesh) -> WholeMesh | None:
 def cell_numbers(mesh: dolfinx.mesh.Mesh) -> Array:
     """For each cell that this rank owns, its number in the whole mesh that it came from."""
     owned = mesh.topology.index_map(mesh.topology.dim).size_local
-    return np.asarray(mesh.topology.original_cell_index[:owned])
+    # A copy: a view would keep the topology and its communicators alive.
+    return np.array(mesh.topology.original_cell_index[:owned])
 
 
 def cell_nodes(mesh: dolfinx.mesh.Mesh) -> Array:

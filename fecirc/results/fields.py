@@ -27,7 +27,7 @@ class FieldSampler:
     """
 
     def __init__(self, solution: Solution) -> None:
-        self._solution, self.comm = solution, solution.domain.mesh.comm
+        self._solution, self.comm = solution, solution.modes.comm
 
     @cached_property
     def lattice(self) -> Lattice:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from fecirc.arrays import Array
 from fecirc.fem import CellValues
-from fecirc.geometry import DomainMesh
+from fecirc.geometry import WholeMesh
 from fecirc.problem import Norm, Problem
 
 
@@ -18,11 +18,19 @@ class History:
 
 
 @dataclass(frozen=True, eq=False)
+class RootMeshes:
+    """On rank 0, all of Ω and the part that was solved on. A DOLFINx mesh holds communicators."""
+
+    whole: WholeMesh | None
+    kept: WholeMesh | None
+
+
+@dataclass(frozen=True, eq=False)
 class Solution:
     """Without a full check there is no `history`."""
 
     problem: Problem
-    domain: DomainMesh
+    domain: RootMeshes
     norm: Norm
     modes: CellValues
     history: History | None

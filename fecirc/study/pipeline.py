@@ -19,7 +19,7 @@ from fecirc.case.translation import (
     problem_of,
     resolution_of,
 )
-from fecirc.parallel import collective_run, on_root
+from fecirc.parallel import collective_run, lasting, on_root
 from fecirc.problem import OwnMesh, Problem
 from fecirc.progress import Progress
 from fecirc.study.adaptive_basis import steer_adaptively
@@ -106,7 +106,7 @@ def run(
     in place of optimal ones. Finished stages are kept in the result folder `checkpoints`, and taken
     from there if they are still valid.
     """
-    comm = comm if mesh is None else mesh.comm
+    comm = comm if mesh is None else lasting(mesh.comm)
     with collective_run():
         require_runnable(case, comm)
         given = None if inputs is None else on_root(comm, lambda: GivenInputs.of(inputs, case))

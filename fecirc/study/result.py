@@ -1,8 +1,8 @@
-"""What a run gives the user. It holds no PETSc matrix, so a script may keep many."""
+"""What a run gives the user. It holds no DOLFINx or PETSc object, so a script may keep many."""
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
 
@@ -13,11 +13,12 @@ from fecirc.case import Case
 from fecirc.case.copying import case_files
 from fecirc.control import ReducedModel
 from fecirc.fem import CellValues, Check
+from fecirc.problem import OwnMesh
 from fecirc.progress import Progress
 from fecirc.results import number_files
 from fecirc.results.fields import field_mesh
 from fecirc.results.saving import save_folder
-from fecirc.results.solution import Solution
+from fecirc.results.solution import RootMeshes, Solution
 from fecirc.study.discretisation import modes_on
 from fecirc.study.log import RunLog
 from fecirc.study.outcome import Outcome
@@ -53,6 +54,9 @@ class Result:
         vectors = modes_on(steered.spectra, steered.discretised)
         modes = CellValues.of(operator, vectors.T[:_DRAWN_MODES])
         history = outcome.checked.history if outcome.checked else None
+        problem, meshes = outcome.problem, RootMeshes(domain.whole, domain.kept)
+        if isinstance(problem.domain, OwnMesh):
+            problem = replace(problem, domain=replace(problem.domain, mesh=None))
         return cls(
             case=outcome.case,
             summary=describe_run(outcome, log),
@@ -62,7 +66,7 @@ class Result:
             checks={name: each.check for name, each in outcome.checks.items()},
             particles=particle_arrays(outcome.particles) if outcome.particles else None,
             converged=outcome.converged,
-            solution=Solution(outcome.problem, domain, operator.norm, modes, history),
+            solution=Solution(problem, meshes, operator.norm, modes, history),
             comm=log.comm,
         )
 

@@ -13,7 +13,7 @@ from fecirc.case import Case
 from fecirc.case.translation import layout_of, open_shapes_of, problem_of, resolution_of
 from fecirc.design import design_shapes
 from fecirc.errors import InputError
-from fecirc.fem import Modes
+from fecirc.fem.kept_modes import KeptModes
 from fecirc.findings import note
 from fecirc.parallel import collective_run
 from fecirc.problem import OwnMesh
@@ -29,12 +29,13 @@ class Spectrum:
     """Eigenvalues, slowest first, with their estimated absolute errors.
 
     `summary` is what `fecirc spectrum --json` prints. `modes` are those without inputs.
+    It holds no DOLFINx or PETSc object, so a script may keep many.
     """
 
     eigenvalues: Array
     errors: Array
     summary: Json
-    modes: Modes
+    modes: KeptModes
 
 
 def spectrum(
@@ -72,7 +73,10 @@ def spectrum(
         log.report([note("more_equal_eigenvalues", count=len(spectra.modes) - count)])
     estimate = spectra.report.driven or spectra.report.at_rest
     values, errors = estimate.eigenvalues[:count], estimate.errors[:count]
-    return Spectrum(values, errors, describe_spectrum(spectra, values, errors, log), spectra.modes)
+    summary = describe_spectrum(spectra, values, errors, log)
+    kept = KeptModes(spectra.modes, spectra.domain.kept)
+    spectra.destroy()
+    return Spectrum(values, errors, summary, kept)
 
 
 def _driving(case: Case, inputs: Sequence[float], count: int) -> Driving:

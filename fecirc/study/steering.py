@@ -7,14 +7,13 @@ from typing import NamedTuple
 
 from mpi4py import MPI
 
-from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.case.translation import control_of
 from fecirc.control import ControlProblem, Optimum, ReducedModel, Weights, optimise
 from fecirc.errors import InputError
 from fecirc.findings import Findings, warning
-from fecirc.parallel import on_each, on_root, require_memory
+from fecirc.parallel import local_memory, on_each, on_root, require_memory
 from fecirc.study.discretisation import Discretised
 from fecirc.study.log import Advance
 from fecirc.study.refinement import Spectra
@@ -133,7 +132,7 @@ def optimise_on_root(
 def require_optimiser_room(steps: int, modes: int, comm: MPI.Comm) -> None:
     require_memory(
         8 * _MATRICES_PER_STEP * steps * modes**2,
-        comm.bcast(limits.machine_memory()),
+        comm.bcast(local_memory()),
         f"control.steps = {steps} with reduction.modes = {modes}",
         "Lower either.",
     )

@@ -24,6 +24,7 @@ import numpy as np
 from fecirc.arrays import Array
 from fecirc.fem import CellValues
 from fecirc.geometry.distribution import cell_numbers
+from fecirc.parallel import lasting
 from fecirc.results.folder import PRIVATE
 from fecirc.study.codec import Decoder, Encoder
 
@@ -58,7 +59,7 @@ class Stored:
                 count = comm.bcast(sum(name.startswith("function_") for name in arrays))
                 functions = (arrays[f"function_{index}"] for index in range(count))
                 shares = [comm.scatter([whole[own] for own in owners]) for whole in functions]
-        return CellValues(comm, degree, cells, np.array(shares))
+        return CellValues(lasting(comm), degree, cells, np.array(shares))
 
 
 class Form(NamedTuple):

@@ -15,7 +15,7 @@ from fecirc.case.copying import case_files
 from fecirc.case.translation import open_shapes_of, problem_of, resolution_of
 from fecirc.case.variations import Variant, variants
 from fecirc.errors import FecircError, InputError
-from fecirc.parallel import collective_run, on_root, wait_asleep
+from fecirc.parallel import collective_run, on_root, teams, wait_asleep
 from fecirc.problem import DomainFile
 from fecirc.progress import Progress
 from fecirc.results.sweep_files import SweptCase, prepare_sweep_folder, write_sweep
@@ -59,17 +59,18 @@ def sweep(
         cases = on_root(comm, lambda: variants(case.with_values({"particles": None}), vary))
         if folder is not None:
             on_root(comm, lambda: prepare_sweep_folder(folder, len(cases)))
-        log, team = RunLog(comm, progress), comm.Split(comm.rank // ranks_per_case)
-        files, kept = _read_files(cases, team), Checkpoints(folder, team, _STORED_STAGES)
+        log, files = RunLog(comm, progress), _read_files(cases, comm.rank % ranks_per_case == 0)
         shares = on_root(comm, lambda: _share_out(cases, files, comm.size // ranks_per_case))
         share = shares[comm.rank // ranks_per_case]
 
         def solve_share() -> dict[int, Solved | Failed]:
             done: dict[int, Solved | Failed] = {}
-            for index in share:
-                log.advance(len(done) / len(share), f"{len(cases)} cases")
-                done[index] = _attempt(cases[index], files, checks, team, kept, log)
-            kept.free_memory()
+            with teams(comm, ranks_per_case, busy=sum(map(bool, shares))) as team:
+                kept = Checkpoints(folder, team, _STORED_STAGES)
+                for index in share:
+                    log.advance(len(done) / len(share), f"{len(cases)} cases")
+                    done[index] = _attempt(cases[index], files, checks, team, kept, log)
+                kept.free_memory()
             wait_asleep(comm)
             return done
 
@@ -82,18 +83,18 @@ def sweep(
     return rows
 
 
-def _read_files(cases: list[Variant], team: MPI.Comm) -> Files:
+def _read_files(cases: list[Variant], leads_team: bool) -> Files:
     """The domains' files as they are now, so that an edit during the sweep changes no case."""
     paths = {variant.case.domain.file for variant in cases if variant.case}
     files: Files = {path: DomainFile(path) for path in paths if path}
-    for file in files.values() if team.rank == 0 else ():
+    for file in files.values() if leads_team else ():
         with suppress(InputError):  # its cases will say so
             _ = file.content
     return files
 
 
-def _share_out(cases: list[Variant], files: Files, teams: int) -> list[list[int]]:
-    """Cases with one reduced model stay together, so that a team builds it once."""
+def _share_out(cases: list[Variant], files: Files, count: int) -> list[list[int]]:
+    """For `count` teams. Cases with one reduced model stay together, so that it is built once."""
 
     def model_of(case: Case | None) -> str:
         with suppress(InputError):
@@ -104,7 +105,7 @@ def _share_out(cases: list[Variant], files: Files, teams: int) -> list[list[int]
 
     first_seen: dict[str, int] = {}
     groups = [first_seen.setdefault(model_of(variant.case), len(first_seen)) for variant in cases]
-    return [share.tolist() for share in np.array_split(np.argsort(groups, kind="stable"), teams)]
+    return [share.tolist() for share in np.array_split(np.argsort(groups, kind="stable"), count)]
 
 
 def _attempt(
