@@ -7,7 +7,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from fecirc.errors import ComputationError, FecircError, InputError
-from fecirc.installation import require_solver, share_crowded_cores
+from fecirc.installation import load_mpi_before_solver, require_solver, share_crowded_cores
 from fecirc.progress import Progress
 from fecirc.version import VERSION
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from fecirc.study.sweep import sweep
 
 share_crowded_cores()
+load_mpi_before_solver()
 
 __version__ = VERSION
 __all__ = [

@@ -2,6 +2,8 @@
 
 import importlib
 import os
+import sys
+from contextlib import suppress
 
 from fecirc.errors import ComputationError
 
@@ -16,6 +18,24 @@ def share_crowded_cores() -> None:
     if int(os.environ.get("MPI_LOCALNRANKS", 1)) > cores:
         os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE", "1")
         os.environ.setdefault("MPIR_CVAR_CH4_PROGRESS_THROTTLE_NO_PROGRESS_COUNT", "200")
+
+
+class _MpiFirst:
+    """A finder of modules that finds none, but loads MPI ahead of those that are linked to it."""
+
+    @staticmethod
+    def find_spec(name: str, *_: object) -> None:
+        if name in ("petsc4py", "slepc4py", "dolfinx"):
+            with suppress(ImportError, RuntimeError):  # the import itself will say what is missing
+                importlib.import_module("mpi4py.MPI")
+
+
+def load_mpi_before_solver() -> None:
+    """Lets a script import PETSc or DOLFINx first: their wheel cannot find MPI's library alone.
+
+    MPI is not loaded now, since `fecirc.control` works without it.
+    """
+    sys.meta_path.insert(0, _MpiFirst())
 
 
 def require_solver() -> None:

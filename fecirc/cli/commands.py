@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import fecirc
-from fecirc.cli.console import console_progress
+from fecirc.cli.console import console_progress, reserve_standard_output
 from fecirc.errors import ComputationError, InputError
 from fecirc.installation import require_solver
 
@@ -164,6 +164,8 @@ def spectrum(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Print the slowest eigenvalues, with their estimated errors."""
+    if as_json:
+        reserve_standard_output()
     loaded = _load(case, settings)
     from fecirc.cli.printing import spectrum_text
     from fecirc.results.summary_file import MeshSize

@@ -1,5 +1,6 @@
 """Progress on standard error: bars on a terminal, plain lines in a batch log."""
 
+import os
 import sys
 import time
 from collections.abc import Iterator
@@ -76,6 +77,17 @@ class BarProgress(LineProgress):
         for task in self.bars.task_ids:
             self.bars.remove_task(task)
         super().end(stage, seconds)
+
+
+def reserve_standard_output() -> None:
+    """From now on only Python's `sys.stdout` reaches standard output.
+
+    What libraries print goes to standard error, even PETSc's last words as the process ends.
+    """
+    if sys.stdout is sys.__stdout__:
+        sys.stdout.flush()
+        sys.stdout = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)
 
 
 @contextmanager

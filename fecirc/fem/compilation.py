@@ -27,6 +27,8 @@ from fecirc.parallel import on_root
 
 # As `dolfinx.fem.form` passes it. Any other spelling names another module, compiled unprotected.
 _FORM_OPTIONS = {"scalar_type": np.float64}
+# FFCx needs all three to load a module. Without the source it compiles in place, and fails.
+_MODULE_FILES = ("*.so", "*.c", "*.c.cached")
 
 
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
@@ -60,11 +62,12 @@ def _published(form: ufl.Form) -> Path:
     options = (ffcx.get_options(dict(_FORM_OPTIONS)), dolfinx.jit.get_options({"cache_dir": "."}))
     name = hashlib.sha256(repr((form.signature(), compiler, options)).encode()).hexdigest()
     folder = _cache_folder() / name[:32]
-    if any(folder.glob("*.so")) and any(folder.glob("*.c.cached")):
+    if all(any(folder.glob(pattern)) for pattern in _MODULE_FILES):
         return folder
     if folder.exists():  # a cleaner of old files has been through it
         shutil.rmtree(folder, ignore_errors=True)
     try:
+        folder.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder.parent, prefix="compiling-") as scratch:
             draft = Path(scratch, "form")
             dolfinx.jit.ffcx_jit(

@@ -17,6 +17,7 @@ from fecirc.fem.linear_algebra import (
     reason_name,
     use_factorisation,
 )
+from fecirc.fem.workspace import with_workspace
 
 # Residuals for modes that results are built on, and for eigenvalues that only judge others.
 TIGHT, LOOSE = 1e-11, 1e-8
@@ -39,14 +40,16 @@ class ShiftInvert:
         """
         solver, mass = self._solver, self._mass
         room = mass.size[0] - known.shape[1] - 1
-        solver.setDimensions(count, min(max(2 * count, count + least_subspace), room))
+        subspace = min(max(2 * count, count + least_subspace), room)
+        # Left out, mpd would stay as in the last round, which may be too small for this one.
+        solver.setDimensions(count, subspace, mpd=PETSc.DECIDE)
         if known.shape[1]:
             solver.setDeflationSpace([as_vector(mass, column) for column in known.T])
         # A new start in each round, or a repeated eigenvalue's partner would stay out of reach.
         noise = np.random.default_rng([known.shape[1], mass.comm.rank]).standard_normal(len(known))
         solver.setInitialSpace(as_vector(mass, noise))
         solver.setFromOptions()
-        solver.solve()
+        with_workspace(solver.getST().getKSP(), solver.solve)
         found, reason = solver.getConverged(), solver.getConvergedReason()
         if reason <= 0 or found < count:
             raise ComputationError(

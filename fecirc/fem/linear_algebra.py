@@ -8,6 +8,7 @@ from petsc4py import PETSc
 
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
+from fecirc.fem.workspace import with_workspace
 from fecirc.parallel import total
 
 SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
@@ -28,6 +29,8 @@ def failing_loudly(task: str) -> Iterator[None]:
         error = raised.__cause__ if isinstance(raised, SystemError) else raised
         if not isinstance(error, PETSc.Error):
             raise
+        if error.__cause__ and not isinstance(error.__cause__, PETSc.Error):
+            raise error.__cause__ from None  # from a function of ours that PETSc called
         lines = [line.partition("] ")[2].strip() for line in str(error).splitlines()]
         reason = " ".join(line for line in lines if line and "() at " not in line)[:400]
         raise ComputationError(
@@ -95,7 +98,7 @@ def direct_solver(matrix: PETSc.Mat, prefix: str) -> Iterator[PETSc.KSP]:
         use_factorisation(solver, matrix, symmetric=True, many_solves=False)
         solver.setFromOptions()
         with default_options(prefix, ordering_options(matrix)):
-            solver.setUp()
+            with_workspace(solver, solver.setUp)
         yield solver
     finally:
         solver.destroy()

@@ -30,6 +30,7 @@ from fecirc.fem.linear_algebra import (
     reason_name,
     use_factorisation,
 )
+from fecirc.fem.workspace import with_workspace
 
 _PREFIX = "fecirc_check_"
 _MOST_SUBSTEPS = 20_000
@@ -111,7 +112,7 @@ class Stepper:
         solver.setTime(0.0)
         solver.setMaxTime(intervals)
         solver.setStepNumber(0)
-        solver.setMaxSteps(_MOST_SUBSTEPS * intervals)
+        solver.setMaxSteps(min(_MOST_SUBSTEPS * intervals, np.iinfo(PETSc.IntType).max))
         self._choose_step(intervals)
         solver.solve(self._state)
         reason = solver.getConvergedReason()
@@ -172,6 +173,10 @@ class Stepper:
             self._loss.copy(self._jacobian, SAME_PATTERN)
             self._jacobian.axpy(shift, self._mass, SAME_PATTERN)
             self._factorised_inputs, self._factorised_shift = self._inputs, shift
+            # TS would take a lack of memory for a step that is too long.
+            linear = self._solver.getSNES().getKSP()
+            linear.setOperators(self._jacobian)
+            with_workspace(linear, linear.setUp)
 
     def _after_step(self, solver: PETSc.TS) -> None:
         start, end = solver.getPrevTime(), solver.getTime()
@@ -208,7 +213,8 @@ class Stepper:
 def stepper(system: System, interval: float, how: Stepping | None = None) -> Iterator[Stepper]:
     """A Stepper, freed on leaving."""
     operator = system.actuation.operator
-    solver = PETSc.TS().create(operator.comm)
+    PETSc.garbage_cleanup(operator.mass.comm)  # the vectors of earlier steppers
+    solver = PETSc.TS().create(operator.mass.comm)
     matrices: list[PETSc.Mat] = []
     try:
         ordering = ordering_options(operator.mass)
@@ -219,4 +225,3 @@ def stepper(system: System, interval: float, how: Stepping | None = None) -> Ite
     finally:
         for item in (solver, *matrices):
             item.destroy()
-        PETSc.garbage_cleanup(operator.mass.comm)  # the vectors of earlier steppers
