@@ -25,7 +25,7 @@ class _MpiFirst:
 
     @staticmethod
     def find_spec(name: str, *_: object) -> None:
-        if name in ("petsc4py", "slepc4py", "dolfinx"):
+        if name.partition(".")[0] in ("petsc4py", "slepc4py", "dolfinx"):
             with suppress(ImportError, RuntimeError):  # the import itself will say what is missing
                 importlib.import_module("mpi4py.MPI")
 

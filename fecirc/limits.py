@@ -43,7 +43,7 @@ def machine_memory() -> float:
 
 def _cgroup_allowances() -> Iterator[float]:
     """The limits of this process's control group and of all above it, in versions 2 and 1."""
-    groups = {}
+    groups: dict[str, str] = {}
     with suppress(OSError, ValueError):
         for line in _OWN_CGROUPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)

@@ -164,8 +164,7 @@ def spectrum(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Print the slowest eigenvalues, with their estimated errors."""
-    if as_json:
-        reserve_standard_output()
+    output = reserve_standard_output() if as_json else None
     loaded = _load(case, settings)
     from fecirc.cli.printing import spectrum_text
     from fecirc.results.summary_file import MeshSize
@@ -175,7 +174,7 @@ def spectrum(
         found = fecirc.spectrum(loaded, modes, constants, progress=progress)
     mesh = MeshSize.model_validate(found.summary["mesh"])
     text = spectrum_text(mesh, found.eigenvalues.tolist(), found.errors.tolist())
-    print(json.dumps(found.summary) if as_json else text)
+    print(json.dumps(found.summary) if as_json else text, file=output, flush=True)
 
 
 def _numbers(text: str) -> list[float]:

@@ -5,6 +5,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 from fecirc.progress import Progress
 
@@ -79,15 +80,16 @@ class BarProgress(LineProgress):
         super().end(stage, seconds)
 
 
-def reserve_standard_output() -> None:
-    """From now on only Python's `sys.stdout` reaches standard output.
+def reserve_standard_output() -> TextIO:
+    """The only way to standard output from now on.
 
-    What libraries print goes to standard error, even PETSc's last words as the process ends.
+    All else that is printed goes to standard error, even PETSc's last words as the process ends.
     """
-    if sys.stdout is sys.__stdout__:
-        sys.stdout.flush()
-        sys.stdout = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    reserved = sys.stdout
+    if reserved is sys.__stdout__:  # not on the ranks that print nothing
+        reserved = os.fdopen(os.dup(1), "w", encoding="utf-8")
     os.dup2(2, 1)
+    return reserved
 
 
 @contextmanager

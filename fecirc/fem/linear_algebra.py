@@ -74,6 +74,7 @@ def use_factorisation(
     solver.setType("preonly" if asked in ("lu", "cholesky") else "gmres")
     solver.setTolerances(rtol=1e-12)
     solver.setErrorIfNotConverged(True)
+    solver.addConvergenceTest(_fail_at_last_iteration)
     factor = solver.getPC()
     factor.setType("cholesky" if symmetric else "lu")
     size, has_mumps = matrix.size[0], PETSc.Sys.hasExternalPackage("mumps")
@@ -86,6 +87,12 @@ def use_factorisation(
         factor.setFactorSolverType("mumps")
     else:
         raise ComputationError("This PETSc has no MUMPS. Run on one rank, or add MUMPS to it.")
+
+
+def _fail_at_last_iteration(solver: PETSc.KSP, iteration: int, _: float) -> int:
+    """After any error in a KSP, PETSc takes later solves for inner ones, which may stop short."""
+    reasons = PETSc.KSP.ConvergedReason
+    return reasons.DIVERGED_BREAKDOWN if iteration >= solver.max_it else reasons.ITERATING
 
 
 @contextmanager

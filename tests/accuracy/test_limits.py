@@ -8,6 +8,7 @@ import pytest
 
 import fecirc
 from tests.accuracy.truth import disk_spectrum
+from tests.support import small_case
 
 GAUSSIAN = {"mean": [0, 0], "covariance": [1, 1]}
 
@@ -80,3 +81,22 @@ def test_a_stated_limit_is_admitted_and_one_more_is_refused(key, limit, value_at
     paper.with_values({key: value_at(limit)})
     with pytest.raises(fecirc.InputError, match=key):
         paper.with_values({key: value_at(limit + 1)})
+
+
+@pytest.mark.parametrize(
+    ("left", "length", "width"),
+    [(0, 1.01e-30, 1e-30), (0, 0.99e30, 0.9e30), (1e9 - 1, 1, 0.9), (0, 1e5, 1)],
+)
+def test_the_most_extreme_rectangles_have_their_slowest_rate(left, length, width):
+    corners = [[left, 0], [left + length, 0], [left + length, width], [left, width]]
+    process = {"potential": 0, "diffusion": length**2}
+    case = fecirc.Case(domain={"shape": "polygon", "vertices": corners}, process=process)
+    assert fecirc.spectrum(case, 2).eigenvalues[1] == pytest.approx(-(np.pi**2), rel=1e-5)
+
+
+@pytest.mark.slow
+def test_the_most_steps_give_the_cost_of_a_thousand():
+    coarse = {"domain.size": 1.5, "domain.degree": 2, "reduction.modes": 3}
+    cases = (small_case(coarse | {"control.steps": steps}) for steps in (10**3, 10**6))
+    few, most = (fecirc.run(case, inputs=[[0, 1]], checks=False).summary["cost"] for case in cases)
+    assert most == pytest.approx(few, rel=1e-5)

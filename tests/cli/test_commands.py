@@ -128,3 +128,19 @@ def test_terminal_gets_progress_bars(tmp_path):
                 shown += os.read(reader, 65536) or pytest.fail("the terminal closed early")
     assert process.returncode == 0
     assert "━" in shown.decode()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_what_petsc_prints_stays_out_of_the_json(ranks):
+    options = {"PETSC_OPTIONS": "-fecirc_misspelt -fecirc_inertia_ksp_view -log_view"}
+    done = command("spectrum", *small_flags(), "--json", ranks=ranks, env=options)
+    assert len(json.loads(done.stdout)["eigenvalues"]) == 10
+    assert "Option left: name:-fecirc_misspelt" in done.stderr
+    assert "KSP Object: (fecirc_inertia_)" in done.stderr
+
+
+@pytest.mark.parametrize("module", ["petsc4py.PETSc", "slepc4py.SLEPc", "dolfinx"])
+def test_solver_libraries_load_straight_after_fecirc(module):
+    done = launch("-c", f"import fecirc, {module}")
+    assert done.returncode == 0, done.stderr

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from fecirc import ComputationError, fem
+from fecirc import ComputationError, fem, limits
 from fecirc.control import ControlProblem, Weights
 from fecirc.fem.linear_algebra import default_options
+from fecirc.fem.stepping import System, stepper
 from tests.fem.setups import discretise, disk_case, harmonic
 
 pytestmark = pytest.mark.mpi
@@ -96,3 +97,26 @@ def test_users_inexact_preconditioner_changes_no_result():
     with default_options("fecirc_check_", {"pc_type": "bjacobi"}):
         iterative = fem.check_inputs(actuation, initial, [[1, 1]], 1, DENSITY_ONLY)
     assert iterative.cost == pytest.approx(direct.cost, rel=1e-8)
+
+
+def test_one_input_may_hold_for_the_most_steps_that_a_case_admits():
+    _, actuation, initial = discretise(disk_case(1, 2, initial={"density": "3 + x"}))
+    inputs, ends = np.array([1.0, 1.0]), []
+    for intervals in (1, limits.STEPS):
+        with stepper(System(actuation, initial.h - 1), 1 / intervals) as solver:
+            reached = []
+            solver.advance(inputs, lambda _: inputs @ actuation.sources, intervals, reached.append)
+            assert reached[-1].end == intervals
+            ends.append(reached[-1].at(intervals))
+    assert ends[1] == pytest.approx(ends[0], abs=2e-3)
+
+
+def test_an_interrupt_during_a_time_step_stays_an_interrupt():
+    _, actuation, initial = discretise(disk_case(1, 2, initial={"density": "3 + x"}))
+
+    def interrupt(node, _):
+        if node:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        fem.check_inputs(actuation, initial, [[1, 1]], 0.1, DENSITY_ONLY, observer=interrupt)

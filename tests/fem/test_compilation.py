@@ -1,13 +1,19 @@
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 
-import pytest
+from mpi4py import MPI
 
+import dolfinx
+import pytest
+import ufl
+
+from fecirc.fem import compilation
 from tests.support import command
 
 QUICK = ("spectrum", "ellipse", "--json", "--modes", 2, "--set", "domain.degree=1")
@@ -39,3 +45,18 @@ def test_missing_compiler_is_named(tmp_path):
     assert done.returncode == 1
     assert done.stderr.count("needs a C compiler") == 1
     assert "Traceback" not in done.stderr
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("lost", ["*/*.c", "*/*.so", "*/*.c.cached", "."])
+def test_a_form_is_compiled_again_when_any_of_its_files_is_lost(lost, tmp_path, monkeypatch):
+    monkeypatch.setattr(compilation, "_cache_folder", lambda: tmp_path)
+    mesh = dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
+    area = 1 * ufl.dx(mesh)
+    compilation.compile_form(area, mesh.comm)
+    if lost == ".":
+        shutil.rmtree(tmp_path)
+    else:
+        next(tmp_path.glob(lost)).unlink()
+    form = compilation.compile_form(area, mesh.comm)
+    assert dolfinx.fem.assemble_scalar(form) == pytest.approx(1)
