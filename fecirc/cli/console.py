@@ -1,9 +1,11 @@
 """Progress on standard error: bars on a terminal, plain lines in a batch log."""
 
+import os
 import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 from fecirc.progress import Progress
 
@@ -76,6 +78,18 @@ class BarProgress(LineProgress):
         for task in self.bars.task_ids:
             self.bars.remove_task(task)
         super().end(stage, seconds)
+
+
+def reserve_standard_output() -> TextIO:
+    """The only way to standard output from now on.
+
+    All else that is printed goes to standard error, even PETSc's last words as the process ends.
+    """
+    reserved = sys.stdout
+    if reserved is sys.__stdout__:  # not on the ranks that print nothing
+        reserved = os.fdopen(os.dup(1), "w", encoding="utf-8")
+    os.dup2(2, 1)
+    return reserved
 
 
 @contextmanager
