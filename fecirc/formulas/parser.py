@@ -85,7 +85,8 @@ class _Parser:
             factor = self.signed()
             factors.append(factor if operator == "*" else self.raised(factor, -1.0))
         # The second derivative of n factors has about n³ of them.
-        self.work += sum(not isinstance(factor, float) for factor in factors) ** 3
+        varying = sum(not isinstance(factor, float) for factor in factors)
+        self.work += varying**3 if varying > 1 else 0
         if self.work > limits.FORMULA_FACTORS**3:
             self.fail(
                 f"the products are past the limit: one of {limits.FORMULA_FACTORS} factors, or "

@@ -97,7 +97,8 @@ def _table(text: str, names: Sequence[str], path: Path) -> tuple[list[str], list
             if reader.line_num > _LINES_ABOVE_HEADER:
                 break
     raise InputError(
-        f"{path} has no header with the columns {', '.join(names)}. Start it with the line "
+        f"{path} has no header with the columns {', '.join(names)} within its first "
+        f"{_LINES_ABOVE_HEADER + 1} lines. Start it with the line "
         f"{','.join(['t', *names])}, as in the controls.csv of a run."
     )
 

@@ -7,6 +7,7 @@ from typing import Any
 
 import fecirc
 from fecirc import fem
+from fecirc.geometry.distribution import distribute
 
 REFERENCES = Path(__file__).parents[2] / "tests" / "references"
 PAPER = json.loads((REFERENCES / "paper.json").read_text())
@@ -24,7 +25,8 @@ def paper_result() -> fecirc.Result:
 
 def paper_full_model() -> tuple[fem.Actuation, fem.InitialState]:
     """What a full check needs, on the mesh of `paper_result`."""
-    problem, mesh = paper_result().solution.problem, paper_result().solution.domain.mesh
+    result = paper_result()
+    problem, mesh = result.solution.problem, distribute(result.solution.domain.kept, result.comm)
     full = fem.FullModel.of(fem.assemble_operator(mesh, problem.process), problem)
     return full.actuation, full.initial
 

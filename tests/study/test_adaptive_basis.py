@@ -123,3 +123,12 @@ def test_a_sweep_records_the_floor(tmp_path):
     assert rows[0]["full_cost_optimal"] > rows[1]["full_cost_optimal"]
     assert rows[0]["slowest_rate"] == pytest.approx(1, rel=1e-3)
     assert all(abs(row["gap"]) < 0.05 for row in rows)
+
+
+def test_an_interrupt_within_a_time_step_is_not_taken_for_a_failure(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("fecirc.fem.stepping.Stepper._residual", interrupt)
+    with pytest.raises(KeyboardInterrupt):
+        fecirc.run(small_case(AUTO))

@@ -47,7 +47,7 @@ def require_meshable(low: Array, high: Array, aspect: float = limits.ASPECT) -> 
     """Refuses a bounding box that is too small, too large or too slender to mesh."""
     with np.errstate(over="ignore"):
         sides = high - low
-    if not 1e-30 < sides.max() < 1e30 or sides.max() < 1e-9 * np.abs([low, high]).max():
+    if not 1e-30 <= sides.max() <= 1e30 or sides.max() < 1e-9 * np.abs([low, high]).max():
         raise InputError(
             f"domain: an extent of {sides.max():.3g} at {show_point(low)} is past what floating "
             "point resolves. Change the units, or move the origin into the domain."
