@@ -100,7 +100,6 @@ def test_density_pushed_into_the_left_out_region_is_reported():
         "initial.gaussians": {"mean": [0, 0], "covariance": [0.05, 0.1]},
         "domain.size": 0.3,
         "domain.cutoff": 15,
-        "reduction.tolerance": 0.1,
         "control.alpha": "x",
     }
     result = fecirc.run(small_case(changes | {"control.phi": "rho_s"}), inputs=[[25.0, 1.0]])
