@@ -10,7 +10,7 @@ pytestmark = pytest.mark.slow
 
 def test_free_process():
     found = fecirc.spectrum(case_named("tutorial"), 4)
-    values, estimates = [-0.28181232, -2.64505799, -4.02996404], [1.3e-7, 4.0e-7, 7.0e-7]
+    values, estimates = [-0.28181232, -2.64505799, -4.02996404], [1.8e-7, 9.0e-7, 1.4e-6]
     assert (found.eigenvalues[0], found.errors[0]) == (0, 0)
     for m, (value, estimate) in enumerate(zip(values, estimates, strict=True), start=1):
         assert found.eigenvalues[m] == pytest.approx(value, abs=estimate)

@@ -19,8 +19,6 @@ INPUTS = np.array([[1.5, 0.2], [0.8, 0.5], [-0.3, 0.9], [0.1, 1.2]])
 TIGHT = fem.Stepping(tolerance=1e-8)
 VARIANCE = 0.25
 
-pytestmark = pytest.mark.mpi
-
 
 @cache
 def trap(floor, start, size=0.7, degree=4):
@@ -59,7 +57,9 @@ def test_a_cloud_from_the_far_tails_converges_to_the_exact_motion():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("floor", "start"), [(0.0, 0.4), (0.1, 2.0)])
+@pytest.mark.parametrize(
+    ("floor", "start"), [(0.0, 0.4), pytest.param(0.1, 2.0, marks=pytest.mark.mpi)]
+)
 def test_taylor_remainder_of_the_full_cost_is_of_second_order(floor, start):
     def moved(inputs):
         return fem.Motion.of(trap(floor, start), inputs, 0.6, WEIGHTS, TIGHT)
@@ -75,6 +75,7 @@ def test_taylor_remainder_of_the_full_cost_is_of_second_order(floor, start):
 
 
 @pytest.mark.slow
+@pytest.mark.mpi
 def test_a_basis_of_state_and_adjoint_has_the_full_cost_and_gradient():
     full = trap(0.1, 2.0)
     operator, motion = full.actuation.operator, fem.Motion.of(full, INPUTS, 0.6, WEIGHTS, TIGHT)
