@@ -91,6 +91,8 @@ class Case(Table):
         for table, key in _ONE_PER_SHAPE:
             if len(values.get(table, {}).get(key, ())) == 1:
                 (values[table][key],) = values[table][key]
+        if len(self.process.mobility or ()) == 1:
+            ((values["process"]["mobility"],),) = values["process"]["mobility"]
         for (table, key), written in () if evaluated else self._written.items():
             values[table][key] = copy.deepcopy(written)
         return {name: table for name, table in values.items() if table != {}}
@@ -102,7 +104,8 @@ class Case(Table):
     def formulas(self) -> dict[str, Formula]:
         """Every formula that is given, parsed, by key."""
         control = self.control or tables.Control()
-        plain = {"process.potential": self.process.potential} | control.alpha_by_key
+        plain = {"process.potential": self.process.potential} | self.process.mobility_by_key
+        plain |= self.process.force_by_key | control.alpha_by_key
         with_rho_s = {
             "initial.density": self.initial.density if self.initial else None,
             "control.phi": None if control.designs_vortex else control.phi,

@@ -4,7 +4,14 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from fecirc import limits
 from fecirc.case.constants import Constants
@@ -50,6 +57,7 @@ class Domain(Table):
         Annotated[tuple[Point, ...], Field(min_length=3, max_length=limits.POLYGON_VERTICES)] | None
     ) = None
     file: Path | None = None
+    periodic: Annotated[tuple[Annotated[Literal["x", "y"], ANY_CASE], ...], listed(0)] | None = None
     size: Positive | None = None
     degree: Annotated[Whole, Field(ge=1, le=limits.DEGREE)] = 4
     tolerance: Annotated[Positive, Field(ge=1e-10, le=0.1)] = 1e-5
@@ -71,11 +79,45 @@ class Domain(Table):
         return self
 
 
+def _as_rows(value: Any) -> Any:
+    """A number stands for a matrix of one entry, and a list for a diagonal."""
+    if nesting(value) == 1:
+        return [
+            [entry if i == j else 0 for j in range(len(value))] for i, entry in enumerate(value)
+        ]
+    return value if nesting(value) else [[value]]
+
+
 class Process(Table):
-    """dX = −∇V dt + √(2D) dW."""
+    """dX = (μ (f − ∇V) + D ∇·μ) dt + √(2Dμ) dB."""
 
     potential: Text
     diffusion: Positive
+    mobility: Annotated[tuple[tuple[Text, ...], ...], BeforeValidator(_as_rows)] | None = None
+    force: Annotated[tuple[Text, Text], AS_PAIR] | None = None
+
+    @property
+    def mobility_by_key(self) -> dict[str, Text]:
+        """Its entries row by row, by the keys that messages give them."""
+        rows = self.mobility or ()
+        if len(rows) == 1:
+            return {"process.mobility": rows[0][0]}
+        return {
+            f"process.mobility[{i}][{j}]": entry
+            for i, row in enumerate(rows, start=1)
+            for j, entry in enumerate(row, start=1)
+        }
+
+    @property
+    def force_by_key(self) -> dict[str, Text]:
+        return {f"process.force[{n}]": part for n, part in enumerate(self.force or (), start=1)}
+
+    @field_validator("mobility")
+    @classmethod
+    def _square(cls, rows: Any) -> Any:
+        if rows is not None and [len(row) for row in rows] not in ([1], [2, 2]):
+            raise ValueError("expected one formula, a diagonal [xx, yy], or [[xx, xy], [xy, yy]].")
+        return rows
 
 
 class Gaussian(Table):
@@ -133,6 +175,7 @@ class Control(Table):
     phi: TextOrAuto | None = None
     sense: Annotated[Literal["clockwise", "anticlockwise"], ANY_CASE] | None = None
     strength: Positive | None = None
+    current: Point | None = None
     rotation: Text | None = None
     max_drift: Positive | None = None
     horizon: Positive | None = None
@@ -163,7 +206,7 @@ class Control(Table):
     def _one_circulation(self) -> Self:
         if self.phi is not None and self.rotation is not None:
             raise KeyProblem("rotation", "give either phi or rotation, not both.")
-        for key in ("sense", "strength"):
+        for key in ("sense", "strength", "current"):
             if getattr(self, key) is not None and not self.designs_vortex:
                 raise KeyProblem(key, 'applies only to phi = "auto". Remove it.')
         if self.max_drift is not None and self.rotation is None:

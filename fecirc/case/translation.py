@@ -8,6 +8,7 @@ from fecirc.case import tables
 from fecirc.case.schema import Case
 from fecirc.formulas import FormulaCirculation
 from fecirc.problem import (
+    AXES,
     DensityPart,
     Domain,
     DomainFile,
@@ -15,6 +16,7 @@ from fecirc.problem import (
     Field,
     Gaussian,
     InputLayout,
+    Mobility,
     OpenShapes,
     Polygon,
     Problem,
@@ -28,17 +30,20 @@ _DEFAULT_MODES = 6
 
 def problem_of(case: Case, domain: Domain | None = None) -> Problem:
     """The problem, with the shapes that the case gives. `domain` replaces the case's own."""
-    formulas, diffusion = case.formulas(), case.process.diffusion
+    formulas, process = case.formulas(), case.process
+    mobility = Mobility(tuple(formulas[key] for key in process.mobility_by_key))
+    force = tuple(formulas[key] for key in process.force_by_key)
     potential, level = formulas["process.potential"].split_constant()
     phi = formulas.get("control.phi")
     return Problem(
         domain=domain or _domain(case.domain),
-        process=Process(potential, diffusion, level),
+        process=Process(potential, process.diffusion, level, mobility, force),
         initial=_initial(case.initial, formulas.get("initial.density")),
         alphas=tuple(formulas[key] for key in control_of(case).alpha_by_key if key in formulas),
-        circulation=FormulaCirculation(phi, potential, diffusion) if phi else None,
+        circulation=FormulaCirculation(phi, potential.may_kink) if phi else None,
         wanted_rotation=formulas.get("control.rotation"),
         floor=case.cost.floor or 0.0,
+        periodic=tuple(n for n, axis in enumerate(AXES) if axis in (case.domain.periodic or ())),
     )
 
 

@@ -38,6 +38,9 @@ class Formula:
     def gradient(self, points: Array) -> Array:
         return self._gradient(points)
 
+    def hessian(self, points: Array) -> Array:
+        return self._hessian(points).reshape(*np.shape(points), len(COORDINATES))
+
     @np.errstate(invalid="ignore", over="ignore")
     def bounds(self, boxes: Bounds, rho_s: Bounds | None = None) -> Bounds:
         """Where terms cancel, as in x^4 − 2x², the mean value theorem gives the tighter ones."""
@@ -62,6 +65,11 @@ class Formula:
         )
 
     @cached_property
+    def may_kink(self) -> bool:
+        """Whether it or its gradient may jump."""
+        return self.may_jump or any(tree.has(Jump) for tree in self._second_partials)
+
+    @cached_property
     def identity(self) -> str:
         """What tells this formula from all others, for checkpoints."""
         return f"{self.key} = {sympy.srepr(self.tree)}"
@@ -79,3 +87,11 @@ class Formula:
     @cached_property
     def _gradient(self) -> Evaluator:
         return Evaluator(self.partials)
+
+    @cached_property
+    def _hessian(self) -> Evaluator:
+        return Evaluator(self._second_partials)
+
+    @cached_property
+    def _second_partials(self) -> list[sympy.Expr]:
+        return [tree.diff(axis) for tree in self.partials for axis in COORDINATES]

@@ -1,8 +1,8 @@
 """A finite-element function as a field: a plain function of position, whole on one rank."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, Self
 
 import basix.ufl
 import numpy as np
@@ -40,6 +40,9 @@ class MeshField:
     def gradient(self, points: Array) -> Array:
         return self.jet(points).gradient
 
+    def hessian(self, points: Array) -> Array:
+        return np.stack([part.gradient(points) for part in self._partials], axis=-2)
+
     def on_cells(self, reference: Array) -> Jet:
         """At the same reference points (n, axes) of every cell: arrays (cells, n, ...)."""
         rows = self.coefficients @ solution_element(self.degree).tabulate(1, reference)[..., 0].mT
@@ -57,6 +60,12 @@ class MeshField:
             np.einsum("xrn,rn->xn", inverses, slopes, out=rows[1:, block])
         rows = rows.reshape(len(rows), *np.shape(points)[:-1])
         return Jet(rows[0], np.moveaxis(rows[1:], 0, -1))
+
+    @cached_property
+    def _partials(self) -> list[Self]:
+        """The derivative along each axis. It jumps from cell to cell."""
+        slopes = self.on_cells(solution_element(self.degree).points).gradient
+        return [replace(self, coefficients=part) for part in np.moveaxis(slopes, -1, 0)]
 
     @cached_property
     def _polynomials(self) -> CellPolynomials:

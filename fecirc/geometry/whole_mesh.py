@@ -4,7 +4,7 @@ It holds plain arrays, so that it can be broadcast and stored, which a DOLFINx m
 topology comes from DOLFINx and its maps from basix.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -32,6 +32,7 @@ class WholeMesh:
     cells: Array  # (cells, corners) vertex numbers, with no gaps
     nodes: Array  # (cells, nodes, axes) in the order of `node_element`, corners first
     order: int
+    periods: tuple[float, ...] = (0.0,) * DIMENSION  # 0 along an axis that is not periodic
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -39,7 +40,7 @@ class WholeMesh:
     def subset(self, chosen: Array) -> Self:
         """The chosen cells, with their vertices numbered anew."""
         cells = np.unique(self.cells[chosen], return_inverse=True)[1].reshape(-1, CORNER_COUNT)
-        return type(self)(cells, self.nodes[chosen], self.order)
+        return replace(self, cells=cells, nodes=self.nodes[chosen])
 
     def map(self, reference: Array, cells: Array | slice = slice(None)) -> Array:
         """Images of reference points (points, axes), or each cell's own (cells, points, axes)."""

@@ -1,6 +1,6 @@
 """The mathematics, as values. It needs numpy alone.
 
-    ∂t ρ = −∇·J,    J = ρ (−∇V + Σ u b) − D ∇ρ,    J·n = 0 on the wall of Ω
+    ∂t ρ = −∇·J,    J = ρ (μ (f − ∇V) + Σ u b) − D μ ∇ρ,    J·n = 0 on the wall of Ω
 
 Each input u scales a drift b. The inputs are to bring ρ to the stationary density ρs, and the
 rotation ω = curl J to its target ωd, at the least cost.
@@ -12,9 +12,10 @@ from fecirc.problem.fields import Field, Jet, not_finite, require_finite
 from fecirc.problem.flux import FluxTerms, RotationTerm
 from fecirc.problem.initial import DensityPart, Gaussian
 from fecirc.problem.inputs import Circulation, Input, InputLayout, Push
+from fecirc.problem.mobility import Mobility
 from fecirc.problem.model import Model, Response
 from fecirc.problem.norm import Norm
-from fecirc.problem.plane import AXES, DIMENSION, adjugate, cross, determinant, inverse, perp
+from fecirc.problem.plane import AXES, DIMENSION, adjugate, cross, curl, determinant, inverse, perp
 from fecirc.problem.process import Process
 from fecirc.problem.statement import OpenShapes, Problem, Vortex, list_inputs
 from fecirc.problem.stationary import Stationary
@@ -33,6 +34,7 @@ __all__ = [
     "Input",
     "InputLayout",
     "Jet",
+    "Mobility",
     "Model",
     "Norm",
     "OpenShapes",
@@ -50,6 +52,7 @@ __all__ = [
     "Weights",
     "adjugate",
     "cross",
+    "curl",
     "determinant",
     "inverse",
     "list_inputs",

@@ -25,6 +25,9 @@ class Field(Protocol):
     def gradient(self, points: Array) -> Array:
         """Its gradient, with the shape of `points`."""
 
+    def hessian(self, points: Array) -> Array:
+        """Its second derivatives (..., axes, axes), wherever they exist."""
+
 
 class Bounds(NamedTuple):
     """Values lie between `low` and `high`. For points, those are the corners of boxes."""

@@ -1,6 +1,6 @@
 """The inputs. Each is a number u(t) that scales a drift b(x) of its own.
 
-    a push,           u1:  b = −∇α,            which hurries ρ towards ρs
+    a push,           u1:  b = −μ ∇α,          which hurries ρ towards ρs
     the circulation,  u2:  b = −(curl φ)/ρs,   which stirs and leaves ρs stationary
 
 The solvers treat all inputs alike. Only `InputLayout` knows which is which.
@@ -62,7 +62,7 @@ class Push:
         return self.alpha(points)
 
     def drift(self, stationary: Stationary, points: Array) -> Array:
-        return -self.alpha.gradient(points)
+        return stationary.process.mobility.times(points, -self.alpha.gradient(points))
 
     def rotation(self, stationary: Stationary, points: Array) -> Array:
         return cross(stationary.log_slope(points), self.drift(stationary, points))

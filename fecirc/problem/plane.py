@@ -23,6 +23,11 @@ def perp(a: Array) -> Array:
     return turned
 
 
+def curl(jacobians: Array) -> Array:
+    """curl f = ∂x fy − ∂y fx, from the matrices (..., i, k) of ∂k fi."""
+    return jacobians[..., 1, 0] - jacobians[..., 0, 1]
+
+
 def determinant(matrices: Array) -> Array:
     """Of matrices (..., axes, axes). On many small ones this is far faster than LAPACK."""
     return cross(matrices[..., 0, :], matrices[..., 1, :])

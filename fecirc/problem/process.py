@@ -1,16 +1,25 @@
-"""The diffusion process without inputs."""
+"""The diffusion process without inputs:
 
-from dataclasses import dataclass
+    dX = (b0 + D ∇·μ) dt + √(2Dμ) dB,        b0 = μ (f − ∇V).
+
+Its stationary density is ρs ∝ exp(−(V + Ψ)/D), and its stationary flux ρs v, with v = μ (f + ∇Ψ).
+Without a force f both Ψ and v vanish. With one, `fecirc.fem.stationary` solves for Ψ.
+"""
+
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Self
 
 import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.problem.fields import Field, not_finite
+from fecirc.problem.mobility import Mobility
 
 
 @dataclass(frozen=True)
 class Process:
-    """dX = −∇V dt + √(2D) dW, with V = `potential` + `level` and D = `diffusion`.
+    """V = `potential` + `level`, D = `diffusion`, and Ψ = `correction`.
 
     The constant `level` moves nothing. It is kept apart, since it would only cost digits.
     """
@@ -18,15 +27,56 @@ class Process:
     potential: Field
     diffusion: float
     level: float = 0.0
+    mobility: Mobility = field(default_factory=Mobility)
+    force: tuple[Field, ...] = ()  # one for each axis, or none
+    correction: Field | None = None
+
+    @property
+    def is_reversible(self) -> bool:
+        """If so, nothing flows at rest, and the spectrum is real."""
+        return not self.force
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        """Those that the user gave."""
+        return (self.potential, *self.mobility.entries, *self.force)
+
+    @property
+    def landscape(self) -> tuple[Field, ...]:
+        """V, and Ψ if there is one."""
+        return (self.potential, self.correction) if self.correction else (self.potential,)
+
+    def without_flux(self) -> Self:
+        """The reversible process that has the same ρs: the symmetric part of this one."""
+        return replace(self, force=())
+
+    def applied_force(self, points: Array) -> Array:
+        """f."""
+        if not self.force:
+            return np.zeros_like(points)
+        return np.stack([part(points) for part in self.force], axis=-1)
+
+    def total_force(self, points: Array) -> Array:
+        """f − ∇V. In a process `without_flux`, −∇Ψ has taken the place of f."""
+        if self.force:
+            return self.applied_force(points) - self.potential.gradient(points)
+        return -reduce(np.add, (part.gradient(points) for part in self.landscape))
+
+    def current_velocity(self, points: Array) -> Array:
+        """v."""
+        excess = self.applied_force(points)
+        if self.force and self.correction:
+            excess += self.correction.gradient(points)
+        return self.mobility.times(points, excess)
 
     def drift(self, points: Array) -> Array:
-        """−∇V."""
-        return -self.potential.gradient(points)
+        """b0."""
+        return self.mobility.times(points, self.total_force(points))
 
     def energy(self, points: Array) -> Array:
-        """V/D, up to a constant."""
+        """(V + Ψ)/D, which is −log ρs up to a constant."""
         with np.errstate(over="ignore"):
-            return self.potential(points) / self.diffusion
+            return reduce(np.add, (part(points) for part in self.landscape)) / self.diffusion
 
     def checked_energy(self, points: Array) -> Array:
         """`energy`, unless it is undefined or −∞. At +∞, in a hard core, ρs merely vanishes."""

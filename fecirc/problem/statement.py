@@ -26,6 +26,7 @@ class Problem:
     circulation: Circulation | None = None
     wanted_rotation: Field | None = None
     floor: float = 0.0  # of the `Norm`
+    periodic: tuple[int, ...] = ()  # the axes along which opposite sides are joined
 
     @property
     def inputs(self) -> tuple[Input, ...]:

@@ -1,4 +1,4 @@
-"""The stationary density ρs = exp(−V/D)/Z, at which the process without inputs comes to rest."""
+"""The stationary density ρs, at which the process without inputs comes to rest."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -16,9 +16,9 @@ _DEEPEST_TAIL = 300.0
 
 @dataclass(frozen=True)
 class Stationary:
-    """ρs = peak · exp(−height), where the *height* of a point is (V − min V)/D.
+    """ρs = peak · exp(−height), where the *height* of a point is its energy above the least.
 
-    Heights stay meaningful where ρs underflows. `lowest` is the least energy V/D.
+    Heights stay meaningful where ρs underflows. `lowest` is that least energy.
     """
 
     process: Process
@@ -50,11 +50,14 @@ class Stationary:
 
     def height_bounds(self, boxes: Bounds) -> Bounds:
         """In each box. A potential that knows no bounds is taken to lie between its corners."""
-        potential = self.process.potential
+        potential, correction = self.process.potential, self.process.correction
         if not isinstance(potential, Bounded):
             return Bounds(*np.sort([self.height(corners) for corners in boxes], axis=0))
+        ends = np.array(potential.bounds(boxes))
+        if correction:  # it is smooth, and hides nothing
+            ends += correction((boxes.low + boxes.high) / 2)
         with np.errstate(over="ignore"):
-            return Bounds(*np.divide(potential.bounds(boxes), self.process.diffusion) - self.lowest)
+            return Bounds(*ends / self.process.diffusion - self.lowest)
 
     def density(self, points: Array) -> Array:
         """ρs, never quite zero."""
@@ -64,5 +67,14 @@ class Stationary:
         return self.peak * np.exp(-np.clip(height, -_DEEPEST_TAIL, _DEEPEST_TAIL))
 
     def log_slope(self, points: Array) -> Array:
-        """∇ρs/ρs = −∇V/D."""
-        return -self.process.potential.gradient(points) / self.process.diffusion
+        """∇ρs/ρs."""
+        return self.process.without_flux().total_force(points) / self.process.diffusion
+
+    def log_hessian(self, points: Array) -> Array:
+        """The second derivatives of log ρs."""
+        process = self.process
+        return np.sum([p.hessian(points) for p in process.landscape], axis=0) / -process.diffusion
+
+    def flux(self, points: Array) -> Array:
+        """J at ρs, without inputs."""
+        return self.density(points)[..., None] * self.process.current_velocity(points)

@@ -19,7 +19,7 @@ _SURVEY = Resolution(modes=6, degree=4, tolerance=1e-2, cutoff=40.0)
 
 def survey_tails(problem: Problem, *, comm: MPI.Comm) -> Tails:
     """The stage that looks at the initial density against ρs."""
-    bare = Problem(problem.domain, problem.process, problem.initial, floor=FLOOR)
+    bare = replace(problem, alphas=(), circulation=None, wanted_rotation=None, floor=FLOOR)
     tails = mesh_problem(bare, _SURVEY, comm).report.tails
     assert tails is not None
     return tails

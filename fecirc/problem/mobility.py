@@ -1,0 +1,83 @@
+"""The mobility μ(x), which turns a force into a drift. The diffusion tensor is D μ."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fecirc.arrays import Array, show_point
+from fecirc.errors import InputError
+from fecirc.problem.fields import Field, require_finite
+from fecirc.problem.plane import DIMENSION, curl
+
+KEY = "process.mobility"
+# The two sides of the diagonal may differ by this share of it, as in a table of few digits.
+_ASYMMETRY = 1e-6
+
+
+@dataclass(frozen=True)
+class Mobility:
+    """No `entries` mean μ = 1, and one a number. Otherwise they are a matrix, row by row."""
+
+    entries: tuple[Field, ...] = ()
+
+    @property
+    def is_unit(self) -> bool:
+        return not self.entries
+
+    @property
+    def is_matrix(self) -> bool:
+        return len(self.entries) > 1
+
+    def __call__(self, points: Array) -> Array:
+        """μ as matrices (..., axes, axes)."""
+        if self.is_unit:
+            return np.broadcast_to(np.eye(DIMENSION), (*points.shape, DIMENSION))
+        return self._as_matrices([entry(points) for entry in self.entries])
+
+    def times(self, points: Array, vectors: Array) -> Array:
+        """μ·vectors."""
+        if self.is_matrix:
+            return np.einsum("...ij,...j->...i", self(points), vectors)
+        return vectors if self.is_unit else self.entries[0](points)[..., None] * vectors
+
+    def slopes(self, points: Array) -> Array:
+        """(..., i, j, k): ∂k μij."""
+        if self.is_unit:
+            return np.zeros((*points.shape, DIMENSION, DIMENSION))
+        return np.moveaxis(self._as_matrices([e.gradient(points) for e in self.entries]), -3, -1)
+
+    def divergence(self, points: Array) -> Array:
+        """∇·μ."""
+        if len(self.entries) == 1:
+            return self.entries[0].gradient(points)
+        return np.einsum("...ijj->...i", self.slopes(points))
+
+    def curl_factors(self, points: Array) -> tuple[Array, Array]:
+        """The vector a and the matrix A in curl(μ f) = a·f + Σ Ajk ∂k fj, for any f."""
+        units = np.eye(DIMENSION)[:, None, :]  # the Jacobians of f = (x, 0), (y, 0), …
+        columns = np.moveaxis(self(points), -1, -2)[..., None, :, None]
+        return curl(np.moveaxis(self.slopes(points), -2, -3)), curl(columns * units)
+
+    def checked(self, points: Array) -> Array:
+        """μ as matrices, unless one is not finite, symmetric and positive definite."""
+        matrices = require_finite(self(points), points, KEY)
+        size = np.abs(np.trace(matrices, axis1=-2, axis2=-1))
+        is_lopsided = np.abs(matrices - matrices.mT).max(axis=(-2, -1)) > _ASYMMETRY * size
+        if is_lopsided.any():
+            raise InputError(
+                f"{KEY}: the matrix is not symmetric at {show_point(points[is_lopsided][0])}. Give "
+                "the same entry on both sides of the diagonal."
+            )
+        if not (is_positive := np.linalg.eigvalsh(matrices)[..., 0] > 0).all():
+            kind = "positive definite" if self.is_matrix else "positive"
+            raise InputError(
+                f"{KEY}: it is not {kind} at {show_point(points[~is_positive][0])}, inside the "
+                "domain, so diffusion would stop or run backwards there. Correct it, or leave that "
+                "place out of the domain."
+            )
+        return matrices
+
+    def _as_matrices(self, values: list[Array]) -> Array:
+        if self.is_matrix:
+            return np.stack(values, axis=-1).reshape(*values[0].shape, DIMENSION, DIMENSION)
+        return values[0][..., None, None] * np.eye(DIMENSION)
