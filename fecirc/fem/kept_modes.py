@@ -18,6 +18,7 @@ from fecirc.arrays import Array
 from fecirc.fem.cell_values import CellValues
 from fecirc.fem.modes import Modes
 from fecirc.fem.operator import Operator, assemble_operator
+from fecirc.fem.spaces import lagrange_space
 from fecirc.geometry import WholeMesh
 from fecirc.geometry.distribution import distribute
 
@@ -36,8 +37,8 @@ class KeptModes:
 
     def function(self, index: int) -> dolfinx.fem.Function:
         """The mode h of that number. Collective."""
-        mesh, element = self._mesh(), ("Lagrange", self._values.degree)
-        space = self._shared("space", lambda: dolfinx.fem.functionspace(mesh, element))
+        mesh, degree = self._mesh(), self._values.degree
+        space = self._shared("space", lambda: lagrange_space(mesh, degree))
         return self._values.function(index, space, f"mode_{index}")
 
     @cached_property

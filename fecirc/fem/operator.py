@@ -21,6 +21,7 @@ from fecirc.arrays import Array, dot
 from fecirc.fem.forms import Forms
 from fecirc.fem.linear_algebra import SAME_PATTERN, as_vector, direct_solver, failing_loudly
 from fecirc.fem.quadrature import Quadrature
+from fecirc.fem.spaces import lagrange_space
 from fecirc.geometry.distribution import require_usable
 from fecirc.parallel import on_each
 from fecirc.problem import DIMENSION, Norm, Process, Stationary, require_finite
@@ -127,7 +128,7 @@ def assemble_operator(
 ) -> Operator:
     """The operator on all of `mesh`, in Lagrange elements. `potential` is the whole `Process`."""
     require_usable(mesh)
-    space = dolfinx.fem.functionspace(mesh, ("Lagrange", degree))
+    space = lagrange_space(mesh, degree)
     quadrature, process = Quadrature(space), potential
     points, key = quadrature.points, process.potential.key
     energies = on_each(mesh.comm, lambda: process.checked_energy(points))

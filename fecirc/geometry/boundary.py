@@ -30,6 +30,12 @@ class Boundary:
 
     @classmethod
     def of(cls, mesh: WholeMesh) -> Self:
+        """The true walls. A torus has none."""
+        return cls(mesh, *np.nonzero(mesh.on_wall))
+
+    @classmethod
+    def outline(cls, mesh: WholeMesh) -> Self:
+        """The walls and the seams: the edge of the mesh as it is drawn."""
         return cls(mesh, *np.nonzero(mesh.neighbours < 0))
 
     @property
@@ -43,8 +49,9 @@ class Boundary:
         return self.mesh.map(start + fractions[..., None] * (end - start), self.cells[edges])
 
     def loops(self) -> list[Array]:
-        """The edges of each closed wall, in turn."""
-        starts, ends = self.ends.T.tolist()
+        """The edges of each closed wall, in turn. A channel's wall closes across the seam."""
+        is_wall = self.mesh.on_wall[self.cells, self.facets].all()
+        starts, ends = (self.mesh.sites[self.ends] if is_wall else self.ends).T.tolist()
         leaving = defaultdict(list)
         for edge, start in enumerate(starts):
             leaving[start].append(edge)
@@ -66,7 +73,8 @@ class Boundary:
             for neighbour in FACET_ENDS.T
         )
         in_cells = np.arctan2(np.abs(cross(ahead, behind)), dot(ahead, behind))
-        return np.bincount(self.mesh.cells.ravel(), in_cells.ravel())[self.ends]
+        sites = self.mesh.sites
+        return np.bincount(sites[self.mesh.cells].ravel(), in_cells.ravel())[sites[self.ends]]
 
 
 def first_crossing(segments: Array, ends: Array, touching: bool) -> Array | None:

@@ -10,10 +10,19 @@ import ufl
 from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.geometry.conversion import CellBlock, join_blocks
+from fecirc.geometry.seams import Seams
 from fecirc.geometry.simplex import CELL, node_element
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.parallel import kept_on_root
 from fecirc.problem import DIMENSION
+
+
+class PeriodicMesh(dolfinx.mesh.Mesh):
+    """A DOLFINx mesh that knows its seams, by the `cell_numbers` of the cells on all ranks."""
+
+    def __init__(self, mesh: dolfinx.mesh.Mesh, periods: tuple[float, ...], seams: Seams) -> None:
+        super().__init__(mesh._cpp_object, mesh.ufl_domain())
+        self.periods, self.seams = periods, seams
 
 
 def distribute(whole: WholeMesh | None, comm: MPI.Comm) -> dolfinx.mesh.Mesh:
@@ -26,7 +35,9 @@ def distribute(whole: WholeMesh | None, comm: MPI.Comm) -> dolfinx.mesh.Mesh:
         points[cells] = whole.nodes
     variant = basix.LagrangeVariant.equispaced
     element = basix.ufl.element("Lagrange", CELL, order, variant, shape=(DIMENSION,))
-    return dolfinx.mesh.create_mesh(comm, cells=cells, x=points, e=ufl.Mesh(element))
+    mesh = dolfinx.mesh.create_mesh(comm, cells=cells, x=points, e=ufl.Mesh(element))
+    joins = comm.bcast((whole.periods, whole.seams) if whole and any(whole.periods) else None)
+    return PeriodicMesh(mesh, *joins) if joins else mesh
 
 
 def gather(mesh: dolfinx.mesh.Mesh) -> WholeMesh | None:

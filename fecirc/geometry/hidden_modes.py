@@ -66,8 +66,8 @@ def _wells_at_wall(samples: Samples, kept: Array) -> Array:
     """Where V falls towards the wall, a minimum along the wall is a well too."""
     mesh = samples.mesh
     lowest_nearby = np.full(len(mesh.vertices), np.inf)
-    np.minimum.at(lowest_nearby, mesh.cells, samples.floors[:, None])
-    is_lowest = samples.floors <= lowest_nearby[mesh.cells].min(axis=1)
+    np.minimum.at(lowest_nearby, mesh.sites[mesh.cells], samples.floors[:, None])
+    is_lowest = samples.floors <= lowest_nearby[mesh.sites[mesh.cells]].min(axis=1)
     best = samples.heights.argmin(axis=1)
-    at_wall = ((barycentric(samples.reference[best]) < INSET) & (mesh.neighbours < 0)).any(axis=1)
+    at_wall = ((barycentric(samples.reference[best]) < INSET) & mesh.on_wall).any(axis=1)
     return samples.points[np.arange(len(mesh)), best][at_wall & is_lowest & ~kept]

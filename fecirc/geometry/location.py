@@ -4,6 +4,7 @@ Particles ask this at every step, and DOLFINx's own search takes a hundred times
 reference coordinates are rows (axes, n), which numpy handles fastest.
 """
 
+import itertools
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy.spatial import KDTree
 
 from fecirc.arrays import Array, length
 from fecirc.geometry.polynomials import CellPolynomials
+from fecirc.geometry.seams import MATCH
 from fecirc.geometry.simplex import CORNER_COUNT, node_element
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import DIMENSION, adjugate, determinant, inverse
@@ -40,6 +42,13 @@ class Locator:
         self._shape = np.ceil(extent * (pixels / extent.prod()) ** (1 / DIMENSION)).astype(int)
         self._pitch = extent / self._shape
 
+        self._periods, self._middle = np.array(mesh.periods), self._low + extent / 2
+        spans = extent / np.where(self._periods, self._periods, np.inf)
+        steps = (
+            sorted(range(-n, n + 1), key=abs) for n in np.ceil((spans - 1) / 2 - MATCH).astype(int)
+        )
+        self._images = np.array(list(itertools.product(*steps))) * self._periods
+
         rounding = 16 * np.spacing(np.abs(mesh.nodes).max())
         bends = np.abs(element.points @ edges - offsets).max(axis=(1, 2))
         stretch = np.abs(self._inverses).sum(axis=(0, 1))
@@ -65,6 +74,28 @@ class Locator:
         cells, reference = self.locate(points)
         return depth_inside(reference) >= -self._tolerances[cells]
 
+    def wrap(self, points: Array) -> Array:
+        """The points (n, axes), moved by whole periods into the mesh. Those in it stay put."""
+        if not self._periods.any():
+            return points
+        turns = (points - self._middle) / np.where(self._periods, self._periods, np.inf)
+        nearest = points - np.round(turns * (1 - 1e-9)) * self._periods
+        if len(self._images) == 1:
+            return nearest
+        # Between slanted or curved seams, the image nearest to the middle may lie outside.
+        wrapped, lost = points.copy(), np.flatnonzero(~self.contains(points))
+        for shift in self._images:
+            is_found = self.contains(trials := nearest[lost] + shift)
+            wrapped[lost[is_found]], lost = trials[is_found], lost[~is_found]
+        wrapped[lost] = self._closest(nearest[lost, None] + self._images)
+        return wrapped
+
+    def _closest(self, choices: Array) -> Array:
+        """For each row of `choices` (n, choices, axes), the one that is least far from the mesh."""
+        cells, reference = self.locate(choices.reshape(-1, DIMENSION))
+        depths = (depth_inside(reference) * self.mesh.sizes[cells]).reshape(choices.shape[:2])
+        return choices[np.arange(len(choices)), depths.argmax(axis=1)]
+
     def place(self, points: Array) -> tuple[Array, Array, Array]:
         """Where to evaluate fields for points (n, axes): cells, coordinates and inverse Jacobians.
 
@@ -72,7 +103,7 @@ class Locator:
         """
         last = self._last_placed
         if last is None or not np.array_equal(last[0], points):
-            cells, reference = self.locate(points)
+            cells, reference = self.locate(self.wrap(points))
             reference = np.maximum(reference, -_OVERHANG)
             reference /= np.maximum(reference.sum(axis=0) / (1 + _OVERHANG), 1)
             inverses, bent = (

@@ -11,6 +11,7 @@ from fecirc.findings import Findings, warning
 from fecirc.geometry import gmsh, inspection
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.memory import require_room, unknowns_per_cell
+from fecirc.geometry.periods import joined
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.sizing import regular_volume, request_sizes
 from fecirc.geometry.whole_mesh import WholeMesh
@@ -49,7 +50,10 @@ def generate_mesh(problem: Problem, resolution: Resolution, memory: float) -> Me
                 if gmsh.holds_only_cells(model)
                 else _fill_drawing(model, problem, resolution, memory)
             )
-            return made.with_findings(model.warnings + gmsh.curve_warnings(model, made.mesh))
+            # Curves that the file marks as periodic are no surprise if the case joins some.
+            expected = ("periodic_curves",) if problem.periodic else ()
+            warnings = tuple(each for each in model.warnings if each.kind not in expected)
+            return made.with_findings(warnings + gmsh.curve_warnings(model, made.mesh))
     if not isinstance(problem.domain, Ellipse | Polygon):
         raise InputError('domain.shape: missing. Give a shape, such as "disk", or a file.')
     with gmsh.private_model("domain") as model:
@@ -59,6 +63,7 @@ def generate_mesh(problem: Problem, resolution: Resolution, memory: float) -> Me
 
 def as_given(mesh: WholeMesh, problem: Problem, resolution: Resolution) -> Meshed:
     """A user's finished mesh."""
+    mesh = joined(mesh, problem.periodic)
     facets = inspection.facet_warnings(mesh, problem.process, resolution.tolerance)
     return Meshed(mesh, warnings=tuple(facets))
 
@@ -83,13 +88,14 @@ def _fill_drawing(
 
 def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: float) -> Meshed:
     """Fills the model's geometry with cells."""
+    gmsh.join_sides(model, problem.periodic)
     order, size = int(np.clip(resolution.degree, *_ORDERS)), resolution.size
     coarsest = model.extent() / _COARSEST_DIVISIONS
     if size is None:
         return _adapt(model, problem, resolution, coarsest, order)
     if size < coarsest:
         trial = model.generate(coarsest, order)
-        along_wall = (trial.sizes[Boundary.of(trial).cells] ** (DIMENSION - 1)).sum()
+        along_wall = (trial.sizes[Boundary.outline(trial).cells] ** (DIMENSION - 1)).sum()
         with np.errstate(over="ignore", divide="ignore"):
             cells = max(
                 trial.volumes.sum() / regular_volume(size), along_wall / size ** (DIMENSION - 1)

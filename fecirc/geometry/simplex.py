@@ -12,6 +12,7 @@ from fecirc.problem import DIMENSION
 CORNER_COUNT = DIMENSION + 1
 CELL = basix.CellType[("interval", "triangle", "tetrahedron")[DIMENSION - 1]]
 CORNERS = np.asarray(basix.geometry(CELL), dtype=float)
+FACET_CORNERS = np.array([np.delete(np.arange(CORNER_COUNT), k) for k in range(CORNER_COUNT)])
 MIDDLE = 1 / CORNER_COUNT  # each coordinate of the centroid
 
 

@@ -104,8 +104,10 @@ def _apart(mesh: WholeMesh, sizes: Array) -> Array:
 
 def _graded(mesh: WholeMesh, sizes: Array) -> Array:
     """min over y of (size at y + gradation × distance to y), as shortest paths from one source."""
-    count, (start, end) = len(sizes), mesh.edges().T
-    growth = _GRADATION * length(mesh.vertices[start] - mesh.vertices[end])
+    count, edges = len(sizes), mesh.edges()
+    growth = _GRADATION * length(np.diff(mesh.vertices[edges], axis=1)[:, 0])
+    start, end = np.concatenate([edges, copies := mesh.vertex_copies]).T
+    growth = np.append(growth, np.zeros(len(copies)))
     links = (np.append(start, np.full(count, count)), np.append(end, np.arange(count)))
     graph = scipy.sparse.csr_array((np.append(growth, sizes), links), shape=(count + 1, count + 1))
     return dijkstra(graph, directed=False, indices=count)[:count]

@@ -17,6 +17,7 @@ import scipy.sparse
 from scipy.sparse.csgraph import connected_components
 
 from fecirc.arrays import Array, length
+from fecirc.geometry.seams import Seams
 from fecirc.geometry.simplex import CELL, CORNER_COUNT, gauss_rule, node_element
 from fecirc.problem import DIMENSION, determinant
 
@@ -27,7 +28,10 @@ _HARMLESS_FOLD = 0.02
 
 @dataclass(frozen=True, eq=False)
 class WholeMesh:
-    """Positively oriented cells, each the image of the reference cell under a polynomial."""
+    """Positively oriented cells, each the image of the reference cell under a polynomial.
+
+    Facets that lie `periods` apart are `seams`. `locator_of(mesh).wrap` takes points across them.
+    """
 
     cells: Array  # (cells, corners) vertex numbers, with no gaps
     nodes: Array  # (cells, nodes, axes) in the order of `node_element`, corners first
@@ -84,10 +88,34 @@ class WholeMesh:
 
     @cached_property
     def neighbours(self) -> Array:
-        """(cells, corners): the cell across each facet, or −1 at the wall."""
+        """(cells, corners): the cell across each facet, or −1 at a wall or a seam."""
         facets, owners = self.facets.ravel(), np.arange(len(self)).repeat(CORNER_COUNT)
         others = np.bincount(facets, owners)[facets].astype(np.int64) - owners
         return np.where(np.bincount(facets)[facets] == 2, others, -1).reshape(self.cells.shape)
+
+    @cached_property
+    def seams(self) -> Seams:
+        """The facets that are joined to one a period away."""
+        cells, facets = np.nonzero(self.neighbours < 0)
+        return Seams.among(cells, facets, self.corners, self.periods)
+
+    @cached_property
+    def on_wall(self) -> Array:
+        """(cells, corners): whether each facet is part of a wall. A seam is none."""
+        on_wall = self.neighbours < 0
+        on_wall[self.seams.cells, self.seams.facets] = False
+        return on_wall
+
+    @property
+    def vertex_copies(self) -> Array:
+        """(pairs, 2): the vertices that a seam joins."""
+        copies = self.cells[self.seams.cells[..., None], self.seams.corners]
+        return np.unique(copies.mT.reshape(-1, 2), axis=0)
+
+    @cached_property
+    def sites(self) -> Array:
+        """A number for each vertex, which it shares with its copies across the seams."""
+        return label_components(self.vertex_copies, len(self.vertices))
 
     def node_numbers(self, order: int) -> Array:
         """(cells, nodes): numbers for the points of `node_element(order)`, shared between cells."""
@@ -105,7 +133,8 @@ class WholeMesh:
     def pieces(self) -> Array:
         """For each cell, a label of its connected piece. Touching at a point does not connect."""
         cells, facets = np.nonzero(self.neighbours >= 0)
-        return label_components(np.column_stack([cells, self.neighbours[cells, facets]]), len(self))
+        pairs = np.column_stack([cells, self.neighbours[cells, facets]])
+        return label_components(np.concatenate([pairs, self.seams.cells]), len(self))
 
     def folded_cells(self) -> Array:
         """Whether each cell is flat, or so curved that its map folds over."""

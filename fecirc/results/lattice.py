@@ -46,7 +46,7 @@ class Lattice:
 
 def closed_walls(mesh: WholeMesh) -> list[Array]:
     """The points along each closed wall, with Ω to the left. The last point repeats the first."""
-    divisions, wall = 1 if mesh.order == 1 else _CURVED_WALL_DIVISIONS, Boundary.of(mesh)
+    divisions, wall = 1 if mesh.order == 1 else _CURVED_WALL_DIVISIONS, Boundary.outline(mesh)
     points = wall.points(np.arange(divisions) / divisions)
     return [np.vstack([*points[edges], points[edges[0], 0]]) for edges in wall.loops()]
 

@@ -5,6 +5,7 @@ from fecirc.geometry.gmsh.drawings import cells_asked_for, check_drawing, size_n
 from fecirc.geometry.gmsh.files import holds_only_cells, open_file
 from fecirc.geometry.gmsh.fit import slivers
 from fecirc.geometry.gmsh.model import Model
+from fecirc.geometry.gmsh.periodic import join_sides
 from fecirc.geometry.gmsh.sessions import private_model
 from fecirc.geometry.gmsh.shapes import draw_shape
 
@@ -16,6 +17,7 @@ __all__ = [
     "curve_warnings",
     "draw_shape",
     "holds_only_cells",
+    "join_sides",
     "open_file",
     "private_model",
     "size_notes",

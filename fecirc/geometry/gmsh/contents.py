@@ -56,7 +56,7 @@ def curve_warnings(model: Model, mesh: WholeMesh) -> Findings:
     ends, curves = _line_elements(model)
     if not len(curves):
         return ()
-    chords, wall = model.points(ends)[..., :2], mesh.vertices[Boundary.of(mesh).ends]
+    chords, wall = model.points(ends)[..., :2], mesh.vertices[Boundary.outline(mesh).ends]
     is_off_wall = ~_lie_along(chords, wall)
     if not is_off_wall.any():
         return ()

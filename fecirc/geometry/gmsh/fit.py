@@ -22,7 +22,7 @@ def slivers(model: Model, mesh: WholeMesh) -> Array:
 
     A mesh whose wall is not the drawing's outline, edge for edge, is refused.
     """
-    api, wall = model.api.model, Boundary.of(mesh)
+    api, wall = model.api.model, Boundary.outline(mesh)
     outline = api.getBoundary(api.getEntities(2), combined=True, oriented=False)
     kinds = {curve: api.getType(1, curve) for _, curve in outline}
     chords, drawn = _drawn_edges(model, kinds)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from fecirc.findings import Findings
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.conversion import CellBlock, join_blocks
 from fecirc.geometry.gmsh.process import GmshStopped, RemoteApi
+from fecirc.geometry.periods import FOR_DRAWINGS, require_tiling
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import DIMENSION, perp
 
@@ -50,6 +51,7 @@ class Model:
     key: str
     origin: Array = field(default_factory=lambda: np.zeros(DIMENSION))
     scale: float = 1.0
+    periods: tuple[float, ...] = (0.0,) * DIMENSION  # of its meshes
     earlier_options: dict[str, float] = field(default_factory=dict)
     warnings: Findings = ()  # from reading the file
 
@@ -121,7 +123,9 @@ class Model:
         with self.blamed_for("mesh the domain"):
             if any(model.getType(*curve) != "Line" for curve in model.getEntities(1)):
                 model.mesh.setOrder(order)
-        return self.whole_mesh()
+        mesh = replace(self.whole_mesh(), periods=self.periods)
+        require_tiling(mesh, FOR_DRAWINGS)
+        return mesh
 
     def follow_sizes(self, background: WholeMesh, sizes: Array) -> None:
         """Makes later meshes follow the sizes given at the vertices of `background`."""
@@ -184,7 +188,7 @@ def _covering(mesh: WholeMesh, sizes: Array) -> tuple[Array, Array]:
     Where none covers the wall gmsh takes the size of the nearest vertex, however small.
     """
     corners, values = mesh.corners, sizes[mesh.cells]
-    ends = (wall := Boundary.of(mesh)).ends
+    ends = (wall := Boundary.outline(mesh)).ends
     chords, middles = mesh.vertices[ends], wall.points(np.array([0.5]))[:, 0]
     along = chords[:, 1] - chords[:, 0]
     bulges = length(middles - chords.mean(axis=1)) / length(along)

@@ -29,6 +29,8 @@ def require_unfolded(mesh: WholeMesh) -> None:
 def slit_warnings(mesh: WholeMesh) -> Iterator[Finding]:
     """A wall of no thickness may be meant, or may be surfaces that were never joined."""
     wall = Boundary.of(mesh)
+    if not len(wall.cells):
+        return
     vertices, edges, leaving = np.unique(wall.ends[:, 0], return_index=True, return_counts=True)
     points = mesh.vertices[vertices]
     # Walls that merely touch at a point also surround it, but two of their edges leave it.

@@ -77,7 +77,7 @@ def _mass_warnings(samples: Samples, part: DensityPart) -> Iterator[Finding]:
             "Check its position and its width against the domain."
         )
     # A formula's scale is arbitrary, so only a vanishing sliver at the wall gives it away.
-    at_wall = profile[(samples.mesh.neighbours < 0).any(axis=1)].max()
+    at_wall = profile[samples.mesh.on_wall.any(axis=1)].max(initial=0)
     is_sliver = peak < _UNSEEN and at_wall > peak / 2 > 1e6 * profile.min()
     if (is_gaussian and peak < _FAINT) or is_sliver:
         yield warning("next_to_no_mass", key=part.key)

@@ -81,7 +81,7 @@ def find_brink(samples: Samples, function: PointFunction, least: float) -> Array
 def _on_wall(samples: Samples, cells: Array, reference: Array) -> Array:
     mesh = samples.mesh
     weights, wall_vertices = barycentric(reference), Boundary.of(mesh).ends
-    at_facet = (weights < INSET) & (mesh.neighbours[cells] < 0)
+    at_facet = (weights < INSET) & mesh.on_wall[cells]
     at_corner = (weights > 1 - 2 * INSET) & np.isin(mesh.cells[cells], wall_vertices)
     return (at_facet | at_corner).any(axis=1)
 
