@@ -1,5 +1,7 @@
 """The design stage for scripts that start from a case; see docs/api.md."""
 
+from dataclasses import dataclass
+
 from mpi4py import MPI
 
 import dolfinx
@@ -7,13 +9,17 @@ import dolfinx
 from fecirc.case import Case, Physics
 from fecirc.case.translation import open_shapes_of, problem_of
 from fecirc.design.designer import Design, design_shapes
+from fecirc.fem import Settled, solve_stationary
 from fecirc.problem import OwnMesh
 
 
+@dataclass(frozen=True, eq=False)
 class CaseDesign(Design):
+    settled: Settled
+
     def physics(self, case: Case) -> Physics:
-        """The case's problem, with the designed shapes in their places."""
-        return Physics(**vars(self.fill_in(problem_of(case))))
+        """The case's problem, with its ρs known and the designed shapes in their places."""
+        return Physics(**vars(self.fill_in(self.settled.fill_in(problem_of(case)))))
 
 
 def design_case(
@@ -21,5 +27,8 @@ def design_case(
 ) -> CaseDesign:
     """Designs the shapes that the case leaves open. Collective."""
     problem = problem_of(case, None if mesh is None else OwnMesh(mesh))
-    design = design_shapes(problem, open_shapes_of(case), case.domain.cutoff, comm=comm)
-    return CaseDesign(**vars(design))
+    settled = solve_stationary(problem, case.domain.tolerance, case.domain.cutoff, comm=comm)
+    design = design_shapes(
+        settled.fill_in(problem), open_shapes_of(case), case.domain.cutoff, comm=comm
+    )
+    return CaseDesign(**vars(design), settled=settled)

@@ -33,7 +33,7 @@ class DesignSpace:
     def __init__(self, mesh: WholeMesh, process: Process, floor: float = 0.0) -> None:
         self.mesh, self.process = mesh, process
         self.operator = fem.assemble_operator(
-            distribute(mesh, MPI.COMM_SELF), process, DEGREE, floor
+            distribute(mesh, MPI.COMM_SELF), process.without_flux(), DEGREE, floor
         )
         quadrature = self.operator.quadrature
         self.points, self.dx = quadrature.points.reshape(-1, DIMENSION), quadrature.dx.ravel()

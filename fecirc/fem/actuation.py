@@ -51,7 +51,7 @@ class Actuation:
         They are scaled so that a sum of squares over the quadrature points is the norm's square.
         """
         quadrature, terms = self.operator.quadrature, self.rotation_terms
-        factors = np.array([quadrature.jet_factors(term.vector, term.scalar) for term in terms])
+        factors = np.array([quadrature.jet_factors(term) for term in terms])
         root = np.sqrt(self.operator.measure)
         return factors * root, root * [term.at_rest for term in terms], root * self.flux.target
 
@@ -63,10 +63,14 @@ class Actuation:
 
     @cached_property
     def peak_drifts(self) -> Array:
-        """For each input at 1, the largest root mean square of its drift over a cell."""
-        dx = self.operator.quadrature.dx
-        squares = (np.sum(dx * dot(b, b), axis=1) / dx.sum(axis=1) for b in self.flux.drifts)
-        return np.sqrt([largest(self.operator.comm, means) for means in squares])
+        """For each input at 1, the largest root mean square of its drift over a cell.
+
+        Lengths are as diffusion feels them: the square of b is b·μ⁻¹b.
+        """
+        quadrature, mobility = self.operator.quadrature, self.operator.stationary.process.mobility
+        squares = (dot(b, mobility.resisting(quadrature.points, b)) for b in self.flux.drifts)
+        means = (np.average(square, axis=1, weights=quadrature.dx) for square in squares)
+        return np.sqrt([largest(self.operator.comm, by_cell) for by_cell in means])
 
     def generator(self, inputs: ArrayLike) -> PETSc.Mat:
         """−K + Σ u C for constant inputs."""

@@ -34,6 +34,13 @@ class CellValues:
             by_cell[:] = operator.function(owned).x.array[dofmap]
         return cls(lasting(operator.comm), operator.degree, cells, values)
 
+    @classmethod
+    def of_function(cls, function: dolfinx.fem.Function) -> Self:
+        space = function.function_space
+        cells = cell_numbers(space.mesh)
+        values = function.x.array[space.dofmap.list[None, : len(cells)]]
+        return cls(lasting(space.mesh.comm), space.ufl_element().degree, cells, values)
+
     def unknowns(self, operator: Operator) -> Array:
         """The inverse of `of`: this rank's unknowns, with a column for each function."""
         dofmap = operator.space.dofmap

@@ -43,14 +43,14 @@ class Gauges:
         self._factors, self._at_rest, self._target = actuation.rotation_readings
         self._share = operator.rho_s / operator.weight
         self._detail = _part_of_degree(operator, operator.degree)
-        self._bend = _part_of_degree(operator, operator.degree - 1)  # of its derivatives
+        self._bend = _part_of_degree(operator, operator.degree - 1)  # of its first derivatives
         self.set_inputs(np.zeros(len(actuation.couplings)))
 
     def set_inputs(self, inputs: Array) -> None:
         """Sets the inputs under which ω is read."""
         self._rotation = np.tensordot(np.append(1.0, inputs), self._factors, axes=1)
         # The part of ω − ωd that remains at h = 1.
-        self._offset = np.tensordot(inputs, self._at_rest[1:], axes=1) - self._target
+        self._offset = np.tensordot(np.append(1.0, inputs), self._at_rest, axes=1) - self._target
 
     def read(self, owned: Array) -> Array:
         """The deviation and its derivatives at the quadrature points."""
@@ -80,7 +80,11 @@ class Gauges:
     def detail_by_cell(self, jets: Array, of_density: float, of_rotation: float) -> Array:
         """What the two weighted square errors owe, in each cell, to the element's top degree."""
         values, slopes = jets[0] @ self._detail[0] @ self._detail[1], jets[1:] @ self._bend[0]
-        rotation = np.einsum("jcq,jcq->cq", slopes @ self._bend[1], self._rotation[1:])
+        parts = slopes @ self._bend[1]
+        if len(parts) > DIMENSION:
+            first, second = _part_of_degree(self._operator, max(self._operator.degree - 2, 0))
+            parts[DIMENSION:] = jets[1 + DIMENSION :] @ first @ second
+        rotation = np.einsum("jcq,jcq->cq", parts, self._rotation[1:])
         return np.sum(of_density * (values * self._root) ** 2 + of_rotation * rotation**2, axis=1)
 
     def health(self, jets: Array) -> Health:

@@ -4,13 +4,14 @@ Each coefficient arrives already multiplied by the norm's weight, so no integran
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import dolfinx
 import dolfinx.fem.petsc
 import ufl
 from petsc4py import PETSc
-from ufl import dot, grad
+from ufl import dot, grad, inner
 
 from fecirc.arrays import Array
 from fecirc.fem.compilation import compile_form
@@ -23,7 +24,7 @@ class Forms:
     """Assembles each form with the coefficient values given. All matrices share one pattern."""
 
     def __init__(self, quadrature: Quadrature) -> None:
-        self._quadrature = quadrature
+        self.quadrature = quadrature
         self._h, self._v = ufl.TrialFunction(quadrature.space), ufl.TestFunction(quadrature.space)
         self._scalar, self._vector = quadrature.coefficient(), quadrature.coefficient((DIMENSION,))
         self._compiled: dict[str, dolfinx.fem.Form] = {}
@@ -34,7 +35,10 @@ class Forms:
         return self._matrix("mass", lambda h, v: self._scalar * h * v)
 
     def diffusion(self, weight: Array) -> PETSc.Mat:
-        """∫ weight ∇h·∇v."""
+        """∫ weight ∇h·∇v. The weight is a number or a matrix."""
+        if weight.ndim > self.quadrature.dx.ndim:
+            assign(self._tensor, weight)
+            return self._matrix("anisotropic", lambda h, v: dot(self._tensor * grad(h), grad(v)))
         assign(self._scalar, weight)
         return self._matrix("diffusion", lambda h, v: self._scalar * dot(grad(h), grad(v)))
 
@@ -51,6 +55,11 @@ class Forms:
             "first order", lambda h, v: (dot(self._vector, grad(h)) + self._scalar * h) * v
         )
 
+    def second_order(self, matrix: Array) -> PETSc.Mat:
+        """∫ (matrix:∇∇h) v, cell by cell."""
+        assign(self._tensor, matrix)
+        return self._matrix("second order", lambda h, v: inner(self._tensor, grad(grad(h))) * v)
+
     def load(self, source: Array) -> Array:
         """∫ source v, for the unknowns that this rank owns."""
         assign(self._scalar, source)
@@ -61,6 +70,10 @@ class Forms:
         assign(self._vector, flux)
         return self._load("flux load", lambda _, v: dot(self._vector, grad(v)))
 
+    @cached_property
+    def _tensor(self) -> dolfinx.fem.Function:
+        return self.quadrature.coefficient((DIMENSION, DIMENSION))
+
     def _load(self, name: str, integrand: Callable[[Any, Any], Any]) -> Array:
         vector = dolfinx.fem.assemble_vector(self._form(name, integrand))
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
@@ -69,7 +82,7 @@ class Forms:
     def _matrix(self, name: str, integrand: Callable[[Any, Any], Any]) -> PETSc.Mat:
         # On several ranks, a PETSc object that Python drops waits for a cleanup of its
         # communicator. So all of ours share one, where this finds those of earlier meshes too.
-        form, comm = self._form(name, integrand), lasting(self._quadrature.comm)
+        form, comm = self._form(name, integrand), lasting(self.quadrature.comm)
         PETSc.garbage_cleanup(comm)
         pattern = dolfinx.fem.create_sparsity_pattern(form)
         pattern.finalize()
@@ -80,6 +93,6 @@ class Forms:
 
     def _form(self, name: str, integrand: Callable[[Any, Any], Any]) -> dolfinx.fem.Form:
         if name not in self._compiled:
-            form = integrand(self._h, self._v) * self._quadrature.ufl_measure()
-            self._compiled[name] = compile_form(form, self._quadrature.comm)
+            form = integrand(self._h, self._v) * self.quadrature.ufl_measure()
+            self._compiled[name] = compile_form(form, self.quadrature.comm)
         return self._compiled[name]

@@ -96,19 +96,34 @@ def _fail_at_last_iteration(solver: PETSc.KSP, iteration: int, _: float) -> int:
 
 
 @contextmanager
-def direct_solver(matrix: PETSc.Mat, prefix: str) -> Iterator[PETSc.KSP]:
-    """A factorisation of a symmetric matrix for a single use, freed on leaving."""
+def direct_solver(matrix: PETSc.Mat, prefix: str, symmetric: bool = True) -> Iterator[PETSc.KSP]:
+    """A factorisation for a single use, freed on leaving."""
     solver = PETSc.KSP().create(matrix.comm)
     try:
         solver.setOptionsPrefix(prefix)
         solver.setOperators(matrix)
-        use_factorisation(solver, matrix, symmetric=True, many_solves=False)
+        use_factorisation(solver, matrix, symmetric, many_solves=False)
         solver.setFromOptions()
         with default_options(prefix, ordering_options(matrix)):
             with_workspace(solver, solver.setUp)
         yield solver
     finally:
         solver.destroy()
+
+
+def solved(matrix: PETSc.Mat, right: Array, prefix: str, symmetric: bool = True) -> Array:
+    """This rank's share of matrix⁻¹ right. The matrix is freed."""
+    vector, solution = as_vector(matrix, right), matrix.createVecRight()
+    with direct_solver(matrix, prefix, symmetric) as solver:
+        solver.solve(vector, solution)
+    matrix.destroy()
+    return solution.array.copy()
+
+
+def add_and_free(matrix: PETSc.Mat, factor: float, term: PETSc.Mat) -> None:
+    """matrix += factor·term, for two of one pattern."""
+    matrix.axpy(factor, term, SAME_PATTERN)
+    term.destroy()
 
 
 def as_vector(matrix: PETSc.Mat, owned: Array) -> PETSc.Vec:

@@ -1,4 +1,4 @@
-"""The slowest modes without inputs: −K h = λ M h, with hᵀ M h = 1, λ0 = 0 and h0 = 1."""
+"""The slowest modes of a symmetric operator: −K h = λ M h, with hᵀ M h = 1, λ0 = 0 and h0 = 1."""
 
 from dataclasses import dataclass
 
@@ -26,7 +26,7 @@ from fecirc.problem import DIMENSION
 # Eigenvalues closer than this, relatively, form a cluster, which is never cut in two.
 CLUSTER_GAP = 1e-3
 # So many more are computed than asked for, to see where the last cluster ends.
-_SPARE = 3
+SPARE = 3
 _ROUNDS = 12
 # Below this size, or three times the count, Krylov methods have no room to work in.
 DENSE_SIZE = 150
@@ -38,7 +38,8 @@ _MUMPS_INERTIA = {"mat_mumps_icntl_13": 1, "mat_mumps_icntl_24": 1, "mat_mumps_c
 class Modes:
     """`vectors` holds this rank's unknowns of each mode in a column. ρs h is the paper's mode.
 
-    `rounding` bounds what floating point alone does to each eigenvalue.
+    `rounding` bounds what floating point alone does to each eigenvalue. With a force the
+    eigenvalues are complex, and the vectors are a real orthonormal basis of the modes' span.
     """
 
     operator: Operator
@@ -49,12 +50,18 @@ class Modes:
     def __len__(self) -> int:
         return len(self.eigenvalues)
 
+    def generator(self) -> Array:
+        """−K on the vectors."""
+        if self.operator.is_symmetric:
+            return np.diag(self.eigenvalues)
+        return -np.pad(project(self.operator.stiffness, self.vectors[:, 1:]), (1, 0))
+
     def function(self, index: int) -> dolfinx.fem.Function:
         """The mode h of that number."""
         return self.operator.function(self.vectors[:, index], f"mode_{index}")
 
 
-def slowest_modes(operator: Operator, count: int, *, residual: float = TIGHT) -> Modes:
+def reversible_modes(operator: Operator, count: int, *, residual: float = TIGHT) -> Modes:
     """The `count` slowest modes, and any more that share the last one's eigenvalue.
 
     Sylvester's law of inertia confirms that none is missing. `residual` is SLEPc's tolerance.
@@ -63,10 +70,10 @@ def slowest_modes(operator: Operator, count: int, *, residual: float = TIGHT) ->
     unit = operator.typical_rate
     stiffness, mass = operator.scaled(operator.stiffness, 1 / unit), operator.scaled(operator.mass)
     with failing_loudly("computing the modes"):
-        if operator.unknowns <= max(DENSE_SIZE, 3 * (count + _SPARE)):
+        if operator.unknowns <= max(DENSE_SIZE, 3 * (count + SPARE)):
             basis = whole_basis(mass)
             rates, vectors = _rayleigh_ritz(stiffness, mass, basis, 1 / operator.scales)
-            end = _cluster_end(rates, _rounding(stiffness, vectors), count) or len(rates)
+            end = cluster_end(rates, _rounding(stiffness, vectors), count) or len(rates)
         else:
             rates, vectors, end = _by_krylov(stiffness, mass, 1 / operator.scales, count, residual)
     rates, vectors = rates[:end], vectors[:, :end]
@@ -89,21 +96,21 @@ def require_unknowns(operator: Operator, count: int) -> None:
 def _by_krylov(
     stiffness: PETSc.Mat, mass: PETSc.Mat, constant: Array, count: int, residual: float
 ) -> tuple[Array, Array, int]:
-    basis, wanted = constant[:, None], count - 1 + _SPARE
+    basis, wanted = constant[:, None], count - 1 + SPARE
     for _ in range(_ROUNDS):
         # Leaving the block frees its factorisation before the next one is made.
         with shift_invert(stiffness, mass, -1.0, symmetric=True, residual=residual) as solver:
             basis = np.hstack([basis, solver.beyond(basis, wanted)[1]])
         rates, basis = _rayleigh_ritz(stiffness, mass, basis, constant)
-        end = _cluster_end(rates, _rounding(stiffness, basis), count)
-        wanted = max(_SPARE, len(rates) // 4)
+        end = cluster_end(rates, _rounding(stiffness, basis), count)
+        wanted = max(SPARE, len(rates) // 4)
         if end:
             missing = _count_below(stiffness, mass, (rates[end - 1] + rates[end]) / 2) - end
             if missing == 0:
                 return rates, basis, end
             if missing < 0:
                 break
-            wanted = min(missing + _SPARE, 2 * len(rates))
+            wanted = min(missing + SPARE, 2 * len(rates))
     raise ComputationError(
         "The eigenvalues found do not match the matrices' inertia, so some are false or missing. "
         "The mesh is probably too coarse for the potential: leave out domain.size, or lower it."
@@ -140,7 +147,7 @@ def _rounding(stiffness: PETSc.Mat, vectors: Array) -> Array:
     return 4 * np.finfo(float).eps * terms
 
 
-def _cluster_end(rates: Array, rounding: Array, count: int) -> int | None:
+def cluster_end(rates: Array, rounding: Array, count: int) -> int | None:
     """The first number of modes from `count` on that ends at a clear gap, if one was reached."""
     clear = np.diff(rates) >= np.maximum(CLUSTER_GAP * rates[1:], 10 * rounding[1:])
     ends = count + np.flatnonzero(clear[count - 1 :])

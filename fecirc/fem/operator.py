@@ -1,15 +1,17 @@
-"""The Fokker–Planck operator without inputs, for ρ = ρs + w g and the test function v.
+"""The Fokker–Planck operator without inputs, for ρ = ρs + w g and the test function ψ.
 
-The norm's weight w = ρs + ε absorbs the drift b0 = −∇V, all but the share of its floor:
+The norm's weight w = ρs + ε absorbs the drift b0, all but the stationary flux ρs v and the share of
+its floor:
 
-    ∫ w ∂t g v = −D ∫ w ∇g·∇v + ε ∫ g b0·∇v,        M ġ = −K g.
+    ∫ w ∂t g ψ = −D ∫ w μ∇g·∇ψ + ∫ g (ρs v + ε b0)·∇ψ,        M ġ = −K g.
 
-Without a floor K is symmetric, and M is the ρs⁻¹-weighted mass matrix of the trial functions ρs Ni.
-The no-flux wall is the natural boundary condition.
+Without a force or a floor K is symmetric. Without a floor M is the ρs⁻¹-weighted mass matrix of the
+trial functions ρs Ni. The no-flux wall is the natural boundary condition.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 from mpi4py import MPI
 
@@ -18,13 +20,22 @@ import numpy as np
 from petsc4py import PETSc
 
 from fecirc.arrays import Array, dot
+from fecirc.errors import InputError
 from fecirc.fem.forms import Forms
-from fecirc.fem.linear_algebra import SAME_PATTERN, as_vector, direct_solver, failing_loudly
+from fecirc.fem.linear_algebra import add_and_free, failing_loudly, solved
 from fecirc.fem.quadrature import Quadrature
 from fecirc.fem.spaces import lagrange_space
 from fecirc.geometry.distribution import require_usable
-from fecirc.parallel import on_each
-from fecirc.problem import DIMENSION, Norm, Process, Stationary, require_finite
+from fecirc.parallel import on_each, total
+from fecirc.problem import (
+    DIMENSION,
+    Norm,
+    Process,
+    Stationary,
+    determinant,
+    inverse,
+    require_finite,
+)
 
 # If a narrow well draws ρs together to less than this share of the mesh's extent, the slow modes
 # are still those of the region around it.
@@ -47,6 +58,10 @@ class Operator:
     @property
     def stationary(self) -> Stationary:
         return self.norm.stationary
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self.stationary.process.is_reversible and not self.norm.floor
 
     @property
     def comm(self) -> MPI.Comm:
@@ -82,10 +97,26 @@ class Operator:
         return centre, float(np.sqrt(self.mean(dot(points - centre, points - centre))))
 
     @cached_property
+    def mean_mobility(self) -> Array:
+        """The inverse of ∫ ρs μ⁻¹: slow places count most, as they do in the slow modes."""
+        mobility = self.stationary.process.mobility
+        if mobility.is_unit:
+            return np.eye(DIMENSION)
+        frictions = inverse(mobility(self.quadrature.points))
+        return inverse(total(self.comm, np.tensordot(self.quadrature.dx * self.rho_s, frictions)))
+
+    @cached_property
+    def diffusive_spread(self) -> float:
+        """The spread of ρs in lengths as diffusion feels them, whose square is x·μ⁻¹x."""
+        offsets = self.quadrature.points - self.centre_and_spread[0]
+        return float(np.sqrt(self.mean(dot(offsets, offsets @ inverse(self.mean_mobility)))))
+
+    @cached_property
     def typical_rate(self) -> float:
-        """D over the variance of ρs: a rate on the scale of the slow modes, in the case's units."""
-        extent = self.quadrature.integrate(np.ones_like(self.weight)) ** (1 / DIMENSION)
-        spread = max(self.centre_and_spread[1], _LEAST_SPREAD * extent)
+        """D over the square of that spread: a rate on the scale of the slow modes."""
+        volume = self.quadrature.integrate(np.ones_like(self.weight))
+        extent = float(volume / np.sqrt(determinant(self.mean_mobility))) ** (1 / DIMENSION)
+        spread = max(self.diffusive_spread, _LEAST_SPREAD * extent)
         return self.stationary.process.diffusion / spread**2
 
     @cached_property
@@ -101,14 +132,16 @@ class Operator:
         copy.scale(factor)
         return copy
 
+    def symmetric_part(self) -> Self:
+        """The operator of diffusion alone. It shares M, so only its K is to be freed."""
+        process = self.stationary.process.without_flux()
+        norm = replace(self.norm, stationary=replace(self.stationary, process=process))
+        return replace(self, stiffness=_diffusion(self.forms, process, self.weight), norm=norm)
+
     def unknowns_of(self, load: Array) -> Array:
         """Solves M x = load, for this rank's share of both."""
-        mass = self.scaled(self.mass)
-        right, solution = as_vector(mass, load * self.scales), mass.createVecRight()
-        with failing_loudly("projecting a density"), direct_solver(mass, "fecirc_mass_") as ksp:
-            ksp.solve(right, solution)
-        mass.destroy()
-        return solution.array * self.scales
+        with failing_loudly("projecting a density"):
+            return self.scales * solved(self.scaled(self.mass), load * self.scales, "fecirc_mass_")
 
     def destroy(self) -> None:
         """Frees the matrices. Collective; on several ranks, Python's collector cannot."""
@@ -128,17 +161,36 @@ def assemble_operator(
 ) -> Operator:
     """The operator on all of `mesh`, in Lagrange elements. `potential` is the whole `Process`."""
     require_usable(mesh)
+    process, comm = potential, mesh.comm
+    if process.force and not process.correction:
+        raise InputError(
+            "process.force: ρs must be solved for first. Take the problem that "
+            "fecirc.fem.solve_stationary(physics).fill_in(physics) returns."
+        )
     space = lagrange_space(mesh, degree)
-    quadrature, process = Quadrature(space), potential
-    points, key = quadrature.points, process.potential.key
-    energies = on_each(mesh.comm, lambda: process.checked_energy(points))
-    norm = Norm(Stationary.normalised(process, energies, quadrature.dx, mesh.comm.allgather), floor)
+    quadrature = Quadrature(space, order=2 if process.mobility.is_matrix else 1)
+    points, forms = quadrature.points, Forms(quadrature)
+    energies = on_each(comm, lambda: process.checked_energy(points))
+    norm = Norm(Stationary.normalised(process, energies, quadrature.dx, comm.allgather), floor)
     heights = energies - norm.stationary.lowest
-    weight, forms = norm.weight_at_height(heights), Forms(quadrature)
-    mass, stiffness = forms.mass(weight), forms.diffusion(process.diffusion * weight)
-    if floor:
-        drift = on_each(mesh.comm, lambda: require_finite(process.drift(points), points, key))
-        transport = forms.transport(norm.level * drift)
-        stiffness.axpy(-1.0, transport, SAME_PATTERN)
-        transport.destroy()
+    weight = norm.weight_at_height(heights)
+    mass, stiffness = forms.mass(weight), _diffusion(forms, process, weight)
+    if floor or process.force:
+        add_and_free(stiffness, -1.0, forms.transport(on_each(comm, lambda: _flux(norm, points))))
     return Operator(space, mass, stiffness, norm, quadrature, forms, heights, weight)
+
+
+def _diffusion(forms: Forms, process: Process, weight: Array) -> PETSc.Mat:
+    points, comm = forms.quadrature.points, forms.quadrature.comm
+    return forms.diffusion(
+        on_each(comm, lambda: process.mobility.scaling(points, process.diffusion * weight))
+    )
+
+
+def _flux(norm: Norm, points: Array) -> Array:
+    """ρs v + ε b0."""
+    process = norm.stationary.process
+    flux = norm.stationary.flux(points) if process.force else np.zeros_like(points)
+    if norm.floor:
+        flux += norm.level * process.drift(points)
+    return require_finite(flux, points, process.key)

@@ -4,6 +4,7 @@ Formulas are evaluated at these points into coefficients of the forms. So the fo
 for each kind of cell and degree, whatever the formulas are.
 """
 
+from itertools import combinations_with_replacement
 from typing import Any
 
 import basix
@@ -16,25 +17,28 @@ import ufl
 from fecirc.arrays import Array, dot
 from fecirc.geometry.distribution import cell_nodes
 from fecirc.parallel import total
-from fecirc.problem import DIMENSION, determinant, inverse
+from fecirc.problem import DIMENSION, Jet, RotationTerm, determinant, inverse
 
 # The norm's weight is far from constant in a cell, and costs degrees of its own.
 _EXTRA_DEGREES = 6
 
 
 class Quadrature:
-    """Arrays of values have shape (owned cells, points in a cell, ...). `dx` holds the weights."""
+    """Arrays of values have shape (owned cells, points in a cell, ...). `dx` holds the weights.
 
-    def __init__(self, space: dolfinx.fem.FunctionSpace) -> None:
+    The `jets` go up to this `order` of derivative, 1 or 2.
+    """
+
+    def __init__(self, space: dolfinx.fem.FunctionSpace, order: int = 1) -> None:
         self.space, self.comm = space, space.mesh.comm
         element = space.ufl_element().basix_element
         self.rule_degree = 2 * element.degree + _EXTRA_DEGREES
         reference, rule = basix.make_quadrature(element.cell_type, self.rule_degree)
-        self._tables = element.tabulate(1, reference)[..., 0].transpose(0, 2, 1).copy()
+        self._tables = element.tabulate(order, reference)[..., 0].transpose(0, 2, 1).copy()
 
         mesh = space.mesh
         mapping = mesh.ufl_domain().ufl_coordinate_element().basix_element
-        shapes = mapping.tabulate(1, reference)[..., 0]
+        shapes, bends = np.split(mapping.tabulate(order, reference)[..., 0], [1 + DIMENSION])
         nodes = mesh.geometry.x[:, :DIMENSION][cell_nodes(mesh)]
         self.points: Array = shapes[0] @ nodes
         is_affine = mapping.dim == DIMENSION + 1  # then a cell has one Jacobian
@@ -43,6 +47,7 @@ class Quadrature:
         self.dx: Array = rule * np.abs(determinant(jacobians))
         # The gradient of each reference coordinate: (reference axes, cells, points, axes).
         self._coordinate_slopes = np.moveaxis(inverse(jacobians), -1, 0)
+        self._bends = bends[:, None] @ (nodes - nodes[:, :1])  # of the cells' maps
         self._dofmap = space.dofmap.list[: len(nodes)]
 
     def integrate(self, values: Array) -> float:
@@ -50,8 +55,13 @@ class Quadrature:
         return float(total(self.comm, np.vdot(self.dx, values)))
 
     def jets(self, dofs: Array, cells: slice = slice(None)) -> Array:
-        """(..., 1 + axes, cells, points): functions, and their derivatives along reference axes."""
+        """(..., derivatives, cells, points): functions, and their derivatives by reference axes."""
         return dofs[..., None, self._dofmap[cells]] @ self._tables
+
+    def jet(self, dofs: Array) -> Jet:
+        """One function and its gradient."""
+        value, *slopes = self.jets(dofs)[: 1 + DIMENSION]
+        return Jet(value, np.sum(self._coordinate_slopes * np.array(slopes)[..., None], axis=0))
 
     def against_jets(self, factors: Array, size: int) -> Array:
         """The transpose of `jets`: Σ factors · jets(v) for each of `size` test functions v."""
@@ -61,7 +71,7 @@ class Quadrature:
     def sampling_matrices(self) -> list[scipy.sparse.csr_array]:
         """The maps from the unknowns of f to its values, and to each component of ∇f."""
         cells, points = self.dx.shape
-        tables = self._tables.transpose(0, 2, 1)
+        tables = self._tables[: 1 + DIMENSION].transpose(0, 2, 1)
         slopes = self._coordinate_slopes[..., None] * tables[1:, None, :, None]
         parts = [tables[0], *np.moveaxis(slopes.sum(axis=0), 2, 0)]
         shape = (cells, points, self._dofmap.shape[1])
@@ -72,10 +82,17 @@ class Quadrature:
             for part in parts
         ]
 
-    def jet_factors(self, vector: Array, scalar: Array) -> Array:
-        """The factors of `jets` that sum to scalar·f + vector·∇f."""
-        along = dot(self._coordinate_slopes, vector)
-        return np.array([np.broadcast_to(scalar, along[0].shape), *along])
+    def jet_factors(self, term: RotationTerm) -> Array:
+        """The factors of `jets` that sum to matrix:∇∇f + vector·∇f + scalar·f."""
+        slopes, vector = self._coordinate_slopes, term.vector
+        factors = np.zeros((len(self._tables), *self.dx.shape))
+        if term.matrix is not None:
+            for n, (r, s) in enumerate(combinations_with_replacement(range(DIMENSION), 2)):
+                turned = np.sum(term.matrix * slopes[s][..., None, :], axis=-1)
+                factor = factors[1 + DIMENSION + n] = (1 + (r != s)) * dot(slopes[r], turned)
+                vector = vector - factor[..., None] * self._bends[n]
+        factors[0], factors[1 : 1 + DIMENSION] = term.scalar, dot(slopes, vector)
+        return factors
 
     def ufl_measure(self) -> ufl.Measure:
         metadata = {"quadrature_degree": self.rule_degree, "quadrature_rule": "default"}

@@ -13,7 +13,7 @@ from fecirc.control import ReducedModel
 from fecirc.fem.actuation import Actuation
 from fecirc.fem.full_model import FullModel
 from fecirc.fem.initial import InitialState
-from fecirc.fem.linear_algebra import project
+from fecirc.fem.linear_algebra import add_and_free, project
 from fecirc.fem.modes import Modes
 from fecirc.fem.operator import Operator
 from fecirc.parallel import on_root, total
@@ -31,7 +31,7 @@ def reduce_model(
 
     The paper projects ω on the modes. If `unprojected`, |A(u) c − d| is ‖ω − ωd‖ itself.
     """
-    return _project(modes.vectors, np.diag(modes.eigenvalues), actuation, initial, unprojected)
+    return _project(modes.vectors, modes.generator(), actuation, initial, unprojected)
 
 
 def reduce_on(basis: Array, full: FullModel, unprojected: bool = True) -> ReducedModel:
@@ -42,7 +42,7 @@ def reduce_on(basis: Array, full: FullModel, unprojected: bool = True) -> Reduce
     operator = full.actuation.operator
     loss = project(operator.stiffness, basis[:, 1:])
     rates, turn = on_root(operator.comm, lambda: np.linalg.eigh((loss + loss.T) / 2))
-    at_rest = -turn.T @ loss @ turn if operator.norm.floor else -np.diag(rates)
+    at_rest = -np.diag(rates) if operator.is_symmetric else -turn.T @ loss @ turn
     basis = np.column_stack([basis[:, 0], basis[:, 1:] @ turn])
     return _project(basis, np.pad(at_rest, (1, 0)), full.actuation, full.initial, unprojected)
 
@@ -54,7 +54,7 @@ def _project(
     couplings = np.array([project(matrix, basis) for matrix in actuation.couplings])
     couplings[:, :, 0] = total(operator.comm, actuation.sources @ basis)
     rotations = np.array([_projected_term(operator, basis, t) for t in actuation.rotation_terms])
-    d = actuation.layout.steady @ rotations[1:, :, 0]
+    d = np.append(1.0, actuation.layout.steady) @ rotations[:, :, 0]
     if unprojected:
         projected = np.column_stack([*rotations, d])
         gram = _rotation_gram(basis, actuation)
@@ -95,6 +95,10 @@ def _beyond(gram: Array, projected: Array) -> Array:
 def _projected_term(operator: Operator, basis: Array, term: RotationTerm) -> Array:
     weight = operator.weight
     matrix = operator.forms.first_order(weight[..., None] * term.vector, weight * term.scalar)
+    if term.matrix is not None:
+        add_and_free(
+            matrix, 1.0, operator.forms.second_order(weight[..., None, None] * term.matrix)
+        )
     projected = project(matrix, basis)
     matrix.destroy()
     projected[:, 0] = total(operator.comm, operator.forms.load(weight * term.at_rest) @ basis)

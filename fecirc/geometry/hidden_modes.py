@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecirc.arrays import Array, dot, length
+from fecirc.arrays import Array, dot
 from fecirc.geometry.sampling import INSET, Samples
 from fecirc.geometry.simplex import barycentric
 from fecirc.problem import DIMENSION
@@ -43,23 +43,26 @@ def hidden_modes(samples: Samples, kept: Array) -> tuple[HiddenMode, ...]:
 def _level_places(samples: Samples, cells: Array) -> tuple[Array, Array]:
     """The most level point of each cell, and the rate of a mode trapped there.
 
-    That is about |∇V|²/4D, plus the downward curvatures of V.
+    That is about b0·μ⁻¹b0/4D, plus the rates at which the drift b0 spreads from there.
     """
     process = samples.stationary.process
-    gradient = process.potential.gradient
+
+    def slope(points: Array) -> Array:
+        force = process.total_force(points)
+        return np.sqrt(dot(force, process.mobility.times(points, force)))
+
     flatness = np.full(samples.heights.shape, -np.inf)
-    flatness[cells] = np.nan_to_num(-length(gradient(samples.points[cells])), nan=-np.inf)
+    flatness[cells] = np.nan_to_num(-slope(samples.points[cells]), nan=-np.inf)
     points = samples.points[cells, flatness[cells].argmax(axis=1)]
     dips = flatness[cells].max(axis=1) > _DIP * flatness[cells].min(axis=1)
     if dips.any():
-        tops = samples.climb(lambda at: -length(gradient(at)), flatness, cells[dips], levels=8)
+        tops = samples.climb(lambda at: -slope(at), flatness, cells[dips], levels=8)
         points[dips] = samples.mesh.map(tops[:, None], cells[dips])[:, 0]
     step = 1e-4 * samples.mesh.sizes[cells, None, None]
-    ahead, behind = (gradient(points[:, None] + s * step * np.eye(DIMENSION)) for s in (1, -1))
-    hessians = np.nan_to_num((ahead - behind) / (2 * step), posinf=0, neginf=0)
-    downward = np.maximum(-np.linalg.eigvalsh(hessians), 0).sum(axis=1)
-    slopes = gradient(points)
-    return points, dot(slopes, slopes) / (4 * process.diffusion) + downward
+    ahead, behind = (process.drift(points[:, None] + s * step * np.eye(DIMENSION)) for s in (1, -1))
+    jacobians = np.nan_to_num((ahead - behind) / (2 * step), posinf=0, neginf=0)
+    spreading = np.maximum(np.linalg.eigvals(jacobians).real, 0).sum(axis=1)
+    return points, slope(points) ** 2 / (4 * process.diffusion) + spreading
 
 
 def _wells_at_wall(samples: Samples, kept: Array) -> Array:

@@ -43,14 +43,19 @@ class MeshField:
     def hessian(self, points: Array) -> Array:
         return np.stack([part.gradient(points) for part in self._partials], axis=-2)
 
-    def on_cells(self, reference: Array) -> Jet:
+    def on_cells(self, reference: Array, with_hessian: bool = False) -> Jet:
         """At the same reference points (n, axes) of every cell: arrays (cells, n, ...)."""
+        if with_hessian:
+            rows = [part.on_cells(reference).gradient for part in self._partials]
+            return self.on_cells(reference)._replace(hessian=np.stack(rows, axis=-2))
         rows = self.coefficients @ solution_element(self.degree).tabulate(1, reference)[..., 0].mT
         inverses = inverse(self.mesh.jacobians(reference))
         return Jet(rows[0], np.einsum("cnxr,rcn->cnx", inverses, rows[1:]))
 
-    def jet(self, points: Array) -> Jet:
+    def jet(self, points: Array, with_hessian: bool = False) -> Jet:
         """At any points (..., axes). Outside the mesh the field keeps the values near its edge."""
+        if with_hessian:
+            return self.jet(points)._replace(hessian=self.hessian(points))
         flat = np.reshape(points, (-1, DIMENSION))
         rows = np.empty((1 + DIMENSION, len(flat)))
         for start in range(0, len(flat), _BLOCK):

@@ -45,10 +45,11 @@ class Bounded(Protocol):
 
 
 class Jet(NamedTuple):
-    """A function's values (...) and its gradients (..., axes) at some points."""
+    """A function's values (...) and its gradients (..., axes) at some points, and its Hessians."""
 
     value: Array
     gradient: Array
+    hessian: Array | None = None  # only where they are asked for
 
 
 def require_finite(values: Array, points: Array, key: str, what: str = "it") -> Array:

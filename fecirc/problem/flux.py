@@ -1,9 +1,14 @@
 """The flux J and its rotation ω = curl J, of a density ρ = ρs + w g, where g = h − 1.
 
-Both are affine in g and in the inputs. With b0 = −∇V, and r = curl(ρs b)/ρs for each input:
+Both are affine in g and in the inputs. With the drift b0 and the stationary flux ρs v:
 
-    J = −D w ∇g + ε g b0 + Σ u b ρ
-    ω = w ∇g × b0 + Σ u (w ∇g × b + (ρs r + ε curl b) g + ρs r)
+    J = ρs v + (ρs v + ε b0) g − D w μ ∇g + Σ u b ρ
+
+Its curl has a term for the process, and one for each input, in which r = curl(ρs b)/ρs:
+
+    w ∇g × b + (ρs r + ε curl b) g + ρs r
+
+Only a mobility that is a matrix brings second derivatives of g into ω.
 """
 
 from collections.abc import Sequence
@@ -21,11 +26,19 @@ from fecirc.problem.plane import cross, perp
 
 
 class RotationTerm(NamedTuple):
-    """One term of ω/w: vector·∇g + scalar g + at_rest."""
+    """One term of ω/w: matrix:∇∇g + vector·∇g + scalar g + at_rest."""
 
     vector: Array
     scalar: Array
     at_rest: Array
+    matrix: Array | None = None
+
+    def of(self, h: Jet) -> Array:
+        value = dot(self.vector, h.gradient) + self.scalar * (h.value - 1) + self.at_rest
+        if self.matrix is None:
+            return value
+        assert h.hessian is not None
+        return value + np.sum(self.matrix * h.hessian, axis=(-2, -1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,21 +62,22 @@ class FluxTerms:
     @cached_property
     def rotation_terms(self) -> list[RotationTerm]:
         """The terms that multiply (1, u)."""
-        stationary, zero = self.norm.stationary, np.zeros_like(self.weight)
+        stationary = self.norm.stationary
         share = stationary.density(self.points) / self.weight
-        terms = [RotationTerm(perp(stationary.process.drift(self.points)), zero, zero)]
+        log_slope = stationary.log_slope(self.points)
+        terms = [self._undriven_rotation(share, log_slope)]
         for each, drift in zip(self.inputs, self.drifts, strict=True):
             r = scalar = each.rotation(stationary, self.points)
             if self.norm.floor:
-                scalar = r - (1 - share) * cross(stationary.log_slope(self.points), drift)
+                scalar = r - (1 - share) * cross(log_slope, drift)
             terms.append(RotationTerm(perp(drift), scalar, share * r))
         return terms
 
     @cached_property
     def target(self) -> Array:
         """ωd/w: the rotation of ρs under the steady inputs."""
-        at_rest = [term.at_rest for term in self.rotation_terms[1:]]
-        return _weighted_sum(InputLayout(len(self.inputs)).steady, at_rest)
+        steady = InputLayout(len(self.inputs)).steady
+        return _weighted_sum(np.append(1.0, steady), [t.at_rest for t in self.rotation_terms])
 
     def density(self, h: Jet) -> Array:
         """ρ."""
@@ -71,18 +85,19 @@ class FluxTerms:
 
     def flux(self, h: Jet, u: Array) -> Array:
         """J."""
-        process = self.norm.stationary.process
+        stationary, points = self.norm.stationary, self.points
+        process = stationary.process
         flux = self.density(h)[..., None] * _weighted_sum(u, self.drifts)
+        if not process.is_reversible:
+            flux += h.value[..., None] * stationary.flux(points)
         if self.norm.floor:
-            flux += self.norm.level * (h.value - 1)[..., None] * process.drift(self.points)
-        return flux - process.diffusion * self.weight[..., None] * h.gradient
+            flux += self.norm.level * (h.value - 1)[..., None] * process.drift(points)
+        spreading = process.mobility.times(points, h.gradient)
+        return flux - process.diffusion * self.weight[..., None] * spreading
 
     def rotation(self, h: Jet, u: Array) -> Array:
-        """ω."""
-        terms = [
-            dot(vector, h.gradient) + scalar * (h.value - 1) + at_rest
-            for vector, scalar, at_rest in self.rotation_terms
-        ]
+        """ω. With a mobility that is a matrix, `h` must have its Hessian."""
+        terms = [term.of(h) for term in self.rotation_terms]
         return self.weight * _weighted_sum(np.append(1.0, u), terms)
 
     def require_finite_drifts(self) -> None:
@@ -91,10 +106,35 @@ class FluxTerms:
 
     def require_finite_rotation(self) -> None:
         undriven, *driven = self.rotation_terms
-        key = self.norm.stationary.process.potential.key
+        key = self.norm.stationary.process.key
         require_finite(undriven.vector, self.points, key, "its gradient")
+        require_finite(undriven.scalar, self.points, key, "the curl of its drift")
         for each, term in zip(self.inputs, driven, strict=True):
             require_finite(term.scalar, self.points, each.key, "its Laplacian")
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def _undriven_rotation(self, share: Array, log_slope: Array) -> RotationTerm:
+        """By b0 = v + D μ ℓ, where ℓ = ∇log ρs and ∇w = ρs ℓ. `share` is ρs/w."""
+        process, points = self.norm.stationary.process, self.points
+        mobility, downhill = process.mobility, process.diffusion * log_slope
+        vector, matrix = perp(downhill), None
+        scalar = at_rest = np.zeros_like(share)
+        if not mobility.is_unit:
+            of_slope, of_bend = (-process.diffusion * f for f in mobility.curl_factors(points))
+            vector = of_slope + share[..., None] * mobility.times(points, vector)
+            matrix = (of_bend + of_bend.mT) / 2 if mobility.is_matrix else None
+        if not mobility.is_unit and self.norm.floor:
+            vector += (1 - share)[..., None] * perp(mobility.times(points, downhill))
+            curls = [mobility.curl_of_gradient(points, part) for part in process.landscape]
+            scalar = (share - 1) * np.sum(curls, axis=0)
+        if not process.is_reversible:
+            velocity, vorticity = process.current_velocity(points), process.vorticity(points)
+            vector, at_rest = (
+                vector + perp(velocity),
+                share * (cross(log_slope, velocity) + vorticity),
+            )
+            scalar = scalar + at_rest + (1 - share) * vorticity
+        return RotationTerm(vector, scalar, at_rest, matrix)
 
 
 def _weighted_sum(factors: Array, terms: Sequence[Array]) -> Array:

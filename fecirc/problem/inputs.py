@@ -65,7 +65,8 @@ class Push:
         return stationary.process.mobility.times(points, -self.alpha.gradient(points))
 
     def rotation(self, stationary: Stationary, points: Array) -> Array:
-        return cross(stationary.log_slope(points), self.drift(stationary, points))
+        along_levels = cross(stationary.log_slope(points), self.drift(stationary, points))
+        return along_levels - stationary.process.mobility.curl_of_gradient(points, self.alpha)
 
 
 @dataclass(frozen=True)

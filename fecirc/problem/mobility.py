@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecirc.arrays import Array, show_point
+from fecirc.arrays import Array, dot, show_point
 from fecirc.errors import InputError
 from fecirc.problem.fields import Field, require_finite
-from fecirc.problem.plane import DIMENSION, curl
+from fecirc.problem.plane import DIMENSION, cross, curl, inverse
 
 KEY = "process.mobility"
 # The two sides of the diagonal may differ by this share of it, as in a table of few digits.
@@ -40,6 +40,19 @@ class Mobility:
             return np.einsum("...ij,...j->...i", self(points), vectors)
         return vectors if self.is_unit else self.entries[0](points)[..., None] * vectors
 
+    def resisting(self, points: Array, vectors: Array) -> Array:
+        """μ⁻¹·vectors: the forces that give these drifts."""
+        if self.is_matrix:
+            return np.einsum("...ij,...j->...i", inverse(self(points)), vectors)
+        return vectors if self.is_unit else vectors / self.entries[0](points)[..., None]
+
+    def scaling(self, points: Array, weights: Array) -> Array:
+        """weights·μ, `checked`. It is a matrix only if μ is."""
+        if self.is_unit:
+            return weights
+        matrices = weights[..., None, None] * self.checked(points)
+        return matrices if self.is_matrix else matrices[..., 0, 0]
+
     def slopes(self, points: Array) -> Array:
         """(..., i, j, k): ∂k μij."""
         if self.is_unit:
@@ -57,6 +70,19 @@ class Mobility:
         units = np.eye(DIMENSION)[:, None, :]  # the Jacobians of f = (x, 0), (y, 0), …
         columns = np.moveaxis(self(points), -1, -2)[..., None, :, None]
         return curl(np.moveaxis(self.slopes(points), -2, -3)), curl(columns * units)
+
+    def curl_of(self, points: Array, values: Array, jacobians: Array) -> Array:
+        """curl(μ f), from the values of f and its matrices (..., j, k) of ∂k fj."""
+        of_value, of_slope = self.curl_factors(points)
+        return dot(of_value, values) + np.sum(of_slope * jacobians, axis=(-2, -1))
+
+    def curl_of_gradient(self, points: Array, field: Field) -> Array:
+        """curl(μ ∇field)."""
+        if self.is_matrix:
+            return self.curl_of(points, field.gradient(points), field.hessian(points))
+        if self.is_unit:
+            return np.zeros(points.shape[:-1])
+        return cross(self.divergence(points), field.gradient(points))
 
     def checked(self, points: Array) -> Array:
         """μ as matrices, unless one is not finite, symmetric and positive definite."""

@@ -42,6 +42,11 @@ class Process:
         return (self.potential, *self.mobility.entries, *self.force)
 
     @property
+    def key(self) -> str:
+        """By which messages name what may be the fault of any of them."""
+        return self.potential.key if len(self.fields) == 1 else "process"
+
+    @property
     def landscape(self) -> tuple[Field, ...]:
         """V, and Ψ if there is one."""
         return (self.potential, self.correction) if self.correction else (self.potential,)
@@ -72,6 +77,13 @@ class Process:
     def drift(self, points: Array) -> Array:
         """b0."""
         return self.mobility.times(points, self.total_force(points))
+
+    def vorticity(self, points: Array) -> Array:
+        """curl v, of a process that has a force and its Ψ."""
+        assert self.correction
+        jacobians = np.stack([part.gradient(points) for part in self.force], axis=-2)
+        of_force = self.mobility.curl_of(points, self.applied_force(points), jacobians)
+        return of_force + self.mobility.curl_of_gradient(points, self.correction)
 
     def energy(self, points: Array) -> Array:
         """(V + Ψ)/D, which is −log ρs up to a constant."""

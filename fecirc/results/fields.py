@@ -79,8 +79,10 @@ class FieldSampler:
         field = functions.field(index, self._solution.domain.kept)
         if field is None:
             return None
-        jet = field.on_cells(self.lattice.reference)
-        return Jet(self.lattice.merge(jet.value), self.lattice.merge(jet.gradient))
+        jet = field.on_cells(
+            self.lattice.reference, self._solution.problem.process.mobility.is_matrix
+        )
+        return Jet(*(self.lattice.merge(part) for part in jet if part is not None))
 
     @np.errstate(all="ignore")
     def _steady(self) -> Fields:

@@ -15,9 +15,9 @@ from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.fem.actuation import couple_inputs
 from fecirc.fem.diagnostics import rim_measure
-from fecirc.fem.driven import preview_spectrum
 from fecirc.fem.eigensolver import LOOSE
 from fecirc.fem.linear_algebra import multiply
+from fecirc.fem.turning import Preview
 from fecirc.findings import Finding, phrase, warning
 from fecirc.geometry import MeshReport
 from fecirc.parallel import total
@@ -30,6 +30,8 @@ _SAFETY = 3.0
 _AMPLE_UNKNOWNS = 50_000
 # Beyond this relative error the two lists may not even hold the same eigenvalues.
 _SEVERE = 0.03
+# ρs may err so many times more than an eigenvalue.
+_SHARE_SLACK = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +84,15 @@ class Estimate:
                 "blurred_rate", number=blurred[0], spectrum=name, knowledge=knowledge, others=others
             )
 
+    def share_warnings(self, tolerance: float) -> Iterator[Finding]:
+        """A solved ρs is right along the slowest mode only as far as rounding leaves its rate."""
+        rates, rounding = -self.eigenvalues.real[1:2], self.from_rounding.max()
+        if (rounding > _SHARE_SLACK * tolerance * rates).any():
+            by = (
+                phrase("by_share", share=rounding / rates[0]) if rates[0] > 100 * rounding else None
+            )
+            yield warning("uncertain_shares", by=by)
+
     def _relative(self, errors: Array) -> Array:
         """`errors` against each eigenvalue, less what rounding explains."""
         beyond_rounding = np.maximum(errors - 10 * self.from_rounding, 0)
@@ -120,7 +131,8 @@ def estimate_driven(
     """The slowest eigenvalues while the inputs have these `values`, judged on `second`."""
     with ExitStack() as afterwards:
         afterwards.callback((own := couple_inputs(modes.operator, inputs)).destroy)
-        preview = preview_spectrum(own, np.array(values), count, modes)
+        afterwards.callback((generator := own.generator(values)).destroy)
+        preview = Preview.of(modes.operator, generator, count, modes)
         found = fem.driven_spectrum(own, values, count, preview)
         afterwards.callback((other := couple_inputs(second, inputs)).destroy)
         longer = min(count + 2, second.unknowns)
@@ -129,7 +141,7 @@ def estimate_driven(
 
 
 def _estimate(
-    found: fem.Modes | fem.DrivenSpectrum,
+    found: fem.Modes | fem.TurningModes,
     second: Array,
     rounding: Array,
     operator: fem.Operator,

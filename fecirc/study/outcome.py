@@ -6,6 +6,7 @@ from mpi4py import MPI
 
 from fecirc.case import Case
 from fecirc.design import Design
+from fecirc.fem import Settled
 from fecirc.parallel import on_root
 from fecirc.problem import Problem
 from fecirc.study.checked import Checked
@@ -20,6 +21,7 @@ class Outcome:
 
     case: Case
     problem: Problem
+    settled: Settled
     design: Design | None
     search: Search
     checks: dict[str, Checked]

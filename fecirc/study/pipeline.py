@@ -34,6 +34,7 @@ from fecirc.study.outcome import Outcome
 from fecirc.study.refinement import Driving
 from fecirc.study.result import Result
 from fecirc.study.stages import Stages
+from fecirc.study.stationary import settle
 from fecirc.study.steering import Guess, Steered, choose_inputs
 
 
@@ -41,6 +42,7 @@ def solve(
     case: Case, problem: Problem, given: GivenInputs | None, with_checks: bool, stage: Stages
 ) -> Outcome:
     """Finds the optimal inputs, or takes the `given` ones, and checks them. Collective."""
+    problem, settled = settle(case, problem, stage.settle, stage.log)
     case, problem = settle_floor(case, problem, stage.survey, stage.log)
     design = None
     if needs_design(case) or (case.is_adaptive and given is None):
@@ -66,7 +68,7 @@ def solve(
             case.particles, problem, steered.discretised, *motion, checks.get(choice.name)
         )
         stage.log.report(particles.findings)
-    return Outcome(case, problem, design, search, checks, particles)
+    return Outcome(case, problem, settled, design, search, checks, particles)
 
 
 def steer_on_modes(case: Case, problem: Problem, given: Array | None, stage: Stages) -> Search:

@@ -191,7 +191,8 @@ def _with_warnings(
         )
         report = replace(report, driven_warnings=tuple(doubts))
     doubts = report.at_rest.warnings(phrase("spectrum_at_rest"), tolerance, remedy)
-    return replace(report, warnings=(*_cutoff_warnings(report, mesh), *doubts))
+    shares = () if problem.process.is_reversible else report.at_rest.share_warnings(tolerance)
+    return replace(report, warnings=(*_cutoff_warnings(report, mesh), *doubts, *shares))
 
 
 def _cutoff_warnings(report: SpectraReport, mesh: MeshReport) -> Iterator[Finding]:

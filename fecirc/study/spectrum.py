@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from mpi4py import MPI
 
@@ -13,6 +14,7 @@ from fecirc.case import Case
 from fecirc.case.translation import layout_of, open_shapes_of, problem_of, resolution_of
 from fecirc.design import design_shapes
 from fecirc.errors import InputError
+from fecirc.fem import solve_stationary
 from fecirc.fem.kept_modes import KeptModes
 from fecirc.findings import note
 from fecirc.parallel import collective_run
@@ -21,6 +23,7 @@ from fecirc.progress import Progress
 from fecirc.study.completion import has_open_shapes
 from fecirc.study.log import RunLog
 from fecirc.study.refinement import Driving, SpectrumSteps, resolve_spectra
+from fecirc.study.stationary import settle
 from fecirc.study.summary import Json, describe_spectrum
 
 
@@ -59,8 +62,12 @@ def spectrum(
     problem = problem_of(case, None if mesh is None else OwnMesh(mesh))
     with collective_run():
         if driving is None:
-            problem = replace(problem, alphas=(), circulation=None, wanted_rotation=None)
-        elif has_open_shapes(case):
+            problem = replace(
+                problem, initial=(), alphas=(), circulation=None, wanted_rotation=None
+            )
+        solve = log.timed("stationary", partial(solve_stationary, comm=log.comm))
+        problem, settled = settle(case, problem, solve, log)
+        if driving and has_open_shapes(case):
             wishes = open_shapes_of(case), case.domain.cutoff
             design = log.timed("design", design_shapes)(problem, *wishes, comm=log.comm)
             log.report(finding for finding in design.findings if finding.level == "warning")
@@ -73,7 +80,7 @@ def spectrum(
         log.report([note("more_equal_eigenvalues", count=len(spectra.modes) - count)])
     estimate = spectra.report.driven or spectra.report.at_rest
     values, errors = estimate.eigenvalues[:count], estimate.errors[:count]
-    summary = describe_spectrum(spectra, values, errors, log)
+    summary = describe_spectrum(spectra, settled, values, errors, log)
     kept = KeptModes(spectra.modes, spectra.domain.kept)
     spectra.destroy()
     return Spectrum(values, errors, summary, kept)

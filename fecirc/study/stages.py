@@ -7,6 +7,7 @@ their value depends on, and their keyword arguments only serve to communicate.
 from functools import partial
 
 from fecirc.design import design_shapes
+from fecirc.fem import solve_stationary
 from fecirc.problem import Problem, Resolution
 from fecirc.study import stored_forms
 from fecirc.study.best_so_far import BestSoFar
@@ -38,6 +39,9 @@ class Stages:
         self.log, self.comm, self.best = log, log.comm, best or BestSoFar(log)
         timed, kept = log.timed, checkpoints.keeping
         comm, advance, watch = log.comm, log.advance, self.best.watch
+
+        settle = timed("stationary", partial(solve_stationary, comm=comm))
+        self.settle = kept("stationary", settle, log)
 
         self.survey = kept("survey", timed("mesh", partial(survey_tails, comm=comm)), None, None)
 

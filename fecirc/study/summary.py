@@ -8,13 +8,14 @@ import numpy as np
 from fecirc.arrays import Array
 from fecirc.case.tables import Particles
 from fecirc.design import Design
-from fecirc.fem import Check, Operator
+from fecirc.fem import Check, Operator, Settled
 from fecirc.geometry import DomainMesh
 from fecirc.particles.estimates import Moments
 from fecirc.study.log import RunLog
 from fecirc.study.outcome import Outcome
 from fecirc.study.particle_check import ParticleCheck
 from fecirc.study.refinement import Spectra
+from fecirc.study.stationary import moments_at_rest
 from fecirc.version import VERSION
 
 RESULT_FORMAT = 1
@@ -34,9 +35,12 @@ def describe_run(outcome: Outcome, log: RunLog) -> Json:
         "ranks": log.comm.size,
         "modes": choice.control.model.modes,
         "mesh": _describe_mesh(search.last.discretised.domain, search.last.discretised.operator),
-        "eigenvalues": spectra.report.at_rest.eigenvalues.tolist(),
+        "eigenvalues": _describe_eigenvalues(spectra.report.at_rest.eigenvalues),
         "eigenvalue_errors": spectra.report.at_rest.errors.tolist(),
-        "circulating_eigenvalues": _as_pairs(circulating.eigenvalues) if circulating else [],
+        "stationary": _describe_stationary(spectra.modes.operator, outcome.settled),
+        "circulating_eigenvalues": _describe_eigenvalues(circulating.eigenvalues)
+        if circulating
+        else [],
         "circulating_eigenvalue_errors": circulating.errors.tolist() if circulating else [],
         **({"mode_search": [each._asdict() for each in search.rounds]} if search.rounds else {}),
         **({"design": design} if design else {}),
@@ -53,13 +57,16 @@ def describe_run(outcome: Outcome, log: RunLog) -> Json:
     }
 
 
-def describe_spectrum(spectra: Spectra, values: Array, errors: Array, log: RunLog) -> Json:
+def describe_spectrum(
+    spectra: Spectra, settled: Settled, values: Array, errors: Array, log: RunLog
+) -> Json:
     """What `fecirc spectrum --json` prints."""
     return {
         "format": RESULT_FORMAT,
         "mesh": _describe_mesh(spectra.domain, spectra.modes.operator),
-        "eigenvalues": _as_pairs(values) if spectra.report.driven else values.tolist(),
+        "eigenvalues": _describe_eigenvalues(values),
         "eigenvalue_errors": errors.tolist(),
+        "stationary": _describe_stationary(spectra.modes.operator, settled),
         "notes": log.notes,
         "warnings": log.warnings,
     }
@@ -97,6 +104,16 @@ def _describe_mesh(domain: DomainMesh, operator: Operator) -> Json:
         "left_out_area": report.left_out_area,
         "cutoff": report.cutoff,
     }
+
+
+def _describe_stationary(operator: Operator, settled: Settled) -> Json:
+    moments = {
+        name: np.asarray(value).tolist()
+        for name, value in moments_at_rest(operator)._asdict().items()
+    }
+    if settled.correction is None:
+        return moments
+    return moments | {"density_error": settled.error, "tail_error": settled.tail_error}
 
 
 def _describe_design(design: Design) -> Json:
@@ -150,5 +167,8 @@ def _describe_moments(moments: Moments) -> Json:
     }
 
 
-def _as_pairs(values: Array) -> list[list[float]]:
-    return [[float(value.real), float(value.imag)] for value in values]
+def _describe_eigenvalues(values: Array) -> list[Any]:
+    """Those of a spectrum that is not symmetric are pairs [re, im], even where they are real."""
+    return (
+        np.column_stack([values.real, values.imag]) if np.iscomplexobj(values) else values
+    ).tolist()

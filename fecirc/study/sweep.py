@@ -28,7 +28,7 @@ from fecirc.study.stages import Stages
 from fecirc.study.store import Form
 from fecirc.study.sweep_table import Failed, Solved, table_rows
 
-_STORED_STAGES = ("design", "spectra", "model", "case")
+_STORED_STAGES = ("stationary", "design", "spectra", "model", "case")
 # A search that ran out of memory is not kept, since the next job may have more.
 _CASE_FORM = Form(is_final=lambda solved: not solved.ran_out_of_memory)
 

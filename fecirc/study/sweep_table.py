@@ -58,7 +58,7 @@ class Solved:
         columns = Columns(
             status="ok" if outcome.converged else "not converged",
             modes=model.modes,
-            slowest_rate=float(abs(outcome.search.last.spectra.modes.eigenvalues[1])),
+            slowest_rate=float(abs(outcome.search.last.spectra.modes.eigenvalues[1].real)),
             cost_optimal=choice.cost,
             cost_trivial=outcome.trivial_cost(log.comm),
             **full_costs,

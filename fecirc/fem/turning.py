@@ -1,12 +1,12 @@
-"""The slowest eigenvalues under constant inputs: (−K + Σ u C) h = λ M h, which is not symmetric.
+"""The slowest eigenpairs of A h = λ M h, where a force or an input makes the modes turn.
 
 Slowest means by real part, but shift and invert finds eigenvalues by their distance from the
 shift, and would pass over a slow mode that turns fast. So we estimate how fast a slow mode can
 turn, and search a disk that covers all of that range.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import scipy.linalg
@@ -14,10 +14,10 @@ from petsc4py import PETSc
 
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
-from fecirc.fem.actuation import Actuation
-from fecirc.fem.eigensolver import TIGHT, shift_invert
+from fecirc.fem.eigensolver import shift_invert
 from fecirc.fem.linear_algebra import failing_loudly, project, whole_basis
-from fecirc.fem.modes import DENSE_SIZE, Modes, require_unknowns, slowest_modes
+from fecirc.fem.modes import DENSE_SIZE, Modes, require_unknowns, reversible_modes
+from fecirc.fem.operator import Operator
 from fecirc.parallel import on_root
 
 _PREVIEW_MODES = 30
@@ -25,8 +25,11 @@ _ROUNDS = 8
 
 
 @dataclass(frozen=True, eq=False)
-class DrivenSpectrum:
-    """Complex eigenvalues, slowest first, and this rank's unknowns of each mode (hᴴ M h = 1)."""
+class TurningModes:
+    """Complex eigenvalues, slowest first, and this rank's unknowns of each mode (hᴴ M h = 1).
+
+    Of a complex pair, the one with Im λ > 0 comes first.
+    """
 
     eigenvalues: Array
     vectors: Array
@@ -34,10 +37,27 @@ class DrivenSpectrum:
 
 @dataclass(frozen=True, eq=False)
 class Preview:
-    """The generator projected on the slowest modes at rest, in the case's units."""
+    """A, projected on the slowest modes of diffusion alone, in the case's units."""
 
     rates_at_rest: Array
     generator: Array
+    rounding: float  # what floating point alone does to an eigenvalue
+
+    @classmethod
+    def of(
+        cls, operator: Operator, generator: PETSc.Mat, count: int, modes: Modes | None = None
+    ) -> Self:
+        """Through `modes`, if they are symmetric and there are enough of them."""
+        if modes is None or len(modes) < 3 * count or not operator.is_symmetric:
+            diffusion = operator if operator.is_symmetric else operator.symmetric_part()
+            modes = reversible_modes(
+                diffusion, min(max(_PREVIEW_MODES, 3 * count), operator.unknowns)
+            )
+            if diffusion is not operator:
+                diffusion.stiffness.destroy()
+        return cls(
+            -modes.eigenvalues, project(generator, modes.vectors), modes.rounding[:count].max()
+        )
 
     def rate(self, count: int) -> float:
         """About the decay rate of eigenvalue number `count`."""
@@ -55,45 +75,24 @@ class Preview:
         return float(np.linalg.norm(block - block.T, 2) / 2 * unseen)
 
 
-def preview_spectrum(
-    actuation: Actuation, inputs: Array, count: int, modes: Modes | None = None
-) -> Preview:
-    """A first look at the spectrum, through `modes` if there are enough of them."""
-    operator = actuation.operator
-    if modes is None or len(modes) < 3 * count:
-        modes = slowest_modes(operator, min(max(_PREVIEW_MODES, 3 * count), operator.unknowns))
-    generator = actuation.generator(inputs)
-    found = Preview(-modes.eigenvalues, project(generator, modes.vectors))
-    generator.destroy()
-    return found
-
-
-def driven_spectrum(
-    actuation: Actuation,
-    inputs: Sequence[float] | Array,
-    count: int,
-    preview: Preview | None = None,
-    *,
-    residual: float = TIGHT,
-) -> DrivenSpectrum:
-    """The `count` slowest eigenvalues. Of a complex pair, the one with Im λ > 0 comes first."""
-    operator = actuation.operator
+def turning_modes(
+    operator: Operator, generator: PETSc.Mat, count: int, preview: Preview | None, residual: float
+) -> TurningModes:
+    """The `count` slowest of the `generator` A."""
     require_unknowns(operator, count)
     unit = operator.typical_rate
-    unscaled = actuation.generator(inputs)
-    generator, mass = operator.scaled(unscaled, 1 / unit), operator.scaled(operator.mass)
-    unscaled.destroy()
-    with failing_loudly("computing the spectrum under constant inputs"):
+    scaled, mass = operator.scaled(generator, 1 / unit), operator.scaled(operator.mass)
+    with failing_loudly("computing a spectrum that is not symmetric"):
         if operator.unknowns <= max(2 * DENSE_SIZE, 8 * count):
             basis = whole_basis(mass)
         else:
-            preview = preview or preview_spectrum(actuation, np.asarray(inputs), count)
-            basis = _covering_subspace(generator, mass, count, preview, unit, residual)
-        small_generator, small_mass = project(generator, basis), project(mass, basis)
-    generator.destroy()
+            preview = preview or Preview.of(operator, generator, count)
+            basis = _covering_subspace(scaled, mass, count, preview, unit, residual)
+        small_generator, small_mass = project(scaled, basis), project(mass, basis)
+    scaled.destroy()
     mass.destroy()
     values, mixing = on_root(operator.comm, lambda: _slowest(small_generator, small_mass, count))
-    return DrivenSpectrum(unit * values, operator.scales[:, None] * (basis @ mixing))
+    return TurningModes(unit * values, operator.scales[:, None] * (basis @ mixing))
 
 
 def _covering_subspace(
@@ -125,7 +124,7 @@ def _covering_subspace(
                 return whole_basis(mass)
     raise ComputationError(
         "The circulation is so fast against diffusion that the slowest eigenvalues could not be "
-        "told from the rest. Weaken control.phi or the inputs."
+        "told from the rest. Weaken control.phi, the inputs or process.force."
     )
 
 
