@@ -5,12 +5,12 @@ from fecirc.problem import Domain, DomainFile
 
 
 def case_files(case: Case, domain: Domain | None) -> dict[str, bytes]:
-    """case.toml, and a copy of the domain's file if that needs no other, by their names."""
-    files = {}
+    """case.toml, and the copies of the domain's files, by their names."""
+    files: dict[str, bytes] = {}
     if case.domain.file is not None:
         place = case.domain.file.absolute().as_posix()
-        if isinstance(domain, DomainFile) and domain.stands_alone:
-            place = f"domain/as-run{domain.path.suffix.lower()}"
-            files[place] = domain.content
+        if isinstance(domain, DomainFile) and domain.copies:
+            place = f"domain/{domain.copy_name}"
+            files |= {f"domain/{name}": content for name, content in domain.copies.items()}
         case = case.with_values({"domain.file": place})
     return files | {"case.toml": case.to_toml().encode()}

@@ -11,6 +11,7 @@ from fecirc.findings import Findings, warning
 from fecirc.geometry import gmsh, inspection
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.memory import require_room, unknowns_per_cell
+from fecirc.geometry.mesh_files import read_mesh
 from fecirc.geometry.periods import joined
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.sizing import regular_volume, request_sizes
@@ -43,6 +44,10 @@ class Meshed:
 
 def generate_mesh(problem: Problem, resolution: Resolution, memory: float) -> Meshed:
     """The mesh of a shape or a file, which must fit in `memory` bytes."""
+    if isinstance(problem.domain, DomainFile) and not problem.domain.is_for_gmsh:
+        mesh, findings = read_mesh(problem.domain)
+        findings += (warning("size_without_effect"),) if resolution.size else ()
+        return as_given(mesh, problem, resolution).with_findings(findings)
     if isinstance(problem.domain, DomainFile):
         with gmsh.open_file(problem.domain) as model:
             made = (

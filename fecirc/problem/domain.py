@@ -9,8 +9,19 @@ from typing import Any
 
 from fecirc import limits
 from fecirc.arrays import Array
+from fecirc.errors import InputError
 from fecirc.text import decode, read_bytes
+from fecirc.text.companions import KEY, STEM, whole_deck, xdmf_copies
 from fecirc.text.gmsh_scripts import reads_files
+
+_DRAWINGS = (".geo", ".step", ".stp", ".brep", ".brp")
+# Those of meshio's and VTK's formats that can hold a surface.
+_OTHER_MESHES = (
+    *(".xdmf", ".xmf", ".inp", ".vtu", ".vtk", ".vtp", ".vts", ".vtr", ".vti", ".xml", ".med"),
+    *(".mesh", ".meshb", ".bdf", ".nas", ".fem", ".vol", ".vol.gz", ".su2", ".ugrid", ".avs"),
+    *(".e", ".exo", ".ex2", ".h5m", ".hmf", ".mdpa", ".dat", ".tec", ".post", ".post.gz", ".dato"),
+    *(".dato.gz", ".stl", ".obj", ".off", ".ply", ".wkt"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,30 +41,59 @@ class Polygon:
 
 @dataclass(frozen=True, eq=False)
 class DomainFile:
-    """A gmsh script or mesh."""
+    """A drawing, which fecirc fills with cells, or a finished mesh."""
 
     path: Path
 
     @property
+    def suffix(self) -> str:
+        """That of its format, in lower case."""
+        return "".join(self.path.suffixes[-2 if self.path.suffix == ".gz" else -1 :]).lower()
+
+    @property
     def is_mesh(self) -> bool:
-        return self.path.suffix.lower() == ".msh"
+        return self.suffix not in _DRAWINGS
+
+    @property
+    def is_for_gmsh(self) -> bool:
+        return self.suffix in (*_DRAWINGS, ".msh")
 
     @cached_property
     def content(self) -> bytes:
         """Read once, so that what is fingerprinted, solved and saved is one and the same file."""
-        return read_bytes(self.path, limits.MESH_FILE_BYTES, "domain.file")
+        if not self.is_for_gmsh and self.suffix not in _OTHER_MESHES:
+            raise InputError(
+                f"{KEY}: the format of {self.path.name} is not known. Give a drawing "
+                f"({' '.join(_DRAWINGS)}) or a mesh (.msh {' '.join(_OTHER_MESHES)})."
+            )
+        content = read_bytes(self.path, limits.MESH_FILE_BYTES, KEY)
+        if not content.strip():
+            raise InputError(f"{KEY}: {self.path} is empty. Save it again.")
+        return content
+
+    @property
+    def copy_name(self) -> str:
+        return STEM + self.suffix
 
     @cached_property
-    def stands_alone(self) -> bool:
-        """Whether it reads no other file, so that a copy of it serves anywhere."""
-        return self.is_mesh or not reads_files(decode(self.content))
+    def copies(self) -> dict[str, bytes]:
+        """It and the files that it needs, by the names under which they serve in any one folder.
+
+        There are none of a script that reads other files, since it may compute their names.
+        """
+        if self.suffix in (".xdmf", ".xmf"):
+            return xdmf_copies(self.path, self.content)
+        if self.suffix == ".inp":
+            return {self.copy_name: whole_deck(self.path, self.content)}
+        if self.suffix == ".geo" and reads_files(decode(self.content)):
+            return {}
+        return {self.copy_name: self.content}
 
     @cached_property
     def identity(self) -> str:
         """For checkpoints. It is new each time for a script whose other files may have changed."""
-        if not self.stands_alone:
-            return uuid.uuid4().hex
-        return hashlib.sha256(self.content).hexdigest() + self.path.suffix.lower()
+        digests = (name + hashlib.sha256(data).hexdigest() for name, data in self.copies.items())
+        return "".join(digests) or uuid.uuid4().hex
 
 
 @dataclass(frozen=True, eq=False)

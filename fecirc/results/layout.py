@@ -6,6 +6,7 @@ READABLE_FORMAT = 1
 SUMMARY = "summary.json"
 NUMBER_FILES = (SUMMARY, "controls.csv", "errors.csv", "reduced.npz", "case.toml", "particles.npz")
 DOMAIN_COPIES = ("domain/as-run.geo", "domain/as-run.msh")
+DOMAIN_PATTERN = "domain/as-run*"
 
 FIELDS = "fields"
 STEADY = "fields/steady.vtu"

@@ -26,6 +26,7 @@ def prepare_folder(
 
     def names() -> Iterator[str]:
         yield from (*layout.NUMBER_FILES, *layout.DOMAIN_COPIES, *layout.FIELD_FILES)
+        yield from (f"domain/{copy.name}" for copy in Path(path).glob(layout.DOMAIN_PATTERN))
         yield from (f"fields/{frame.name}" for frame in Path(path).glob(layout.FRAME_PATTERN))
         yield from layout.PICTURE_FILES if figures else ()
 

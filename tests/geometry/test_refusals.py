@@ -29,7 +29,7 @@ FILES = {
     "apart.msh": (plain_mesh([*OBLONG, (3, 1), (3, 2)], [*HALVES, (2, 4, 5)]), "disconnected"),
     "folded.msh": (plain_mesh(OBLONG, [(0, 1, 2), (0, 1, 3)]), "overlap"),
     "nodeless.msh": (plain_mesh(OBLONG, [(0, 1, 2), (0, 2, 8)]), "could not read"),
-    "other.stl": ("solid", r"expected a \.geo or \.msh"),
+    "other.dwg": ("solid", r"not known. Give a drawing \(\.geo .step"),
     "comment.geo": ("// nothing yet", "no surface"),
     "short.geo": (PLAIN[:-8], "syntax error"),
     "solid.geo": (OCC + "Box(1) = {0, 0, 0, 1, 1, 1};", "three-dimensional"),

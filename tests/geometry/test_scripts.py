@@ -59,9 +59,9 @@ def test_included_scripts_are_found_and_nothing_is_saved(tmp_path):
     script = f'Include "parts/all.geo";\nMesh 2; Save "{tmp_path}/mine.msh"; Exit;'
     assert meshed(written(tmp_path / "a.geo", script)).report.area == pytest.approx(2)
     assert (tmp_path / "mine.msh").read_text() == "precious"
-    assert not DomainFile(tmp_path / "a.geo").stands_alone
+    assert not DomainFile(tmp_path / "a.geo").copies
     written(tmp_path / "a.geo", f"// Include nothing\n{PLAIN}")
-    assert DomainFile(tmp_path / "a.geo").stands_alone
+    assert DomainFile(tmp_path / "a.geo").copies
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""Opens users' .geo and .msh files in gmsh."""
+"""Opens users' scripts, CAD files and .msh meshes in gmsh."""
 
 import re
 import tempfile
@@ -8,7 +8,9 @@ from pathlib import Path
 
 from fecirc import limits
 from fecirc.errors import InputError
+from fecirc.findings import note
 from fecirc.geometry.gmsh import opencascade
+from fecirc.geometry.gmsh.cad import make_drawing
 from fecirc.geometry.gmsh.contents import periodic_warnings
 from fecirc.geometry.gmsh.model import Model
 from fecirc.geometry.gmsh.polylines import split_polylines
@@ -16,20 +18,16 @@ from fecirc.geometry.gmsh.sessions import separate_model
 from fecirc.problem import DomainFile
 from fecirc.text import decode
 from fecirc.text.gmsh_scripts import KEY, ScriptCopies
+from fecirc.text.step_files import length_unit
 
 _BYTES_PER_CELL = 50
 
 
 def open_file(file: DomainFile) -> AbstractContextManager[Model]:
     """A model that holds the file."""
-    path = file.path
-    if path.suffix.lower() not in (".geo", ".msh"):
-        raise InputError(
-            f"{KEY}: expected a .geo or .msh file, got {path.name}. Convert it in gmsh."
-        )
-    if not file.content.strip():
-        raise InputError(f"{KEY}: {path} is empty. Save it again.")
-    return _open_mesh(file) if file.is_mesh else _open_script(file)
+    if file.suffix == ".geo":
+        return _open_script(file)
+    return _open_mesh(file) if file.is_mesh else _open_shapes(file)
 
 
 def holds_only_cells(model: Model) -> bool:
@@ -50,6 +48,25 @@ def _open_mesh(file: DomainFile) -> Iterator[Model]:
         _merge(model, copy, {copy: str(file.path)})
         model.warnings += periodic_warnings(model, content)
         yield model
+
+
+@contextmanager
+def _open_shapes(file: DomainFile) -> Iterator[Model]:
+    is_step = file.suffix in (".step", ".stp")
+    unit = length_unit(decode(file.content), str(file.path)) if is_step else None
+    with _workplace(file) as (folder, model):
+        copy = folder / ("domain.step" if is_step else "domain.brep")
+        copy.write_bytes(decode(file.content).encode())
+        with model.blamed_for(f"read {file.path.name}", {copy: str(file.path)}):
+            model.api.model.occ.importShapes(str(copy), highestDimOnly=False)
+            model.api.model.occ.synchronize()
+        if unit:  # OpenCASCADE has turned its lengths into millimetres
+            model.scale = 1 / unit.millimetres
+        make_drawing(model)
+        if unit:
+            model.warnings += (note("step_unit", unit=unit.name, extent=model.extent()),)
+        with opencascade.guarded(model, has_cuts=False):
+            yield model
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """The plot of a sweep: results against the first key, one line for each value of the others."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
@@ -71,6 +72,6 @@ def _spans_decades(values: Array) -> bool:
 
 def _label(value: object) -> str:
     text = " ".join(str(value).split())
-    if text.lower().endswith((".geo", ".msh")):
+    if re.search(r"\.[A-Za-z]{2}\w*$", text):  # a file
         text = PurePath(text).name
     return text if len(text) <= _LONGEST_LABEL else f"{text[: _LONGEST_LABEL - 1]}…"
