@@ -25,7 +25,7 @@ from fecirc.fem.forms import Forms
 from fecirc.fem.linear_algebra import add_and_free, failing_loudly, solved
 from fecirc.fem.quadrature import Quadrature
 from fecirc.fem.spaces import lagrange_space
-from fecirc.geometry.distribution import require_usable
+from fecirc.geometry.distribution import periods_of, require_usable
 from fecirc.parallel import on_each, total
 from fecirc.problem import (
     DIMENSION,
@@ -171,7 +171,10 @@ def assemble_operator(
     quadrature = Quadrature(space, order=2 if process.mobility.is_matrix else 1)
     points, forms = quadrature.points, Forms(quadrature)
     energies = on_each(comm, lambda: process.checked_energy(points))
-    norm = Norm(Stationary.normalised(process, energies, quadrature.dx, comm.allgather), floor)
+    periods = periods_of(mesh)
+    norm = Norm(
+        Stationary.normalised(process, energies, quadrature.dx, periods, comm.allgather), floor
+    )
     heights = energies - norm.stationary.lowest
     weight = norm.weight_at_height(heights)
     mass, stiffness = forms.mass(weight), _diffusion(forms, process, weight)

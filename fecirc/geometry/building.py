@@ -74,7 +74,7 @@ def mesh_problem(problem: Problem, resolution: Resolution, comm: MPI.Comm) -> Do
             if own
             else generate_mesh(problem, resolution, memory)
         )
-        kept, report = _inspect_and_trim(made, problem, resolution.cutoff)
+        kept, report = _inspect_and_trim(made, problem, resolution)
         require_room(len(kept), resolution, memory, "domain: the mesh")
         return made.mesh, kept, report
 
@@ -83,14 +83,15 @@ def mesh_problem(problem: Problem, resolution: Resolution, comm: MPI.Comm) -> Do
 
 
 def _inspect_and_trim(
-    made: Meshed, problem: Problem, cutoff: float
+    made: Meshed, problem: Problem, resolution: Resolution
 ) -> tuple[WholeMesh, MeshReport]:
     whole = made.mesh
     inspection.require_unfolded(whole)
     samples = Samples.of(whole, problem.process, floor=problem.floor)
     poles_on_wall = inspection.require_regular(samples, problem)
+    at_seams = tuple(inspection.seam_findings(samples, problem, resolution.tolerance))
     reach = InitialReach.of(samples, problem.initial)
-    cutoff = reach.raised(cutoff)
+    cutoff = reach.raised(resolution.cutoff)
     kept, pieces = kept_cells(samples, cutoff)
     rise = np.ptp(samples.heights[kept], axis=1).max()
     if rise > _STEEPEST_RISE and not problem.floor:
@@ -111,6 +112,8 @@ def _inspect_and_trim(
         warnings=(
             *made.warnings,
             *inspection.slit_warnings(whole),
+            *inspection.step_warnings(whole),
+            *at_seams,
             *poles_on_wall,
             *inspection.jump_warnings(samples, problem, kept),
             *inspection.unseen_warnings(samples, problem, cutoff),

@@ -15,6 +15,7 @@ from fecirc.geometry.simplex import CELL, node_element
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.parallel import kept_on_root
 from fecirc.problem import DIMENSION
+from fecirc.problem.plane import NO_PERIODS
 
 
 class PeriodicMesh(dolfinx.mesh.Mesh):
@@ -63,6 +64,11 @@ def gather(mesh: dolfinx.mesh.Mesh) -> WholeMesh | None:
         return join_blocks([block], "mesh")
 
     return kept_on_root(mesh.comm, join)
+
+
+def periods_of(mesh: dolfinx.mesh.Mesh) -> tuple[float, ...]:
+    """Those of the whole mesh that it came from."""
+    return mesh.periods if isinstance(mesh, PeriodicMesh) else NO_PERIODS
 
 
 def cell_numbers(mesh: dolfinx.mesh.Mesh) -> Array:

@@ -61,7 +61,7 @@ class Samples:
         energies = process.checked_energy(points)
         if energies.min() == np.inf:
             raise not_finite(process.potential.key, "it", points[0, 0])
-        stationary = Stationary.normalised(process, energies, dx)
+        stationary = Stationary.normalised(process, energies, dx, mesh.periods)
         with np.errstate(over="ignore"):
             heights = np.minimum(energies - stationary.lowest, _HUGE)
         return cls(mesh, reference, points, dx, heights, stationary, floor)

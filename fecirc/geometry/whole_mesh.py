@@ -20,6 +20,7 @@ from fecirc.arrays import Array, length
 from fecirc.geometry.seams import Seams
 from fecirc.geometry.simplex import CELL, CORNER_COUNT, gauss_rule, node_element
 from fecirc.problem import DIMENSION, determinant
+from fecirc.problem.plane import NO_PERIODS
 
 # A cell whose two sides continue one smooth wall is flat at that corner, harmlessly. So its
 # Jacobian may fall below zero by this share of its volume.
@@ -36,7 +37,7 @@ class WholeMesh:
     cells: Array  # (cells, corners) vertex numbers, with no gaps
     nodes: Array  # (cells, nodes, axes) in the order of `node_element`, corners first
     order: int
-    periods: tuple[float, ...] = (0.0,) * DIMENSION  # 0 along an axis that is not periodic
+    periods: tuple[float, ...] = NO_PERIODS  # 0 along an axis that is not periodic
 
     def __len__(self) -> int:
         return len(self.cells)

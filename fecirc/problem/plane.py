@@ -9,6 +9,8 @@ from fecirc.arrays import Array
 
 AXES = ("x", "y")
 DIMENSION = len(AXES)
+# The period along an axis that is not periodic is given as 0.
+NO_PERIODS = (0.0,) * DIMENSION
 
 
 def cross(a: Array, b: Array) -> Array:

@@ -8,6 +8,7 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.problem.fields import Bounded, Bounds
+from fecirc.problem.plane import NO_PERIODS
 from fecirc.problem.process import Process
 
 # ρs is held above exp(−this) of its peak, so that φ/ρs is never 0/0.
@@ -25,6 +26,7 @@ class Stationary:
     lowest: float
     peak: float
     typical_density: float  # ∫ ρs²
+    periods: tuple[float, ...] = NO_PERIODS  # of Ω, which only its mesh knows
 
     @classmethod
     def normalised(
@@ -32,6 +34,7 @@ class Stationary:
         process: Process,
         energies: Array,
         weights: Array,
+        periods: tuple[float, ...] = NO_PERIODS,
         gather: Callable[[float], list[float]] = lambda own: [own],
     ) -> Self:
         """With mass 1 under a quadrature rule, given its weights and the energies at its points.
@@ -42,7 +45,7 @@ class Stationary:
         with np.errstate(over="ignore"):
             profile = np.exp(lowest - energies)
         mass, square = (sum(gather(float(np.vdot(weights, profile**n)))) for n in (1, 2))
-        return cls(process, lowest, 1 / mass, square / mass / mass)
+        return cls(process, lowest, 1 / mass, square / mass / mass, periods)
 
     def height(self, points: Array) -> Array:
         """−log(ρs/peak)."""

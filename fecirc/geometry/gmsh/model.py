@@ -19,6 +19,7 @@ from fecirc.geometry.gmsh.process import GmshStopped, RemoteApi
 from fecirc.geometry.periods import FOR_DRAWINGS, require_tiling
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import DIMENSION, perp
+from fecirc.problem.plane import NO_PERIODS
 
 _MESHING = {
     "Mesh.MeshSizeMin": 0,
@@ -51,7 +52,7 @@ class Model:
     key: str
     origin: Array = field(default_factory=lambda: np.zeros(DIMENSION))
     scale: float = 1.0
-    periods: tuple[float, ...] = (0.0,) * DIMENSION  # of its meshes
+    periods: tuple[float, ...] = NO_PERIODS  # of its meshes
     earlier_options: dict[str, float] = field(default_factory=dict)
     warnings: Findings = ()  # from reading the file
 

@@ -1,9 +1,15 @@
 """Checks on a problem and its mesh. Each refuses it, or says what a doubt means for the result."""
 
-from fecirc.geometry.inspection.cells import facet_warnings, require_unfolded, slit_warnings
+from fecirc.geometry.inspection.cells import (
+    facet_warnings,
+    require_unfolded,
+    slit_warnings,
+    step_warnings,
+)
 from fecirc.geometry.inspection.circulation import circulation_warnings
 from fecirc.geometry.inspection.fields import jump_warnings, require_regular, unseen_warnings
 from fecirc.geometry.inspection.initial import initial_warnings
+from fecirc.geometry.inspection.seams import seam_findings
 
 __all__ = [
     "circulation_warnings",
@@ -12,6 +18,8 @@ __all__ = [
     "jump_warnings",
     "require_regular",
     "require_unfolded",
+    "seam_findings",
     "slit_warnings",
+    "step_warnings",
     "unseen_warnings",
 ]

@@ -1,6 +1,7 @@
-"""Checks on the mesh alone: folded cells, slits, and polygons that stand for curves."""
+"""Checks on the mesh alone: folded cells, slits, steps, and polygons that stand for curves."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -12,6 +13,7 @@ from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import Process
+from fecirc.problem.plane import NO_PERIODS
 
 # A wall is taken for a curve if so many edges bend, at both ends, by an angle within this range.
 _FEWEST_FACETS, _GENTLE_BENDS = 4, (1e-5, 0.6)
@@ -38,6 +40,17 @@ def slit_warnings(mesh: WholeMesh) -> Iterator[Finding]:
     has_twin = KDTree(points).query(points, k=2)[0][:, 1] <= 1e-7 * mesh.sizes.min()
     if (is_tip | has_twin).any():
         yield warning("slit", place=points[is_tip | has_twin][0])
+
+
+def step_warnings(mesh: WholeMesh) -> Iterator[Finding]:
+    """A wall that continues a seam in a straight line is a side that matches only in part."""
+    if not len(mesh.seams):
+        return
+    wall, outline = Boundary.of(mesh), Boundary.outline(replace(mesh, periods=NO_PERIODS))
+    is_straight = np.abs(outline.angles() - np.pi) < 1e-6
+    ends = np.intersect1d(np.intersect1d(outline.ends[is_straight], wall.ends), mesh.vertex_copies)
+    if len(ends):
+        yield warning("seam_step", place=mesh.vertices[ends[0]])
 
 
 def facet_warnings(mesh: WholeMesh, process: Process, tolerance: float) -> Iterator[Finding]:

@@ -11,6 +11,7 @@ from fecirc.findings import Finding, warning
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.inspection.singular import find_jump, find_pole
 from fecirc.geometry.sampling import Samples
+from fecirc.geometry.whole_mesh import label_components
 from fecirc.problem import DIMENSION, Circulation, require_finite
 
 # Off every axis of symmetry, so that no kink is blind to it.
@@ -68,10 +69,12 @@ def _smoothness_warnings(
 
 
 def _wall_warnings(samples: Samples, circulation: Circulation, kept: Array) -> Iterator[Finding]:
-    """φ's variation along each closed wall, weighted as e_rho weighs the flux that it blocks."""
+    """φ's variation along each wall, weighted as e_rho weighs the flux that it blocks."""
     wall, stationary = Boundary.of(samples.mesh), samples.stationary
     span = np.ptp(circulation.shape(stationary, samples.points[kept]))
-    for edges in wall.loops():
+    # φ may jump at a seam, so a wall is taken from one seam to the next.
+    labels = label_components(wall.ends, len(samples.mesh.vertices))[wall.ends[:, 0]]
+    for edges in (np.flatnonzero(labels == label) for label in np.unique(labels)):
         points = wall.points(np.linspace(0.02, 0.98, 7), edges)[kept[wall.cells[edges]]]
         values = circulation.shape(stationary, points)
         # Curved cells overshoot the wall a little, and φ may be undefined beyond it.

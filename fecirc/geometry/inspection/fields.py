@@ -13,7 +13,16 @@ from fecirc.geometry.inspection.singular import find_brink, find_jump, find_pole
 from fecirc.geometry.narrow import unseen_features
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.simplex import gauss_rule
-from fecirc.problem import Gaussian, Problem, Process, not_finite, require_finite
+from fecirc.problem import (
+    Gaussian,
+    Mobility,
+    Problem,
+    Process,
+    determinant,
+    not_finite,
+    require_finite,
+)
+from fecirc.problem.mobility import KEY as MOBILITY
 
 # Where ρs goes as distance^(−this) or faster, it cannot be integrated, or hardly.
 _COLLAPSE = 0.9
@@ -32,6 +41,9 @@ def require_regular(samples: Samples, problem: Problem) -> list[Finding]:
     """
     points, stationary = samples.points, samples.stationary
     warnings = list(_potential_poles(samples, problem.process))
+    warnings += _mobility_poles(samples, problem.process.mobility)
+    for force in problem.process.force:
+        warnings += _poles(samples, force, force.key)
     for alpha in problem.alphas:
         warnings += _poles(samples, alpha, alpha.key)
         require_finite(alpha.gradient(points), points, alpha.key, "its gradient")
@@ -51,6 +63,11 @@ def jump_warnings(samples: Samples, problem: Problem, kept: Array) -> Iterator[F
     for field in (problem.process.potential, *problem.alphas):
         if field.may_jump and (place := find_jump(samples, field, kept)) is not None:
             yield warning("jump", key=field.key, place=place)
+    for fields in (problem.process.mobility.entries, problem.process.force):
+        for field in fields:
+            if field.may_jump and (place := find_jump(samples, field, kept)) is not None:
+                yield warning("rough_coefficient", key=field.key, place=place)
+                break
 
 
 def unseen_warnings(samples: Samples, problem: Problem, cutoff: float) -> Iterator[Finding]:
@@ -83,6 +100,27 @@ def _potential_poles(samples: Samples, process: Process) -> Iterator[Finding]:
                 "formula, or move the wall."
             )
         yield warning("infinite_on_wall", key="ρs", place=pit.place)
+
+
+def _mobility_poles(samples: Samples, mobility: Mobility) -> Iterator[Finding]:
+    """μ may vanish on a wall, as it does for a sphere that touches it, but not inside Ω."""
+    if mobility.is_unit:
+        return
+    matrices = mobility.checked(samples.points)
+    for entry in mobility.entries:
+        yield from _poles(samples, entry, entry.key)
+
+    @np.errstate(all="ignore")
+    def drag(points: Array) -> Array:
+        return -np.log(determinant(mobility(points)))
+
+    stall = find_pole(samples, drag, -np.log(determinant(matrices)))
+    if stall and not stall.on_wall:
+        raise InputError(
+            f"{MOBILITY}: it is not positive near {show_point(stall.place)}, inside the domain, so "
+            "diffusion would stop there. Add a small constant, or leave that place out of the "
+            "domain."
+        )
 
 
 def _require_gradual_cores(samples: Samples) -> None:
