@@ -106,7 +106,9 @@ def test_a_trimmed_well_is_the_same_wherever_the_seam_lies(middle):
     assert found.summary["mesh"]["left_out_area"] > 30
     (warning,) = found.summary["warnings"]
     assert "a saddle" in warning  # and nothing of separate wells
-    rate = 200 - 1 / 2 - 1 / 800  # the series for a deep cosine well
+    n = np.arange(1, 150)  # −h″ + 200 sin(x) h′, in the basis sin(nx)
+    generator = np.diag(n**2) + 100 * (np.diag(n[:-1], -1) - np.diag(n[1:], 1))
+    rate = np.linalg.eigvals(generator).real.min()
     np.testing.assert_allclose(found.eigenvalues, [0, -rate, -rate], rtol=1e-6)
 
 
