@@ -7,6 +7,8 @@ from pathlib import Path
 
 CASE_FILE_BYTES = 5_000_000
 MESH_FILE_BYTES = 2_000_000_000
+TABLE_FILE_BYTES = 200_000_000
+TABLE_POINTS = 2_000_000
 SCRIPT_FILES = 100
 # Processor time for one step of gmsh on a user's file, and what each expected cell adds to it.
 GMSH_SECONDS = 30.0

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from fecirc.case.sources import held, map_files
 from fecirc.case.values import canonical_key
 from fecirc.errors import InputError
 from fecirc.formulas.tokens import plain_text, tokenise
@@ -53,18 +54,16 @@ def apply_overrides(tables: Mapping[str, Any], overrides: Mapping[str, Any]) -> 
         if value is None:
             table.pop(last, None)
         else:
-            table[last] = value
+            table[last] = held(value)
     return changed
 
 
 def anchored(key: str, value: Any, folder: Path) -> Any:
-    """The value of a dotted key, with the path of a domain's file in it starting at `folder`."""
-    key = ".".join(part.strip().lower() for part in key.split("."))
-    if key == "domain.file" and isinstance(value, str):
-        return str(folder / Path(value).expanduser())
-    if key == "domain" and isinstance(value, dict):
-        return {name: anchored(f"domain.{name}", item, folder) for name, item in value.items()}
-    return value
+    """The value of a dotted key, with the paths of the files in it starting at `folder`."""
+    table, last = (key.split(".")[place].strip() for place in (0, -1))
+    if canonical_key(table, ["parameters"]):
+        return value
+    return map_files({last: value}, lambda file: str(folder / Path(file).expanduser()))[last]
 
 
 def _check_parameter(

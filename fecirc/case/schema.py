@@ -20,15 +20,19 @@ from fecirc.case import tables
 from fecirc.case.constants import Constants
 from fecirc.case.messages import describe
 from fecirc.case.overrides import apply_overrides
+from fecirc.case.snapshot import Snapshot
+from fecirc.case.sources import Function, Source, held, written
 from fecirc.case.values import KeyProblem, Number, Table, Whole, canonical_key, plain_copy
 from fecirc.errors import InputError
 from fecirc.formulas import Formula
 from fecirc.formulas.parser import RESERVED_NAMES
+from fecirc.formulas.python_function import takes_rho_s
 from fecirc.formulas.tokens import plain_text
 from fecirc.text import plain_name
 
 CASE_FORMAT = 1
 _ONE_PER_SHAPE = (("control", "alpha"), ("control", "u1_bounds"), ("cost", "R1"))
+_WITH_RHO_S = ("initial.density", "control.phi", "control.rotation")
 
 
 class Case(Table):
@@ -49,6 +53,7 @@ class Case(Table):
     particles: tables.Particles | None = None
     # The keys whose numbers are formulas, as written, so that they follow a changed parameter.
     _written: dict[tuple[str, str], Any] = PrivateAttr(default_factory=dict)
+    _snapshot: Snapshot | None = PrivateAttr(default=None)
 
     def __init__(self, /, **values: Any) -> None:
         constants, validator = Constants(), self.__pydantic_validator__
@@ -61,7 +66,7 @@ class Case(Table):
             known = getattr(type(getattr(self, name)), "model_fields", ())
             for key, value in table.items() if isinstance(table, Mapping) else ():
                 if constants.are_in(value):
-                    self._written[name, canonical_key(key, known) or key] = plain_copy(value)
+                    self._written[name, canonical_key(key, known) or key] = held(plain_copy(value))
 
     @property
     def is_adaptive(self) -> bool:
@@ -78,43 +83,63 @@ class Case(Table):
         }
         return [key for key, is_chosen in chosen.items() if is_chosen]
 
+    @property
+    def snapshot(self) -> Snapshot | None:
+        """Within a job, its tables as they were when the job began."""
+        return self._snapshot
+
+    def with_snapshot(self, snapshot: Snapshot | None) -> Self:
+        case = self.model_copy()
+        case._snapshot = snapshot
+        return case
+
     def with_values(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with some keys changed, as in {"process.diffusion": 0.5}. None removes a key."""
-        return type(self)(**apply_overrides(self.to_dict(), overrides))
+        values = apply_overrides(self._values(evaluated=False), overrides)
+        return type(self)(**values).with_snapshot(self._snapshot)
 
     def to_dict(self, evaluated: bool = False) -> dict[str, Any]:
         """The tables as plain values, with the defaults. A number's formula may be `evaluated`."""
+        return written(self._values(evaluated))
+
+    def _values(self, evaluated: bool) -> dict[str, Any]:
         values = copy.deepcopy(self.model_dump(exclude_none=True))
         if self.domain.file:
             values["domain"]["file"] = str(self.domain.file)
         values["reduction"] = {"modes": tables.AUTO} | values["reduction"]
-        for table, key in _ONE_PER_SHAPE:
+        for table, key in (*_ONE_PER_SHAPE, ("process", "force")):
             if len(values.get(table, {}).get(key, ())) == 1:
                 (values[table][key],) = values[table][key]
         if len(self.process.mobility or ()) == 1:
             ((values["process"]["mobility"],),) = values["process"]["mobility"]
-        for (table, key), written in () if evaluated else self._written.items():
-            values[table][key] = copy.deepcopy(written)
+        for (table, key), as_written in () if evaluated else self._written.items():
+            values[table][key] = copy.deepcopy(as_written)
         return {name: table for name, table in values.items() if table != {}}
 
     def to_toml(self) -> str:
         """The case as a case file."""
         return tomli_w.dumps(self.to_dict())
 
-    def formulas(self) -> dict[str, Formula]:
-        """Every formula that is given, parsed, by key."""
+    def sources(self) -> dict[str, Source]:
+        """Every formula, table and function that is given, by key."""
         control = self.control or tables.Control()
-        plain = {"process.potential": self.process.potential} | self.process.mobility_by_key
-        plain |= self.process.force_by_key | control.alpha_by_key
-        with_rho_s = {
+        given: dict[str, Source | None] = {
+            "process.potential": self.process.potential,
+            **self.process.mobility_by_key,
+            **self.process.force_by_key,
+            **{key: None if a == tables.AUTO else a for key, a in control.alpha_by_key.items()},
             "initial.density": self.initial.density if self.initial else None,
             "control.phi": None if control.designs_vortex else control.phi,
             "control.rotation": control.rotation,
         }
+        return {key: source for key, source in given.items() if source is not None}
+
+    def formulas(self) -> dict[str, Formula]:
+        """Every formula that is given, parsed, by key."""
         return {
-            key: Formula.parse(text, key, self.parameters, allow_rho_s=key in with_rho_s)
-            for key, text in (plain | with_rho_s).items()
-            if text is not None and not (text == tables.AUTO and key in control.alpha_by_key)
+            key: Formula.parse(text, key, self.parameters, allow_rho_s=key in _WITH_RHO_S)
+            for key, text in self.sources().items()
+            if isinstance(text, str)
         }
 
     @model_validator(mode="before")
@@ -159,6 +184,10 @@ class Case(Table):
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         self.formulas()
+        for key, source in self.sources().items():
+            if isinstance(source, Function) and takes_rho_s(source.call) and key not in _WITH_RHO_S:
+                remedy = "Write def f(p), with x, y = p in its first line."
+                raise KeyProblem(key, f"the function must take one array (axes, points). {remedy}")
         for key in self._paper_choices() if self.reduction.basis == "adaptive" else ():
             raise KeyProblem(key, 'this value needs reduction.basis = "modes". Remove one of them.')
         shapes = len(self.control.alpha) if self.control else 1

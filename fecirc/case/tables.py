@@ -15,6 +15,7 @@ from pydantic import (
 
 from fecirc import limits
 from fecirc.case.constants import Constants
+from fecirc.case.sources import Function, Source
 from fecirc.case.values import (
     ANY_CASE,
     AS_PAIR,
@@ -25,10 +26,10 @@ from fecirc.case.values import (
     Point,
     Positive,
     Table,
-    Text,
     Whole,
     listed,
     nesting,
+    pair,
 )
 from fecirc.text import quoted
 
@@ -57,11 +58,16 @@ class Domain(Table):
         Annotated[tuple[Point, ...], Field(min_length=3, max_length=limits.POLYGON_VERTICES)] | None
     ) = None
     file: Path | None = None
-    periodic: Annotated[tuple[Annotated[Literal["x", "y"], ANY_CASE], ...], listed(0)] | None = None
+    periodic: tuple[Annotated[Literal["x", "y"], ANY_CASE], ...] | None = None
     size: Positive | None = None
     degree: Annotated[Whole, Field(ge=1, le=limits.DEGREE)] = 4
     tolerance: Annotated[Positive, Field(ge=1e-10, le=0.1)] = 1e-5
     cutoff: Annotated[Positive, Field(ge=10, le=limits.CUTOFF)] = 40.0
+
+    @field_validator("periodic", mode="before")
+    @classmethod
+    def _one_axis_or_a_list(cls, value: Any) -> Any:
+        return [value] if isinstance(value, str) else value
 
     @model_validator(mode="after")
     def _keys_suit_the_shape(self) -> Self:
@@ -88,16 +94,24 @@ def _as_rows(value: Any) -> Any:
     return value if nesting(value) else [[value]]
 
 
+def _as_parts(value: Any) -> Any:
+    """One function may give all the components."""
+    (whole, *others) = value if nesting(value) else [value]
+    if not others and (callable(whole) or isinstance(whole, Function)):
+        return [whole]
+    return pair(value)
+
+
 class Process(Table):
     """dX = (μ (f − ∇V) + D ∇·μ) dt + √(2Dμ) dB."""
 
-    potential: Text
+    potential: Source
     diffusion: Positive
-    mobility: Annotated[tuple[tuple[Text, ...], ...], BeforeValidator(_as_rows)] | None = None
-    force: Annotated[tuple[Text, Text], AS_PAIR] | None = None
+    mobility: Annotated[tuple[tuple[Source, ...], ...], BeforeValidator(_as_rows)] | None = None
+    force: Annotated[tuple[Source, ...], BeforeValidator(_as_parts)] | None = None
 
     @property
-    def mobility_by_key(self) -> dict[str, Text]:
+    def mobility_by_key(self) -> dict[str, Source]:
         """Its entries row by row, by the keys that messages give them."""
         rows = self.mobility or ()
         if len(rows) == 1:
@@ -109,7 +123,9 @@ class Process(Table):
         }
 
     @property
-    def force_by_key(self) -> dict[str, Text]:
+    def force_by_key(self) -> dict[str, Source]:
+        if self.force and len(self.force) == 1:
+            return {"process.force": self.force[0]}
         return {f"process.force[{n}]": part for n, part in enumerate(self.force or (), start=1)}
 
     @field_validator("mobility")
@@ -152,7 +168,7 @@ class Initial(Table):
         Annotated[tuple[Gaussian, ...], Field(min_length=1, max_length=limits.GAUSSIANS), listed(0)]
         | None
     ) = None
-    density: Text | None = None
+    density: Source | None = None
 
     @model_validator(mode="after")
     def _one_description(self) -> Self:
@@ -161,22 +177,22 @@ class Initial(Table):
         return self
 
 
-def _auto_in_any_case(text: str) -> str:
-    return AUTO if text.strip().lower() == AUTO else text
+def _auto_in_any_case(value: Any) -> Any:
+    return AUTO if isinstance(value, str) and value.strip().lower() == AUTO else value
 
 
-TextOrAuto = Annotated[Text, AfterValidator(_auto_in_any_case)]
+SourceOrAuto = Annotated[Source, AfterValidator(_auto_in_any_case)]
 
 
 class Control(Table):
     """The shapes of the inputs, and the time grid on which they are constant."""
 
-    alpha: Annotated[tuple[TextOrAuto, ...], Field(max_length=limits.SHAPES), listed(0)] = (AUTO,)
-    phi: TextOrAuto | None = None
+    alpha: Annotated[tuple[SourceOrAuto, ...], Field(max_length=limits.SHAPES), listed(0)] = (AUTO,)
+    phi: SourceOrAuto | None = None
     sense: Annotated[Literal["clockwise", "anticlockwise"], ANY_CASE] | None = None
     strength: Positive | None = None
     current: Point | None = None
-    rotation: Text | None = None
+    rotation: Source | None = None
     max_drift: Positive | None = None
     horizon: Positive | None = None
     steps: Annotated[Whole, Field(ge=1, le=limits.STEPS)] = 200
@@ -185,8 +201,8 @@ class Control(Table):
     u2_bounds: Bounds | None = None
 
     @property
-    def alpha_by_key(self) -> dict[str, str]:
-        """The formula of each shape α, or "auto", by the key that messages give it."""
+    def alpha_by_key(self) -> dict[str, Source]:
+        """The source of each shape α, or "auto", by the key that messages give it."""
         if len(self.alpha) == 1:
             return {"control.alpha": self.alpha[0]}
         return {f"control.alpha[{number}]": text for number, text in enumerate(self.alpha, start=1)}

@@ -5,20 +5,16 @@ from dataclasses import replace
 import numpy as np
 
 from fecirc.case import tables
+from fecirc.case.fields import DENSITY, Fields
 from fecirc.case.schema import Case
-from fecirc.formulas import FormulaCirculation
 from fecirc.problem import (
-    AXES,
     DensityPart,
     Domain,
-    DomainFile,
-    Ellipse,
     Field,
     Gaussian,
     InputLayout,
     Mobility,
     OpenShapes,
-    Polygon,
     Problem,
     Process,
     Resolution,
@@ -30,20 +26,17 @@ _DEFAULT_MODES = 6
 
 def problem_of(case: Case, domain: Domain | None = None) -> Problem:
     """The problem, with the shapes that the case gives. `domain` replaces the case's own."""
-    formulas, process = case.formulas(), case.process
-    mobility = Mobility(tuple(formulas[key] for key in process.mobility_by_key))
-    force = tuple(formulas[key] for key in process.force_by_key)
-    potential, level = formulas["process.potential"].split_constant()
-    phi = formulas.get("control.phi")
+    fields, alphas = Fields(case, domain), control_of(case).alpha_by_key
+    (potential, level), diffusion = fields.potential, case.process.diffusion
     return Problem(
-        domain=domain or _domain(case.domain),
-        process=Process(potential, process.diffusion, level, mobility, force),
-        initial=_initial(case.initial, formulas.get("initial.density")),
-        alphas=tuple(formulas[key] for key in control_of(case).alpha_by_key if key in formulas),
-        circulation=FormulaCirculation(phi, potential.may_kink) if phi else None,
-        wanted_rotation=formulas.get("control.rotation"),
+        domain=fields.outline.domain,
+        process=Process(potential, diffusion, level, Mobility(fields.mobility()), fields.force()),
+        initial=_initial(case.initial, fields.get(DENSITY)),
+        alphas=tuple(fields[key] for key, source in alphas.items() if source != tables.AUTO),
+        circulation=fields.circulation(),
+        wanted_rotation=fields.get("control.rotation"),
         floor=case.cost.floor or 0.0,
-        periodic=tuple(n for n, axis in enumerate(AXES) if axis in (case.domain.periodic or ())),
+        periodic=fields.outline.periodic,
     )
 
 
@@ -77,20 +70,6 @@ def control_of(case: Case) -> tables.Control:
 
 def layout_of(case: Case) -> InputLayout:
     return InputLayout(len(control_of(case).alpha) + 1)
-
-
-def _domain(table: tables.Domain) -> Domain | None:
-    if table.file:
-        return DomainFile(table.file)
-    if table.x and table.y:
-        (left, right), (bottom, top) = table.x, table.y
-        return Polygon(np.array([[left, bottom], [right, bottom], [right, top], [left, top]]))
-    if table.vertices:
-        return Polygon(np.array(table.vertices))
-    if table.shape:
-        semi_axes = table.semi_axes or (table.radius, table.radius)
-        return Ellipse(np.array(table.center or (0.0, 0.0)), np.array(semi_axes))
-    return None
 
 
 def _initial(table: tables.Initial | None, density: Field | None) -> tuple[DensityPart, ...]:

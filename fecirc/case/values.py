@@ -45,14 +45,7 @@ def _number(value: Any, info: ValidationInfo) -> Any:
     return value
 
 
-def _formula(value: Any) -> Any:
-    value = _plain(value)
-    if isinstance(value, bool) or not isinstance(value, str | int | float):
-        raise ValueError(f'expected a formula in quotes, such as "x^2", got {quoted(value)}.')
-    return str(value)
-
-
-def _pair(value: Any) -> Any:
+def pair(value: Any) -> Any:
     value = _plain(value)
     if not isinstance(value, list | tuple) or len(value) != 2:
         too_long = isinstance(value, list | tuple) and len(value) > 2
@@ -88,7 +81,7 @@ def listed(depth: int) -> BeforeValidator:
     return BeforeValidator(lambda value: value if nesting(value) > depth else [value])
 
 
-AS_PAIR = BeforeValidator(_pair)
+AS_PAIR = BeforeValidator(pair)
 ANY_CASE = BeforeValidator(_lower_case)
 
 Extended = Annotated[float, BeforeValidator(_number)]
@@ -96,7 +89,6 @@ Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_number)]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_number)]
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
-Text = Annotated[str, BeforeValidator(_formula)]
 Point = Annotated[tuple[Number, Number], AS_PAIR]
 Interval = Annotated[Point, AfterValidator(_increasing)]
 Bounds = Annotated[tuple[Extended, Extended], AS_PAIR, AfterValidator(_bounds)]
@@ -133,7 +125,7 @@ class Table(BaseModel):
         for table in Table.__subclasses__():
             home = table.__name__.lower()
             if (
-                home not in ("case", "gaussian")
+                home not in ("case", "gaussian", "tablefile")
                 and len(key) > 1
                 and canonical_key(key, table.model_fields)
             ):

@@ -13,6 +13,7 @@ import numpy as np
 from fecirc import limits
 from fecirc.case.overrides import anchored, parse_value
 from fecirc.case.schema import Case
+from fecirc.case.sources import written
 from fecirc.case.tables import OUTLINE_KEYS
 from fecirc.errors import InputError
 from fecirc.text import quoted
@@ -54,9 +55,9 @@ def variants(case: Case, variations: Mapping[str, Sequence[Any]]) -> list[Varian
     for combination in itertools.product(*variations.values()):
         values = dict(zip(variations, map(_plain, combination), strict=True))
         try:
-            made.append(Variant(values, case.with_values(_making_room(values))))
+            made.append(Variant(written(values), case.with_values(_making_room(values))))
         except InputError as error:
-            made.append(Variant(values, None, str(error)))
+            made.append(Variant(written(values), None, str(error)))
     if all(variant.case is None for variant in made):
         raise InputError(made[0].fault)
     return made

@@ -115,6 +115,7 @@ def _inspect_and_trim(
             *inspection.step_warnings(whole),
             *at_seams,
             *poles_on_wall,
+            *inspection.table_warnings(samples, problem),
             *inspection.jump_warnings(samples, problem, kept),
             *inspection.unseen_warnings(samples, problem, cutoff),
             *inspection.initial_warnings(samples, problem.initial, reach, kept),

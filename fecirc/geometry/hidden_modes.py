@@ -8,6 +8,7 @@ from fecirc.arrays import Array, dot
 from fecirc.geometry.sampling import INSET, Samples
 from fecirc.geometry.simplex import barycentric
 from fecirc.problem import DIMENSION
+from fecirc.tabulated import TableField
 
 # A higher place is listed only if its rate is below this share of those of all lower ones.
 _CLEARLY_SLOWER = 0.9
@@ -32,6 +33,8 @@ def hidden_modes(samples: Samples, kept: Array) -> tuple[HiddenMode, ...]:
     points = np.concatenate([level, _wells_at_wall(samples, kept)])
     rates = np.append(level_rates, np.zeros(len(points) - len(level)))
     heights = samples.stationary.height(points)
+    if isinstance(table := samples.stationary.process.potential, TableField):
+        heights[table.is_gap(points)] = np.inf
     found: list[HiddenMode] = []
     for index in np.argsort(heights)[: np.isfinite(heights).sum()]:  # none lives in a hard core
         if rates[index] < (_CLEARLY_SLOWER * found[-1].rate if found else np.inf):

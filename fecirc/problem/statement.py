@@ -6,7 +6,7 @@ from typing import Self
 from fecirc.errors import InputError
 from fecirc.problem.domain import Domain
 from fecirc.problem.fields import Field
-from fecirc.problem.initial import DensityPart
+from fecirc.problem.initial import DensityPart, Gaussian
 from fecirc.problem.inputs import Circulation, Input, Push
 from fecirc.problem.process import Process
 
@@ -31,6 +31,13 @@ class Problem:
     @property
     def inputs(self) -> tuple[Input, ...]:
         return list_inputs(self.alphas, self.circulation)
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        """Those of the process, the initial density and the shapes."""
+        densities = (part.source for part in self.initial if not isinstance(part.source, Gaussian))
+        others = (getattr(self.circulation, "phi", None), self.wanted_rotation)
+        return (*self.process.fields, *densities, *self.alphas, *filter(None, others))
 
     def at_rest(self) -> Self:
         """What the modes alone depend on: no initial density, and the paper's norm."""

@@ -7,6 +7,7 @@ SUMMARY = "summary.json"
 NUMBER_FILES = (SUMMARY, "controls.csv", "errors.csv", "reduced.npz", "case.toml", "particles.npz")
 DOMAIN_COPIES = ("domain/as-run.geo", "domain/as-run.msh")
 DOMAIN_PATTERN = "domain/as-run*"
+TABLE_PATTERN = "tables/as-run-*"
 
 FIELDS = "fields"
 STEADY = "fields/steady.vtu"

@@ -27,7 +27,8 @@ def prepare_folder(
     def names() -> Iterator[str]:
         yield from (*layout.NUMBER_FILES, *layout.DOMAIN_COPIES, *layout.FIELD_FILES)
         yield from (f"domain/{copy.name}" for copy in Path(path).glob(layout.DOMAIN_PATTERN))
-        yield from (f"fields/{frame.name}" for frame in Path(path).glob(layout.FRAME_PATTERN))
+        for pattern in (layout.FRAME_PATTERN, layout.TABLE_PATTERN):
+            yield from (file.relative_to(path).as_posix() for file in Path(path).glob(pattern))
         yield from layout.PICTURE_FILES if figures else ()
 
     on_root(comm, lambda: ResultFolder(path).prepare(names()))

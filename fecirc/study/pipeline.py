@@ -16,11 +16,10 @@ from fecirc.case.translation import (
     layout_of,
     open_shapes_of,
     path_resolution_of,
-    problem_of,
     resolution_of,
 )
 from fecirc.parallel import collective_run, lasting, on_root
-from fecirc.problem import OwnMesh, Problem
+from fecirc.problem import Problem
 from fecirc.progress import Progress
 from fecirc.study.adaptive_basis import steer_adaptively
 from fecirc.study.best_so_far import BestSoFar
@@ -31,6 +30,7 @@ from fecirc.study.floor import settle_floor
 from fecirc.study.log import RunLog
 from fecirc.study.mode_search import Search, search_modes
 from fecirc.study.outcome import Outcome
+from fecirc.study.reading import read_problem
 from fecirc.study.refinement import Driving
 from fecirc.study.result import Result
 from fecirc.study.stages import Stages
@@ -112,7 +112,7 @@ def run(
     with collective_run():
         require_runnable(case, comm)
         given = None if inputs is None else on_root(comm, lambda: GivenInputs.of(inputs, case))
-        problem = problem_of(case, None if mesh is None else OwnMesh(mesh))
+        case, problem = read_problem(case, mesh, comm)
         log, kept = RunLog(comm, progress), Checkpoints(checkpoints, comm)
         with (best := BestSoFar(log, checkpoints)).guard():
             result = Result.of(solve(case, problem, given, checks, Stages(log, kept, best)), log)

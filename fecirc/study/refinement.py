@@ -9,6 +9,7 @@ import numpy as np
 
 from fecirc import fem, limits
 from fecirc.errors import ComputationError
+from fecirc.fem.plateau import plateau_modes
 from fecirc.findings import Finding, Findings, phrase, warning
 from fecirc.geometry import DomainMesh, MeshReport, mesh_problem
 from fecirc.geometry.hidden_modes import HiddenMode
@@ -123,9 +124,9 @@ def resolve_spectra(
         else:
             break
         operator.destroy()
-    return Spectra(
-        domain, modes, _with_warnings(report, domain.report, problem, resolution, driving)
-    )
+    report = _with_warnings(report, domain.report, problem, resolution, driving)
+    warnings = (*report.warnings, *_plateau_warnings(modes))
+    return Spectra(domain, modes, replace(report, warnings=warnings))
 
 
 def _with_driven(
@@ -193,6 +194,16 @@ def _with_warnings(
     doubts = report.at_rest.warnings(phrase("spectrum_at_rest"), tolerance, remedy)
     shares = () if problem.process.is_reversible else report.at_rest.share_warnings(tolerance)
     return replace(report, warnings=(*_cutoff_warnings(report, mesh), *doubts, *shares))
+
+
+def _plateau_warnings(modes: fem.Modes) -> Iterator[Finding]:
+    is_on, height, mass = plateau_modes(modes)
+    if is_on.any():
+        slowest = phrase("none_sampled")
+        for number in np.flatnonzero(~is_on)[1:2]:
+            slowest = phrase("slowest_sampled", number=number, eigenvalue=modes.eigenvalues[number])
+        numbers = np.flatnonzero(is_on).tolist()
+        yield warning("plateau_modes", modes=numbers, height=height, mass=mass, slowest=slowest)
 
 
 def _cutoff_warnings(report: SpectraReport, mesh: MeshReport) -> Iterator[Finding]:

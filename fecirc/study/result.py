@@ -13,6 +13,8 @@ from fecirc.case import Case
 from fecirc.case.copying import case_files
 from fecirc.control import ReducedModel
 from fecirc.fem import CellValues, Check
+from fecirc.formulas.function_field import require_unchanged
+from fecirc.parallel import on_root
 from fecirc.problem import OwnMesh
 from fecirc.progress import Progress
 from fecirc.results import number_files
@@ -78,6 +80,7 @@ class Result:
         A result that did not converge never replaces one that did: it goes to FOLDER/unconverged.
         Figures that cannot be drawn give a warning, not an error.
         """
+        on_root(self.comm, lambda: require_unchanged(self.solution.problem.fields))
         failed, progress = self.converged is False, progress or Progress()
         return save_folder(
             Path(folder), self._write_numbers, self.solution, failed, figures, progress
@@ -89,6 +92,7 @@ class Result:
         rho, J and omega are those of the stored time nearest to `time`, by default the last.
         `field_data["time"]` says which that is.
         """
+        on_root(self.comm, lambda: require_unchanged(self.solution.problem.fields))
         return field_mesh(self.solution, time)
 
     def _write_numbers(self, folder: Path) -> None:

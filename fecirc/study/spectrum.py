@@ -11,17 +11,17 @@ import dolfinx
 from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.case import Case
-from fecirc.case.translation import layout_of, open_shapes_of, problem_of, resolution_of
+from fecirc.case.translation import layout_of, open_shapes_of, resolution_of
 from fecirc.design import design_shapes
 from fecirc.errors import InputError
 from fecirc.fem import solve_stationary
 from fecirc.fem.kept_modes import KeptModes
 from fecirc.findings import note
 from fecirc.parallel import collective_run
-from fecirc.problem import OwnMesh
 from fecirc.progress import Progress
 from fecirc.study.completion import has_open_shapes
 from fecirc.study.log import RunLog
+from fecirc.study.reading import read_problem
 from fecirc.study.refinement import Driving, SpectrumSteps, resolve_spectra
 from fecirc.study.stationary import settle
 from fecirc.study.summary import Json, describe_spectrum
@@ -59,8 +59,8 @@ def spectrum(
     )
     count = resolution.modes
     driving = None if inputs is None else _driving(case, inputs, count)
-    problem = problem_of(case, None if mesh is None else OwnMesh(mesh))
     with collective_run():
+        case, problem = read_problem(case, mesh, log.comm)
         if driving is None:
             problem = replace(
                 problem, initial=(), alphas=(), circulation=None, wanted_rotation=None

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from fecirc.case.copying import case_files
 from fecirc.case.translation import open_shapes_of, problem_of, resolution_of
 from fecirc.case.variations import Variant, variants
 from fecirc.errors import FecircError, InputError
-from fecirc.parallel import collective_run, on_root, teams, wait_asleep
+from fecirc.parallel import collective_run, on_each, on_root, teams, wait_asleep
 from fecirc.problem import DomainFile
 from fecirc.progress import Progress
 from fecirc.results.sweep_files import SweptCase, prepare_sweep_folder, write_sweep
@@ -24,6 +25,7 @@ from fecirc.study.completion import require_runnable
 from fecirc.study.fingerprints import fingerprint
 from fecirc.study.log import RunLog, Silent
 from fecirc.study.pipeline import solve
+from fecirc.study.reading import take_snapshot
 from fecirc.study.stages import Stages
 from fecirc.study.store import Form
 from fecirc.study.sweep_table import Failed, Solved, table_rows
@@ -56,7 +58,9 @@ def sweep(
         )
     with collective_run():
         require_runnable(case, comm)
-        cases = on_root(comm, lambda: variants(case.with_values({"particles": None}), vary))
+        cases = on_each(comm, lambda: variants(case.with_values({"particles": None}), vary))
+        snapshot = take_snapshot((each.case for each in cases if each.case), comm)
+        cases = [replace(v, case=v.case and v.case.with_snapshot(snapshot)) for v in cases]
         if folder is not None:
             on_root(comm, lambda: prepare_sweep_folder(folder, len(cases)))
         log, files = RunLog(comm, progress), _read_files(cases, comm.rank % ranks_per_case == 0)
@@ -79,7 +83,8 @@ def sweep(
         ends = [merged[index] for index in range(len(cases))]
         rows = table_rows(cases, ends, log)
         if folder is not None:
-            on_root(comm, lambda: write_sweep(folder, list(vary), rows, _to_save(ends, files)))
+            keys = list(vary)
+            on_root(comm, lambda: write_sweep(folder, keys, rows, _to_save(cases, ends, files)))
     return rows
 
 
@@ -125,8 +130,8 @@ def _attempt(
 
     try:
         require_runnable(case, team)
-        problem = problem_of(case, files.get(case.domain.file))
-        entry = kept.entry("case", (case, problem.domain, checks))
+        problem = on_each(team, lambda: problem_of(case, files.get(case.domain.file)))
+        entry = kept.entry("case", (case, problem, checks))
         return kept.fetch(entry, solve_case, sweep_log, _CASE_FORM)
     except FecircError as error:
         return Failed(str(error), isinstance(error, InputError))
@@ -136,11 +141,12 @@ def _attempt(
         return Failed(f"{type(error).__name__}: {error}")
 
 
-def _to_save(ends: list[Solved | Failed], files: Files) -> dict[int, SweptCase]:
+def _to_save(
+    cases: list[Variant], ends: list[Solved | Failed], files: Files
+) -> dict[int, SweptCase]:
     saved = {}
-    for number, end in enumerate(ends, start=1):
-        if isinstance(end, Solved):
-            case = Case(**end.tables)
-            copies = case_files(case, files.get(case.domain.file))
+    for number, (variant, end) in enumerate(zip(cases, ends, strict=True), start=1):
+        if isinstance(end, Solved) and (case := variant.case):
+            copies = case_files(case, files.get(case.domain.file), end.tables)
             saved[number] = SweptCase(end.summary, end.times, end.inputs, copies)
     return saved

@@ -45,7 +45,7 @@ def read_columns(path: Path, names: Sequence[str]) -> dict[str, Array]:
             raise InputError(f"{path} has two columns {name}. Remove one.")
     _require_nothing_overlooked(header, rows[0][1], wanted, path)
     cells = {name: _column(rows, header, name, path) for name in wanted}
-    _require_one_decimal_sign(
+    require_one_decimal_sign(
         [cell for column in cells.values() for cell in column], delimiter, path
     )
     return {
@@ -128,7 +128,9 @@ def _column(rows: list[Row], header: list[str], name: str, path: Path) -> list[t
     return column
 
 
-def _require_one_decimal_sign(cells: list[tuple[int, str]], delimiter: str, path: Path) -> None:
+def require_one_decimal_sign(
+    cells: list[tuple[int, str]], delimiter: str, path: Path | str
+) -> None:
     """1,234 may be a thousand times 1.234, so other cells must show which sign is the decimal."""
     marked = {sign: [cell for cell in cells if sign in cell[1]] for sign in ".,"}
     if marked["."] and marked[","]:

@@ -10,6 +10,7 @@ from fecirc.geometry.inspection.circulation import circulation_warnings
 from fecirc.geometry.inspection.fields import jump_warnings, require_regular, unseen_warnings
 from fecirc.geometry.inspection.initial import initial_warnings
 from fecirc.geometry.inspection.seams import seam_findings
+from fecirc.geometry.inspection.tabulated import table_warnings
 
 __all__ = [
     "circulation_warnings",
@@ -21,5 +22,6 @@ __all__ = [
     "seam_findings",
     "slit_warnings",
     "step_warnings",
+    "table_warnings",
     "unseen_warnings",
 ]

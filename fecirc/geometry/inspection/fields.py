@@ -10,6 +10,7 @@ from fecirc.errors import InputError
 from fecirc.findings import Finding, warning
 from fecirc.geometry.inspection.initial import require_non_negative
 from fecirc.geometry.inspection.singular import find_brink, find_jump, find_pole
+from fecirc.geometry.inspection.tabulated import require_covered
 from fecirc.geometry.narrow import unseen_features
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.simplex import gauss_rule
@@ -39,6 +40,7 @@ def require_regular(samples: Samples, problem: Problem) -> list[Finding]:
 
     Returns warnings about those that are infinite on the wall.
     """
+    require_covered(samples.mesh, problem)
     points, stationary = samples.points, samples.stationary
     warnings = list(_potential_poles(samples, problem.process))
     warnings += _mobility_poles(samples, problem.process.mobility)

@@ -1,0 +1,117 @@
+"""From a case's formulas, tables and functions to fields."""
+
+from dataclasses import replace
+from functools import cached_property
+from itertools import product
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.case.outline import Outline
+from fecirc.case.schema import Case
+from fecirc.case.snapshot import Snapshot
+from fecirc.case.sources import Function, TableFile
+from fecirc.formulas import Formula, FormulaCirculation
+from fecirc.formulas.function_field import FieldCirculation, FunctionCirculation, FunctionField
+from fecirc.formulas.python_function import PythonFunction, Shape
+from fecirc.problem import DIMENSION, Circulation, Domain, Field
+from fecirc.tabulated import Grid, TableField
+from fecirc.tabulated.periods import (
+    is_continuous,
+    joined,
+    own_period,
+    repeats_end,
+    seam_jump,
+    spans_period,
+)
+
+POTENTIAL, DENSITY, PHI = "process.potential", "initial.density", "control.phi"
+_VECTOR, _MATRIX = (DIMENSION,), (DIMENSION, DIMENSION)
+
+type GivenField = Formula | TableField | FunctionField
+
+
+class Fields:
+    """The fields of a case by key, and the `outline` of Ω, which the potential's table may give."""
+
+    def __init__(self, case: Case, domain: Domain | None) -> None:
+        self._case, self._snapshot = case, case.snapshot or Snapshot()
+        self._sources, self._formulas = case.sources(), case.formulas()
+        self.outline = Outline.of(case.domain, domain)
+        if self.outline.domain is None and isinstance(self._sources[POTENTIAL], TableFile):
+            if case.domain.periodic is None:
+                axes = enumerate(self._grid(POTENTIAL).axes)
+                self.outline = Outline(None, tuple(n for n, axis in axes if axis.is_periodic))
+            ends = [axis.ends for axis in self._grid(POTENTIAL).axes]
+            self.outline = Outline.box(ends, self.outline.periodic)
+
+    def get(self, key: str) -> GivenField | None:
+        return self[key] if key in self._sources else None
+
+    def __getitem__(self, key: str) -> GivenField:
+        if isinstance(self._sources[key], Function):
+            return self._of_function(key)[0]
+        if key in self._formulas:
+            return self._formulas[key]
+        if key == POTENTIAL:
+            return TableField.of_potential(key, self._grid(key), self._case.process.diffusion)
+        return (TableField.of_density if key == DENSITY else TableField.of)(key, self._grid(key))
+
+    @cached_property
+    def potential(self) -> tuple[GivenField, float]:
+        """V without its constant level, and that level."""
+        field = self[POTENTIAL]
+        return field.split_constant() if isinstance(field, Formula) else (field, 0.0)
+
+    def mobility(self) -> tuple[Field, ...]:
+        """One function may give a number, a diagonal or a matrix."""
+        keys = list(self._case.process.mobility_by_key)
+        if len(keys) == 1 and isinstance(self._sources[keys[0]], Function):
+            return self._of_function(keys[0], ((), _VECTOR, _MATRIX))
+        return tuple(self[key] for key in keys)
+
+    def force(self) -> tuple[Field, ...]:
+        keys = list(self._case.process.force_by_key)
+        if keys == ["process.force"]:
+            return self._of_function(keys[0], (_VECTOR,))
+        return tuple(self[key] for key in keys)
+
+    def circulation(self) -> Circulation | None:
+        phi = self.get(PHI)
+        if isinstance(phi, Formula):
+            return FormulaCirculation(phi, self.potential[0].may_kink)
+        if isinstance(phi, FunctionField) and phi.function.takes_rho_s:
+            return FunctionCirculation(phi)
+        return FieldCirculation(phi, phi.may_kink) if phi else None
+
+    def _grid(self, key: str) -> Grid:
+        """Scaled, and periodic along the periodic axes of which it holds one period."""
+        table, box = self._sources[key], self.outline.ends
+        assert isinstance(table, TableFile)
+        grid = self._snapshot.files.grid(table.file, table.column, key)
+        with np.errstate(over="ignore", invalid="ignore"):
+            grid = replace(grid, values=grid.values * table.scale)
+        for n in (n for n in self.outline.periodic if not grid.axes[n].is_periodic):
+            low, high = own_period(grid, n) if box is None else box[n]
+            if not spans_period(grid.axes[n], high - low):
+                continue
+            if is_continuous(grid, n, high - low):
+                grid = joined(grid, n, (low, high))
+            # The mesh's check of the seam judges a table that holds both its sides.
+            elif key not in (PHI, DENSITY) and not repeats_end(grid.axes[n], high - low):
+                raise seam_jump(grid, n)
+        return grid
+
+    def _of_function(
+        self, key: str, shapes: tuple[Shape, ...] = ((),)
+    ) -> tuple[FunctionField, ...]:
+        """A field for each entry. A first call shows faults early, and the shape of its values."""
+        source, outline = self._sources[key], self.outline
+        assert isinstance(source, Function)
+        function = PythonFunction(key, source.call, shapes, outline.interior_test())
+        points: Array = outline.trial_points()
+        found = function(points, np.ones(len(points)), is_probe=outline.ends is None)
+        entries = product(*map(range, shapes[-1] if found.ndim > 1 else ()))
+        extent = None if outline.ends is None else np.ptp(outline.ends, axis=1)
+        identity = f"{self._snapshot.job} {id(source.call)}"
+        return tuple(FunctionField(function, entry, extent, identity) for entry in entries)

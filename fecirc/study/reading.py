@@ -1,0 +1,26 @@
+"""Begins a job: rank 0 reads the tables for all, and every rank tries the Python functions."""
+
+from collections.abc import Iterable
+
+from mpi4py import MPI
+
+import dolfinx
+
+from fecirc.case import Case
+from fecirc.case.snapshot import Snapshot
+from fecirc.case.translation import problem_of
+from fecirc.parallel import on_each, on_root
+from fecirc.problem import OwnMesh, Problem
+
+
+def take_snapshot(cases: Iterable[Case], comm: MPI.Comm) -> Snapshot:
+    """Collective."""
+    return on_root(comm, lambda: Snapshot.of(s for case in cases for s in case.sources().items()))
+
+
+def read_problem(
+    case: Case, mesh: dolfinx.mesh.Mesh | None, comm: MPI.Comm
+) -> tuple[Case, Problem]:
+    """The case with its snapshot, and its problem. `mesh` replaces its domain. Collective."""
+    case = case.with_snapshot(take_snapshot([case], comm))
+    return case, on_each(comm, lambda: problem_of(case, None if mesh is None else OwnMesh(mesh)))

@@ -1,0 +1,73 @@
+"""A table as a field."""
+
+import hashlib
+from functools import cached_property
+from itertools import product
+from typing import Self
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.problem import DIMENSION
+from fecirc.tabulated.grid import Grid
+from fecirc.tabulated.sampled import Sampled, beside, fill_nearest, wall_off
+from fecirc.tabulated.spline import Spline
+
+_UNITS = np.eye(DIMENSION, dtype=int)
+_VALUE, _GRADIENT = [[0] * DIMENSION], _UNITS.tolist()
+_HESSIAN = [(first + second).tolist() for first, second in product(_UNITS, repeat=2)]
+
+
+class TableField:
+    """The Field that interpolates `grid`, whose gaps are filled. `least` bounds it from below."""
+
+    may_jump = may_kink = False
+
+    def __init__(self, key: str, grid: Grid, sampled: Sampled, least: float = -np.inf) -> None:
+        self.key, self.grid, self.sampled, self._least = key, grid, sampled, least
+
+    @classmethod
+    def of(cls, key: str, grid: Grid) -> Self:
+        return cls(key, *fill_nearest(grid))
+
+    @classmethod
+    def of_potential(cls, key: str, grid: Grid, diffusion: float) -> Self:
+        """Its gaps are walls."""
+        return cls(key, *wall_off(grid, diffusion))
+
+    @classmethod
+    def of_density(cls, key: str, grid: Grid) -> Self:
+        """If no value is negative, neither is the spline between them."""
+        filled, sampled = fill_nearest(grid)
+        return cls(key, filled, sampled, 0.0 if filled.values.min() >= 0 else -np.inf)
+
+    def __call__(self, points: Array, rho_s: Array | None = None) -> Array:
+        return np.maximum(self._spline.derivatives(points, _VALUE)[..., 0], self._least)
+
+    def gradient(self, points: Array) -> Array:
+        return self._spline.derivatives(points, _GRADIENT)
+
+    def hessian(self, points: Array) -> Array:
+        return self._spline.derivatives(points, _HESSIAN).reshape(*np.shape(points), DIMENSION)
+
+    def is_gap(self, points: Array) -> Array:
+        """Whether the table has no value of its own there."""
+        return self.sampled.islands[self.grid.nearest(points)] == 0
+
+    @cached_property
+    def identity(self) -> str:
+        """For checkpoints."""
+        digest = hashlib.sha256(self.grid.values.tobytes() + self.sampled.islands.tobytes())
+        for axis in self.grid.axes:
+            digest.update(axis.nodes.tobytes() + axis.knots.tobytes())
+        return f"{self.key} = {digest.hexdigest()}"
+
+    @cached_property
+    def gap_edges(self) -> Array:
+        """The nodes on either side of the edge of a gap."""
+        gaps = self.sampled.islands == 0
+        return beside(self.grid, gaps) & beside(self.grid, ~gaps)
+
+    @cached_property
+    def _spline(self) -> Spline:
+        return Spline(self.grid, self.gap_edges)
