@@ -9,15 +9,16 @@ from fecirc.case.sources import Source, TableFile
 from fecirc.tabulated import TableFiles
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Snapshot:
-    """Functions count as unchanged within one `job`, and as new in any other.
+    """Functions count as unchanged within one `job`, and as new in any other."""
 
-    All snapshots are equal, so that cases compare by their keys alone.
-    """
+    files: TableFiles = field(default_factory=TableFiles)
+    job: str = field(default_factory=lambda: uuid.uuid4().hex)
 
-    files: TableFiles = field(default_factory=TableFiles, compare=False)
-    job: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False)
+    def __eq__(self, other: object) -> bool:
+        """Cases compare by their keys alone, whether or not they have a snapshot."""
+        return isinstance(other, Snapshot | None)
 
     @classmethod
     def of(cls, sources: Iterable[tuple[str, Source]]) -> Self:

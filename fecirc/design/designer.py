@@ -7,7 +7,6 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fecirc import fem
 from fecirc.design.alphas import NearDesigner
 from fecirc.design.circulation import DesignedCirculation, VortexReport, design_vortex
 from fecirc.design.defaults import Scales
@@ -15,6 +14,7 @@ from fecirc.design.far_from_rest import FarDesigner
 from fecirc.design.fitting import FitReport, fit_rotation
 from fecirc.design.space import DEGREE, DesignSpace
 from fecirc.errors import InputError
+from fecirc.fem.plateau import number_among_all, sampled_modes
 from fecirc.findings import Findings, note
 from fecirc.geometry import MeshField, mesh_problem
 from fecirc.parallel import on_root
@@ -80,12 +80,15 @@ def design_shapes(
     def design() -> Design:
         assert kept is not None
         space = DesignSpace(kept, problem.process)
-        modes = fem.slowest_modes(space.operator, min(count, space.operator.unknowns))
+        modes = sampled_modes(space.operator, min(count, space.operator.unknowns))
         if whole is None:
-            return _design_by(NearDesigner(space, modes, problem), space, problem, open_shapes)
-        everywhere = DesignSpace(whole, problem.process, problem.floor)
-        designer = FarDesigner(everywhere, space, modes, problem, cutoff)
-        return _design_by(designer, space, problem, open_shapes)
+            made = _design_by(NearDesigner(space, modes, problem), space, problem, open_shapes)
+        else:
+            everywhere = DesignSpace(whole, problem.process, problem.floor)
+            designer = FarDesigner(everywhere, space, modes, problem, cutoff)
+            made = _design_by(designer, space, problem, open_shapes)
+        alphas = (alpha._replace(mode=number_among_all(modes, alpha.mode)) for alpha in made.alphas)
+        return replace(made, alphas=tuple(alphas))
 
     return on_root(comm, design)
 

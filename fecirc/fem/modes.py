@@ -105,7 +105,7 @@ def _by_krylov(
         end = cluster_end(rates, _rounding(stiffness, basis), count)
         wanted = max(SPARE, len(rates) // 4)
         if end:
-            missing = _count_below(stiffness, mass, (rates[end - 1] + rates[end]) / 2) - end
+            missing = count_below(stiffness, mass, (rates[end - 1] + rates[end]) / 2) - end
             if missing == 0:
                 return rates, basis, end
             if missing < 0:
@@ -154,7 +154,7 @@ def cluster_end(rates: Array, rounding: Array, count: int) -> int | None:
     return int(ends[0]) if len(ends) else None
 
 
-def _count_below(stiffness: PETSc.Mat, mass: PETSc.Mat, rate: float) -> int:
+def count_below(stiffness: PETSc.Mat, mass: PETSc.Mat, rate: float) -> int:
     shifted = stiffness.copy()
     shifted.axpy(-rate, mass, SAME_PATTERN)
     prefix = "fecirc_inertia_"

@@ -9,7 +9,7 @@ import numpy as np
 
 from fecirc import fem, limits
 from fecirc.errors import ComputationError
-from fecirc.fem.plateau import plateau_modes
+from fecirc.fem.plateau import Plateau
 from fecirc.findings import Finding, Findings, phrase, warning
 from fecirc.geometry import DomainMesh, MeshReport, mesh_problem
 from fecirc.geometry.hidden_modes import HiddenMode
@@ -197,13 +197,18 @@ def _with_warnings(
 
 
 def _plateau_warnings(modes: fem.Modes) -> Iterator[Finding]:
-    is_on, height, mass = plateau_modes(modes)
-    if is_on.any():
+    if (plateau := Plateau.of(modes.operator)) and (is_on := plateau.holds(modes)).any():
         slowest = phrase("none_sampled")
         for number in np.flatnonzero(~is_on)[1:2]:
             slowest = phrase("slowest_sampled", number=number, eigenvalue=modes.eigenvalues[number])
         numbers = np.flatnonzero(is_on).tolist()
-        yield warning("plateau_modes", modes=numbers, height=height, mass=mass, slowest=slowest)
+        yield warning(
+            "plateau_modes",
+            modes=numbers,
+            height=plateau.height,
+            mass=plateau.mass,
+            slowest=slowest,
+        )
 
 
 def _cutoff_warnings(report: SpectraReport, mesh: MeshReport) -> Iterator[Finding]:
