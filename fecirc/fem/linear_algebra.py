@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 
+from mpi4py import MPI
+
 import numpy as np
 from petsc4py import PETSc
 
@@ -153,6 +155,14 @@ def project(matrix: PETSc.Mat, basis: Array) -> Array:
     starts = range(0, basis.shape[1], _BLOCK_COLUMNS)
     blocks = [basis.T @ multiply(matrix, basis[:, n : n + _BLOCK_COLUMNS]) for n in starts]
     return total(matrix.comm.tompi4py(), np.hstack(blocks))
+
+
+def well_conditioned(comm: MPI.Comm, columns: Array) -> Array:
+    """Q of the factors QR, for columns so nearly parallel that their Gram matrix would be singular."""
+    own, triangle = np.linalg.qr(columns)
+    triangles = comm.allgather(triangle)
+    start = sum(map(len, triangles[: comm.rank]))
+    return own @ np.linalg.qr(np.vstack(triangles))[0][start : start + len(triangle)]
 
 
 def whole_basis(matrix: PETSc.Mat) -> Array:

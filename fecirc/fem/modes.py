@@ -38,8 +38,7 @@ _MUMPS_INERTIA = {"mat_mumps_icntl_13": 1, "mat_mumps_icntl_24": 1, "mat_mumps_c
 class Modes:
     """`vectors` holds this rank's unknowns of each mode in a column. ρs h is the paper's mode.
 
-    `rounding` bounds what floating point alone does to each eigenvalue. With a force the
-    eigenvalues are complex, and the vectors are a real orthonormal basis of the modes' span.
+    `rounding` bounds what floating point alone does to each eigenvalue.
     """
 
     operator: Operator

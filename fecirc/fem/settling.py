@@ -5,6 +5,7 @@ it tends to Freidlin and Wentzell's quasi-potential. So the noise is lowered ste
 case's own, and each Ψ shows where the next mesh must be fine.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 from mpi4py import MPI
@@ -28,8 +29,10 @@ from fecirc.problem import DIMENSION, Field, Problem, Process, Resolution, SizeM
 _FIRST_WORK = 8.0
 # The noise falls by this factor in a step, or by less if Newton's method fails. Then it gives up.
 _COOLING, _LEAST_COOLING = 4.0, 1.1
-# On the way: the degree, the height up to which Ψ is found, Newton's aim and its most steps.
-_ROUGH_DEGREE, _ROUGH_AIM, _STEPS = 4, 0.1, 12
+# On the way: the degree, the least height up to which Ψ is found, Newton's aim and its most steps.
+_ROUGH_DEGREE, _LEAST_DEPTH, _ROUGH_AIM, _STEPS = 4, 15.0, 0.1, 12
+# Ψ is smoother than the modes. So a first mesh is theirs for this tolerance, this many times coarser.
+_MESH_TOLERANCE, _COARSENESS = 1e-5, 2.5
 # Ψ is differentiated twice, so it takes a high degree. One less judges it.
 _DEGREE = 6
 # At the peak log ρs may err so many times domain.tolerance, and e times more with each such height,
@@ -68,7 +71,9 @@ def solve_stationary(
     if problem.process.is_reversible:
         return Settled()
     bare = Problem(problem.domain, problem.process, periodic=problem.periodic)
-    resolution = Resolution(6, _ROUGH_DEGREE, 1e-3, cutoff + FRINGE)
+    resolution = Resolution(
+        6, _ROUGH_DEGREE, _MESH_TOLERANCE, cutoff + FRINGE, fineness=_COARSENESS
+    )
     bare, domain = _cooled(bare, resolution, comm)
     depth = on_root(comm, lambda: _depth_needed(domain, bare.process, problem, cutoff))
     return _refined(bare, replace(resolution, cutoff=depth + FRINGE), tolerance, comm)
@@ -81,8 +86,9 @@ def _cooled(problem: Problem, resolution: Resolution, comm: MPI.Comm) -> tuple[P
     reached, cooling = None, _COOLING
     while reached != process.diffusion:
         warmer = replace(problem, process=replace(problem.process, diffusion=trial))
-        domain = mesh_problem(warmer, resolution, comm)
-        mesh, depth = distribute(domain.whole, comm), resolution.cutoff - FRINGE
+        depth = max((resolution.cutoff - FRINGE) * process.diffusion / trial, _LEAST_DEPTH)
+        domain = mesh_problem(warmer, replace(resolution, cutoff=depth + FRINGE), comm)
+        mesh = distribute(domain.whole, comm)
         found = relax(mesh, warmer.process, _ROUGH_DEGREE, depth, _ROUGH_AIM, _STEPS)
         if found.change <= _ROUGH_AIM:
             problem, reached = _with(problem, found, domain), trial
@@ -93,8 +99,14 @@ def _cooled(problem: Problem, resolution: Resolution, comm: MPI.Comm) -> tuple[P
                 + ". The force is too strong or too rough for the mesh: smooth it, raise "
                 "process.diffusion, or use smaller cells."
             )
-        trial = max(reached / cooling, process.diffusion) if reached else _COOLING * trial
+        trial = _next_noise(reached, process.diffusion, cooling) if reached else _COOLING * trial
     return problem, domain
+
+
+def _next_noise(reached: float, goal: float, cooling: float) -> float:
+    """In equal steps, each by at most the factor `cooling`."""
+    steps = math.ceil(math.log(reached / goal, cooling))
+    return goal * (reached / goal) ** (1 - 1 / steps) if steps else goal
 
 
 def _refined(problem: Problem, resolution: Resolution, tolerance: float, comm: MPI.Comm) -> Settled:

@@ -2,37 +2,51 @@
 
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
 
 import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.fem.actuation import Actuation
 from fecirc.fem.eigensolver import TIGHT
-from fecirc.fem.linear_algebra import project
+from fecirc.fem.linear_algebra import project, well_conditioned
 from fecirc.fem.modes import SPARE, Modes, cluster_end, require_unknowns, reversible_modes
 from fecirc.fem.operator import Operator
 from fecirc.fem.turning import Preview, TurningModes, turning_modes
 
 
-def slowest_modes(operator: Operator, count: int, *, residual: float = TIGHT) -> Modes:
+@dataclass(frozen=True, eq=False)
+class ForcedModes(Modes):
+    """The eigenvalues are complex, and the vectors a real orthonormal basis of the modes' span."""
+
+    splits: Array  # as in `TurningModes`
+    preview: Preview
+
+
+def slowest_modes(
+    operator: Operator, count: int, *, residual: float = TIGHT, like: Modes | None = None
+) -> Modes:
     """The `count` slowest modes at rest, and any more that decay as fast as the last one.
 
-    `residual` is SLEPc's tolerance.
+    `residual` is SLEPc's tolerance. Modes `like` these, in another space, tell where to search.
     """
     if operator.is_symmetric:
         return reversible_modes(operator, count, residual=residual)
     require_unknowns(operator, count)
     generator, spare, end = -operator.stiffness, SPARE, None
+    preview = like.preview if isinstance(like, ForcedModes) else None
     while end is None:
         wanted = min(count + spare, operator.unknowns)
-        preview = Preview.of(operator, generator, wanted)
+        preview = preview or Preview.of(operator, generator, wanted)
         found = turning_modes(operator, generator, wanted, preview, residual)
         rounding, spare = np.full(wanted, preview.rounding), 3 * spare
         end = cluster_end(-found.eigenvalues.real, rounding, count)
         end = end or (wanted if wanted == operator.unknowns else None)
     generator.destroy()
-    values, vectors = found.eigenvalues[:end], found.vectors[:, :end]
-    return Modes(operator, values, _real_basis(operator, values, vectors), rounding[:end])
+    assert preview
+    values, splits = found.eigenvalues[:end], found.splits[:end]
+    basis = _real_basis(operator, values + splits, found.vectors[:, :end])
+    return ForcedModes(operator, values, basis, rounding[:end], splits, preview)
 
 
 def driven_spectrum(
@@ -53,13 +67,8 @@ def _real_basis(operator: Operator, values: Array, vectors: Array) -> Array:
     """The constant, then each mode's real or imaginary part, less what the earlier ones span."""
     basis = np.where(values.imag < 0, vectors.imag, vectors.real)
     basis[:, 0] = 1
-    for _ in range(2):  # modes may be nearly parallel, and one pass leaves their rounding
-        basis = basis @ _orthonormalising(project(operator.mass, basis))
+    scales = operator.scales[:, None]
+    basis = scales * well_conditioned(operator.comm, basis / scales)
+    basis = basis @ np.linalg.inv(np.linalg.cholesky(project(operator.mass, basis))).T
     basis[:, 0] = 1
     return basis
-
-
-def _orthonormalising(gram: Array) -> Array:
-    """The triangular matrix by which Gram and Schmidt would mix the columns."""
-    lifted = gram + len(gram) * np.finfo(float).eps * np.diag(np.diag(gram))
-    return np.linalg.inv(np.linalg.cholesky(lifted)).T

@@ -24,7 +24,7 @@ from fecirc.problem import DIMENSION, Process, require_finite
 # in rounding keep the shares that they have.
 _SHIFT = 1e-14
 # Steps are judged up to this far below the floor's height, where they still have their full length.
-FRINGE = 10.0
+FRINGE = 7.0
 # A factor 1 + g that is this small or negative is softened, so that it has a logarithm.
 _SOFTENING = 0.05
 

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-import scipy.linalg
 from petsc4py import PETSc
 
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
+from fecirc.fem.dense_spectra import slowest_pairs
 from fecirc.fem.eigensolver import shift_invert
-from fecirc.fem.linear_algebra import failing_loudly, project, whole_basis
+from fecirc.fem.linear_algebra import failing_loudly, project, well_conditioned, whole_basis
 from fecirc.fem.modes import DENSE_SIZE, Modes, require_unknowns, reversible_modes
 from fecirc.fem.operator import Operator
 from fecirc.parallel import on_root
@@ -28,11 +28,12 @@ _ROUNDS = 8
 class TurningModes:
     """Complex eigenvalues, slowest first, and this rank's unknowns of each mode (hᴴ M h = 1).
 
-    Of a complex pair, the one with Im λ > 0 comes first.
+    Of a complex pair, the one with Im λ > 0 comes first. For `splits`, see `slowest_pairs`.
     """
 
     eigenvalues: Array
     vectors: Array
+    splits: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,8 +92,10 @@ def turning_modes(
         small_generator, small_mass = project(scaled, basis), project(mass, basis)
     scaled.destroy()
     mass.destroy()
-    values, mixing = on_root(operator.comm, lambda: _slowest(small_generator, small_mass, count))
-    return TurningModes(unit * values, operator.scales[:, None] * (basis @ mixing))
+    values, mixing, splits = on_root(
+        operator.comm, lambda: slowest_pairs(small_generator, small_mass, count)
+    )
+    return TurningModes(unit * values, operator.scales[:, None] * (basis @ mixing), unit * splits)
 
 
 def _covering_subspace(
@@ -116,7 +119,8 @@ def _covering_subspace(
             distances = np.abs(found - shift)
             if distances.min() > radius:
                 return basis
-            values, basis = np.append(values, found), np.hstack([basis, columns])
+            values = np.append(values, found)
+            basis = well_conditioned(mass.comm.tompi4py(), np.hstack([basis, columns]))
             rate = max(np.sort(-values.real)[count - 1], 0)
             radius = np.hypot(shift + rate, preview.frequency(rate * unit) / unit)
             wanted = 1 if distances.max() > radius else len(values) // 2
@@ -126,16 +130,3 @@ def _covering_subspace(
         "The circulation is so fast against diffusion that the slowest eigenvalues could not be "
         "told from the rest. Weaken control.phi, the inputs or process.force."
     )
-
-
-def _slowest(generator: Array, mass: Array, count: int) -> tuple[Array, Array]:
-    values, mixing = scipy.linalg.eig(generator, mass)
-    # Mass is conserved exactly, so one eigenvalue is zero.
-    values[np.abs(values).argmin()] = 0
-    values = np.where(np.abs(values.imag) > 1e-9 * np.abs(values), values, values.real)
-    # LAPACK returns each pair side by side, with real parts that may differ in the last digit.
-    upper = np.flatnonzero(values.imag > 0)
-    values[upper + 1] = values[upper].conj()
-    chosen = np.lexsort((-values.imag, np.abs(values.imag), -values.real))[:count]
-    mixing = mixing[:, chosen]
-    return values[chosen], mixing / np.sqrt(np.sum(mixing.conj() * (mass @ mixing), axis=0).real)

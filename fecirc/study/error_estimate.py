@@ -18,7 +18,7 @@ from fecirc.fem.diagnostics import rim_measure
 from fecirc.fem.eigensolver import LOOSE
 from fecirc.fem.linear_algebra import multiply
 from fecirc.fem.turning import Preview
-from fecirc.findings import Finding, phrase, warning
+from fecirc.findings import Finding, note, phrase, warning
 from fecirc.geometry import MeshReport
 from fecirc.parallel import total
 from fecirc.problem import Input
@@ -42,10 +42,11 @@ class Estimate:
     from_mesh: Array
     from_cutoff: Array
     from_rounding: Array
+    from_merging: Array  # of those that share one mode
 
     @property
     def errors(self) -> Array:
-        errors = self.from_mesh + self.from_cutoff + self.from_rounding
+        errors = self.from_mesh + self.from_cutoff + self.from_rounding + self.from_merging
         errors[0] = 0  # mass is conserved exactly
         return errors
 
@@ -74,6 +75,8 @@ class Estimate:
                 severity=phrase("maybe_false") if relative.max() > _SEVERE else None,
                 remedy=phrase("ask_fewer_modes") if self.cutoff_error > self.mesh_error else remedy,
             )
+        if merged := np.flatnonzero(self.from_merging > tolerance * sizes).tolist():
+            yield note("shared_mode", numbers=merged, spectrum=name)
         if blurred := np.flatnonzero(self.from_rounding > tolerance * sizes)[1:].tolist():
             rate, error = sizes[blurred[0]], self.errors[blurred[0]]
             knowledge = phrase("uncertain", rate=rate, error=error)
@@ -109,7 +112,7 @@ def estimate_at_rest(
         second = fem.assemble_operator(
             operator.space.mesh, operator.stationary.process, other_degree
         )
-        values = fem.slowest_modes(second, len(modes), residual=LOOSE).eigenvalues
+        values = fem.slowest_modes(second, len(modes), residual=LOOSE, like=modes).eigenvalues
         return _estimate(modes, values, modes.rounding, operator, mesh), second
 
     if operator.unknowns > _AMPLE_UNKNOWNS and not mesh.can_refine and degree > 1:
@@ -150,7 +153,8 @@ def _estimate(
     values = found.eigenvalues
     shares = _share_on_rim(operator, found.vectors, mesh.cutoff) if mesh.left_out_area else 0.0
     from_mesh = disagreement(values, second) + mesh.wall_error * np.abs(values)
-    return Estimate(values, from_mesh, shares * np.abs(values), rounding)
+    splits = np.abs(getattr(found, "splits", 0 * values))
+    return Estimate(values, from_mesh, shares * np.abs(values), rounding, splits)
 
 
 def disagreement(values: Array, second: Array) -> Array:
