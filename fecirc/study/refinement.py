@@ -201,14 +201,8 @@ def _plateau_warnings(modes: fem.Modes) -> Iterator[Finding]:
         slowest = phrase("none_sampled")
         for number in np.flatnonzero(~is_on)[1:2]:
             slowest = phrase("slowest_sampled", number=number, eigenvalue=modes.eigenvalues[number])
-        numbers = np.flatnonzero(is_on).tolist()
-        yield warning(
-            "plateau_modes",
-            modes=numbers,
-            height=plateau.height,
-            mass=plateau.mass,
-            slowest=slowest,
-        )
+        numbers, height, mass = np.flatnonzero(is_on).tolist(), plateau.height, plateau.mass
+        yield warning("plateau_modes", modes=numbers, height=height, mass=mass, slowest=slowest)
 
 
 def _cutoff_warnings(report: SpectraReport, mesh: MeshReport) -> Iterator[Finding]:

@@ -1,6 +1,7 @@
 """A table as a field."""
 
 import hashlib
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import Self
@@ -16,15 +17,20 @@ from fecirc.tabulated.spline import Spline
 _UNITS = np.eye(DIMENSION, dtype=int)
 _VALUE, _GRADIENT = [[0] * DIMENSION], _UNITS.tolist()
 _HESSIAN = [(first + second).tolist() for first, second in product(_UNITS, repeat=2)]
+# Steps in a potential are judged against this many D, however high it rises.
+_RELEVANT_HEIGHT = 20.0
 
 
+@dataclass(frozen=True, eq=False)
 class TableField:
-    """The Field that interpolates `grid`, whose gaps are filled. `least` bounds it from below."""
+    """The Field that interpolates `grid`, whose gaps are filled."""
 
+    key: str
+    grid: Grid
+    sampled: Sampled
+    least: float = -np.inf  # no value is below it
+    scale: float = np.inf  # see `Spline`
     may_jump = may_kink = False
-
-    def __init__(self, key: str, grid: Grid, sampled: Sampled, least: float = -np.inf) -> None:
-        self.key, self.grid, self.sampled, self._least = key, grid, sampled, least
 
     @classmethod
     def of(cls, key: str, grid: Grid) -> Self:
@@ -33,7 +39,7 @@ class TableField:
     @classmethod
     def of_potential(cls, key: str, grid: Grid, diffusion: float) -> Self:
         """Its gaps are walls."""
-        return cls(key, *wall_off(grid, diffusion))
+        return cls(key, *wall_off(grid, diffusion), scale=_RELEVANT_HEIGHT * diffusion)
 
     @classmethod
     def of_density(cls, key: str, grid: Grid) -> Self:
@@ -42,7 +48,7 @@ class TableField:
         return cls(key, filled, sampled, 0.0 if filled.values.min() >= 0 else -np.inf)
 
     def __call__(self, points: Array, rho_s: Array | None = None) -> Array:
-        return np.maximum(self._spline.derivatives(points, _VALUE)[..., 0], self._least)
+        return np.maximum(self._spline.derivatives(points, _VALUE)[..., 0], self.least)
 
     def gradient(self, points: Array) -> Array:
         return self._spline.derivatives(points, _GRADIENT)
@@ -70,4 +76,4 @@ class TableField:
 
     @cached_property
     def _spline(self) -> Spline:
-        return Spline(self.grid, self.gap_edges)
+        return Spline(self.grid, self.gap_edges, self.scale)

@@ -11,7 +11,7 @@ from fecirc.arrays import Array, show_point
 from fecirc.errors import InputError
 from fecirc.tabulated.grid import Grid
 
-# Into a gap V rises by so many D for each spacing of the grid. That lets in about half a bin.
+# Into a gap V rises by so many D for each spacing of the grid, from the last bin's edge on.
 _WALL_SLOPE = 4.0
 # An island is a stray if it has less than these shares of ρs and of the sampled nodes.
 _STRAY_MASS, _STRAY_NODES = 1e-3, 0.02
@@ -53,7 +53,7 @@ def wall_off(grid: Grid, diffusion: float) -> tuple[Grid, Sampled]:
     is_known, values = islands > 0, grid.values
     if not is_known.all():
         edge = values[is_known & beside(grid, ~is_known)].max()
-        wall = edge + _WALL_SLOPE * diffusion * _nearest_known(grid, is_known)[0]
+        wall = edge + _WALL_SLOPE * diffusion * (_nearest_known(grid, is_known)[0] - 0.5)
         values = np.where(is_known, values, wall)
     plateau = _plateau(grid.values[is_known] / diffusion)
     sampled = Sampled(islands, strays, None if plateau is None else plateau * diffusion)

@@ -17,14 +17,17 @@ _BATCH = 4096
 
 
 class Spline:
-    """Through finite values. Nodes that are `pinned` count as steps along every axis."""
+    """Through finite values. Nodes that are `pinned` count as steps along every axis.
 
-    def __init__(self, grid: Grid, pinned: Array) -> None:
+    Other steps are found, if they are noticeable against the values' range or against `scale`.
+    """
+
+    def __init__(self, grid: Grid, pinned: Array, scale: float) -> None:
         self._axes = grid.axes
         self._knots = [axis.knots for axis in grid.axes]
         self._lengths = [np.diff(knots) for knots in self._knots]
         self._is_even = [np.ptp(lengths) < 1e-9 * lengths[0] for lengths in self._lengths]
-        cubics = _hermite_data(grid, pinned)
+        cubics = _hermite_data(grid, pinned, min(scale, ordinary_range(grid.values)))
         for n, axis in enumerate(grid.axes):
             cubics = _powers(cubics, n, axis)
         self._cubics = np.ascontiguousarray(cubics).reshape(-1, *[4] * len(grid.axes))
@@ -60,9 +63,9 @@ class Spline:
         return cells, offsets
 
 
-def _hermite_data(grid: Grid, pinned: Array) -> Array:
+def _hermite_data(grid: Grid, pinned: Array, scale: float) -> Array:
     """(nodes…, 2, …, 2): the values, differentiated 0 or 1 times along each axis."""
-    scale, data = ordinary_range(grid.values), [grid.values]
+    data = [grid.values]
     steps = [
         pinned | np.moveaxis(find_steps(np.moveaxis(grid.values, n, 0), axis, scale), 0, n)
         for n, axis in enumerate(grid.axes)

@@ -44,7 +44,12 @@ class NumberRows:
         def is_row(line: str, delimiter: str) -> bool:
             return sum(map(_is_number, _splitter(delimiter)(line))) >= leading
 
-        delimiter = max(_DELIMITERS, key=lambda sign: sum(is_row(line, sign) for line in sample))
+        def merit(delimiter: str) -> tuple[int, int]:
+            """The most rows, and then the fewest cells that are no numbers."""
+            rows = [_splitter(delimiter)(line) for line in sample if is_row(line, delimiter)]
+            return len(rows), -sum(not _is_number(cell) for row in rows for cell in row)
+
+        delimiter = max(_DELIMITERS, key=merit)
         first = next((n for n in filled if is_row(lines[n], delimiter)), None)
         if first is None:
             raise InputError(
