@@ -23,7 +23,7 @@ _SMOOTH = 1e-6
 # A fourth difference magnifies rounding up to 16 times, and a function rounds more than once.
 _NOISE_GAIN = 50
 # A shorter stencil that departs from the best by more than so many of its errors sees only noise.
-_CONSISTENT = 3
+_CONSISTENT = 10
 
 
 @np.errstate(all="ignore")

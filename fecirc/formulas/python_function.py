@@ -62,6 +62,7 @@ class PythonFunction:
         defined = np.flatnonzero(np.isfinite(values).reshape(len(points), -1).all(axis=1))
         some = defined[1 :: len(defined) // _WITNESSES + 1]
         if len(some):
+            self.rounding = _precision(values[some])
             self._witnesses = points[some], None if rho_s is None else rho_s[some], values[some]
         if not self._repeats_itself():
             self._witnesses = None
@@ -107,8 +108,6 @@ class PythonFunction:
             ) from None
         if values.dtype.kind not in "fiub":
             raise self._wrong_shape("None" if returned is None else str(values.dtype), count)
-        if values.dtype.kind == "f":
-            self.rounding = max(self.rounding, float(np.finfo(values.dtype).eps))
         values = np.asarray(np.ma.filled(values.astype(float), np.nan))
         if values.shape in ((), (DIMENSION,), (DIMENSION, DIMENSION)):
             return np.repeat(values[..., None], count, axis=-1)
@@ -160,6 +159,13 @@ class PythonFunction:
             f"{self.key}: {place}, the function raised {str(raised).rstrip('.')}. {_CONVENTION} It "
             "must be defined on all of the domain."
         )
+
+
+@np.errstate(over="ignore")
+def _precision(values: Array) -> float:
+    """Neural networks compute in single precision, whatever type they return."""
+    is_single = (values.astype(np.float32) == values).all() and len(np.unique(values)) > 3
+    return float(np.finfo(np.float32 if is_single else float).eps)
 
 
 class _Raised(Exception):

@@ -85,9 +85,11 @@ def _places(titles: list[str], first_row: list[str], column: Column, where: str)
     free = [n for n in range(count) if (names[n : n + 1] != [""] if names else True)]
     while free and not first_row[free[0]].strip():
         free.pop(0)
-    axes = [names.index(axis) for axis in AXES] if set(AXES) <= set(names) else free[:DIMENSION]
+    axes = [n for n in free if [str(column).lower()] != names[n : n + 1]][:DIMENSION]
+    if set(AXES) <= set(names):
+        axes = [names.index(axis) for axis in AXES]
     others = [n for n in free if n not in axes]
-    if not others:
+    if not others or len(axes) < DIMENSION:
         raise InputError(
             f"{where} has only {len(free)} column(s). Each row needs {', '.join(AXES)}, value."
         )
