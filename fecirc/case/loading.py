@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import tomli_w
+
 from fecirc import limits
 from fecirc.case.overrides import anchored, apply_overrides
 from fecirc.case.schema import Case
@@ -36,8 +38,15 @@ _SYNTAX_HINTS = (
 
 
 def builtin_cases() -> dict[str, str]:
-    """The text of each built-in case, by name."""
-    return {path.stem: path.read_text("utf-8") for path in sorted(_BUILTIN.glob("*.toml"))}
+    """The text of each built-in case, by name. Its files have full paths, so it runs anywhere."""
+
+    def in_full(file: re.Match[str]) -> str:
+        return tomli_w.dumps({"file": (_BUILTIN / file[1]).absolute().as_posix()}).strip()
+
+    return {
+        path.stem: re.sub(r'file = "(.+?)"', in_full, path.read_text("utf-8"))
+        for path in sorted(_BUILTIN.glob("*.toml"))
+    }
 
 
 def builtin_text(name: str, missing: str = "there is no built-in case") -> str:

@@ -95,8 +95,10 @@ class Case(Table):
 
     def with_values(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with some keys changed, as in {"process.diffusion": 0.5}. None removes a key."""
-        values = apply_overrides(self._values(evaluated=False), overrides)
-        return type(self)(**values).with_snapshot(self._snapshot)
+        values = self._values(evaluated=False)
+        if not self.domain.gives_tolerance:  # its default depends on the potential
+            del values["domain"]["tolerance"]
+        return type(self)(**apply_overrides(values, overrides)).with_snapshot(self._snapshot)
 
     def to_dict(self, evaluated: bool = False) -> dict[str, Any]:
         """The tables as plain values, with the defaults. A number's formula may be `evaluated`."""

@@ -64,6 +64,10 @@ class Domain(Table):
     tolerance: Annotated[Positive, Field(ge=1e-10, le=0.1)] = 1e-5
     cutoff: Annotated[Positive, Field(ge=10, le=limits.CUTOFF)] = 40.0
 
+    @property
+    def gives_tolerance(self) -> bool:
+        return "tolerance" in self.model_fields_set
+
     @field_validator("periodic", mode="before")
     @classmethod
     def _one_axis_or_a_list(cls, value: Any) -> Any:

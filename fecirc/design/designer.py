@@ -19,6 +19,7 @@ from fecirc.findings import Findings, note
 from fecirc.geometry import MeshField, mesh_problem
 from fecirc.parallel import on_root
 from fecirc.problem import FluxTerms, OpenShapes, Problem, Resolution
+from fecirc.tabulated.roughness import least_tolerance
 
 # The shapes are chosen among so many modes, and two more for each α, resolved to this tolerance.
 _CANDIDATE_MODES, _TOLERANCE = 12, 1e-6
@@ -69,9 +70,11 @@ def design_shapes(
 ) -> Design:
     """Designs on rank 0, on a mesh of its own unless the domain is a finished one. Collective."""
     count = _CANDIDATE_MODES + 2 * (len(problem.alphas) + len(open_shapes.alphas))
-    at_rest, tolerance, whole = problem, _TOLERANCE, None
+    at_rest, whole = problem, None
+    tolerance = _FLOORED_TOLERANCE if problem.floor else _TOLERANCE
+    tolerance = max(tolerance, least_tolerance(problem.process))
     if problem.floor:
-        tolerance, at_rest = _FLOORED_TOLERANCE, problem.at_rest()
+        at_rest = problem.at_rest()
         covering = mesh_problem(problem, Resolution(count, DEGREE, tolerance, cutoff), comm)
         whole, tails = covering.whole, covering.report.tails
         cutoff = float(np.clip((tails.middle if tails else 0) + _HEADROOM, *_FLOORED_CUTOFFS))

@@ -9,8 +9,11 @@ import dolfinx
 from fecirc.case import Case
 from fecirc.case.snapshot import Snapshot
 from fecirc.case.translation import problem_of
+from fecirc.findings import note
 from fecirc.parallel import on_each, on_root
 from fecirc.problem import OwnMesh, Problem
+from fecirc.study.log import RunLog
+from fecirc.tabulated.roughness import least_tolerance
 
 
 def take_snapshot(cases: Iterable[Case], comm: MPI.Comm) -> Snapshot:
@@ -24,3 +27,12 @@ def read_problem(
     """The case with its snapshot, and its problem. `mesh` replaces its domain. Collective."""
     case = case.with_snapshot(take_snapshot([case], comm))
     return case, on_each(comm, lambda: problem_of(case, None if mesh is None else OwnMesh(mesh)))
+
+
+def settle_tolerance(case: Case, problem: Problem, log: RunLog) -> Case:
+    """With a tolerance that suits a rough table, unless the case gives its own."""
+    tolerance = least_tolerance(problem.process)
+    if case.domain.gives_tolerance or tolerance <= case.domain.tolerance:
+        return case
+    log.report([note("rough_table", tolerance=tolerance)])
+    return case.with_values({"domain.tolerance": tolerance})

@@ -21,7 +21,7 @@ from fecirc.parallel import collective_run
 from fecirc.progress import Progress
 from fecirc.study.completion import has_open_shapes
 from fecirc.study.log import RunLog
-from fecirc.study.reading import read_problem
+from fecirc.study.reading import read_problem, settle_tolerance
 from fecirc.study.refinement import Driving, SpectrumSteps, resolve_spectra
 from fecirc.study.stationary import settle
 from fecirc.study.summary import Json, describe_spectrum
@@ -53,14 +53,13 @@ def spectrum(
     """The `modes` slowest eigenvalues, which are complex under constant `inputs` (u1…, u2)."""
     if modes is not None and not 1 <= modes <= limits.MODES:
         raise InputError(f"modes: expected from 1 to {limits.MODES}, the limit, got {modes}.")
-    resolution, log = (
-        resolution_of(case, modes),
-        RunLog(comm if mesh is None else mesh.comm, progress),
-    )
-    count = resolution.modes
+    log = RunLog(comm if mesh is None else mesh.comm, progress)
+    count = resolution_of(case, modes).modes
     driving = None if inputs is None else _driving(case, inputs, count)
     with collective_run():
         case, problem = read_problem(case, mesh, log.comm)
+        case = settle_tolerance(case, problem, log)
+        resolution = resolution_of(case, modes)
         if driving is None:
             problem = replace(
                 problem, initial=(), alphas=(), circulation=None, wanted_rotation=None

@@ -142,3 +142,14 @@ def test_paths_start_at_the_case_file_also_in_a_sweep(tmp_path):
     assert copy.read_bytes() == (tmp_path / "b.dat").read_bytes()
     summary = json.loads((tmp_path / "out/cases/2/summary.json").read_text())
     assert summary["eigenvalues"][1] == pytest.approx(-4, rel=1e-2)  # the wall adds a little
+
+
+def test_a_noisy_table_gets_a_tolerance_that_suits_it(tmp_path):
+    noise = np.random.default_rng(0).normal(0, 0.05, 21 * 21)
+    table = write(tmp_path / "v", lambda x, y: x * x + y + noise, SQUARE, SQUARE)
+    case = case_of("x").with_values({"process.potential": table})
+    summary = fecirc.spectrum(case, 2).summary
+    assert "domain.tolerance is 0.0003" in summary["notes"][0]
+    assert summary["warnings"] == []
+    own = case.with_values({"domain": {"tolerance": 1e-5, "size": 0.5}})
+    assert "tolerance 1e-05" in fecirc.spectrum(own, 2).summary["warnings"][0]
