@@ -65,15 +65,19 @@ class Boundary:
                 loops.append(np.array(edges))
         return loops
 
-    def angles(self) -> Array:
-        """(edges, 2): the angle of Ω at both ends of each edge. On a smooth wall it is π."""
-        jacobians = self.mesh.jacobians(CORNERS)
+    def angles(self, stretches: Array | None = None) -> Array:
+        """(edges, 2): the angle of Ω at both ends of each edge. On a smooth wall it is π.
+
+        It is measured under the mesh's stretch, or under the one in `stretches` for each site.
+        """
+        sites = self.mesh.sites
+        maps = self.mesh.stretch if stretches is None else stretches[sites[self.mesh.cells]]
+        jacobians = self.mesh.jacobians(CORNERS) @ maps
         ahead, behind = (
             np.einsum("kr,ckrx->ckx", CORNERS[neighbour] - CORNERS, jacobians)
             for neighbour in FACET_ENDS.T
         )
         in_cells = np.arctan2(np.abs(cross(ahead, behind)), dot(ahead, behind))
-        sites = self.mesh.sites
         return np.bincount(sites[self.mesh.cells].ravel(), in_cells.ravel())[sites[self.ends]]
 
 

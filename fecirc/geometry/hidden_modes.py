@@ -61,7 +61,7 @@ def _level_places(samples: Samples, cells: Array) -> tuple[Array, Array]:
     if dips.any():
         tops = samples.climb(lambda at: -slope(at), flatness, cells[dips], levels=8)
         points[dips] = samples.mesh.map(tops[:, None], cells[dips])[:, 0]
-    step = 1e-4 * samples.mesh.sizes[cells, None, None]
+    step = 1e-4 * samples.mesh.spans[cells, :, None]
     ahead, behind = (process.drift(points[:, None] + s * step * np.eye(DIMENSION)) for s in (1, -1))
     jacobians = np.nan_to_num((ahead - behind) / (2 * step), posinf=0, neginf=0)
     spreading = np.maximum(np.linalg.eigvals(jacobians).real, 0).sum(axis=1)

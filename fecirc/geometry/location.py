@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.spatial import KDTree
 
-from fecirc.arrays import Array, length
+from fecirc.arrays import Array, dot, length
 from fecirc.geometry.polynomials import CellPolynomials
 from fecirc.geometry.seams import MATCH
 from fecirc.geometry.simplex import CORNER_COUNT, node_element
@@ -35,11 +35,12 @@ class Locator:
         self._origins, edges = mesh.nodes[:, 0].T.copy(), offsets[:, 1:CORNER_COUNT]
         self._inverses = np.moveaxis(inverse(edges), 0, -1).copy()  # (axis, reference axis, cell)
         self._map = CellPolynomials(element, np.moveaxis(offsets, -1, 0))
-        self._tree = KDTree(mesh.corners.mean(axis=1))
+        self._tree = KDTree(mesh.corners.mean(axis=1) @ mesh.stretch)
 
         self._low, extent = mesh.nodes.min(axis=(0, 1)), np.ptp(mesh.nodes, axis=(0, 1))
         pixels = min(_PIXELS_PER_CELL * len(mesh), _MOST_PIXELS)
-        self._shape = np.ceil(extent * (pixels / extent.prod()) ** (1 / DIMENSION)).astype(int)
+        sides = extent / mesh.spans[0] * mesh.sizes[0]
+        self._shape = np.ceil(sides * (pixels / sides.prod()) ** (1 / DIMENSION)).astype(int)
         self._pitch = extent / self._shape
 
         self._periods, self._middle = np.array(mesh.periods), self._low + extent / 2
@@ -49,13 +50,13 @@ class Locator:
         )
         self._images = np.array(list(itertools.product(*steps))) * self._periods
 
-        rounding = 16 * np.spacing(np.abs(mesh.nodes).max())
-        bends = np.abs(element.points @ edges - offsets).max(axis=(1, 2))
-        stretch = np.abs(self._inverses).sum(axis=(0, 1))
-        self.is_curved = bends > 1e-12 * mesh.sizes + rounding
+        rounding = 16 * np.spacing(np.abs(mesh.nodes).max(axis=(0, 1)))
+        bends = np.abs(element.points @ edges - offsets).max(axis=1)
+        steepness = np.abs(self._inverses).sum(axis=1).T  # of reference coordinates, by axis
+        self.is_curved = (bends > 1e-12 * mesh.spans + rounding).any(axis=1)
         # A curved cell holds no point further than this outside its straight counterpart.
-        self._reaches = np.where(self.is_curved, 0.25 + 2 * bends * stretch, -np.inf)
-        self._tolerances = 1e-9 + rounding * stretch
+        self._reaches = np.where(self.is_curved, 0.25 + 2 * dot(bends, steepness), -np.inf)
+        self._tolerances = 1e-9 + steepness @ rounding
         self._last_placed: tuple[Array, tuple[Array, Array, Array]] | None = None
 
     def locate(self, points: Array) -> tuple[Array, Array]:
@@ -151,7 +152,7 @@ class Locator:
     @cached_property
     def _raster(self) -> Array:
         centres = self._low + self._pitch * (np.indices(self._shape).reshape(DIMENSION, -1).T + 0.5)
-        cells = self._tree.query(centres)[1]
+        cells = self._tree.query(centres @ self.mesh.stretch)[1]
         self._walk(np.ascontiguousarray(centres.T), cells)
         return cells
 
@@ -159,14 +160,15 @@ class Locator:
     def _size_classes(self) -> list[tuple[Array, KDTree, float]]:
         """Cells of like size, a tree of their centres, and a radius that covers each of them."""
         centres = self._tree.data
-        radii = 1.1 * length(self.mesh.nodes - centres[:, None]).max(axis=1)
+        radii = 1.1 * length(self.mesh.nodes @ self.mesh.stretch - centres[:, None]).max(axis=1)
         octaves = np.log2(radii / radii.min()).astype(int)
         classes = [np.flatnonzero(octaves == octave) for octave in np.unique(octaves)]
         return [(cells, KDTree(centres[cells]), radii[cells].max()) for cells in classes]
 
     def _search(self, points: Array) -> tuple[Array, Array]:
         """Tries every cell that could hold each point (n, axes), and that of the nearest centre."""
-        candidates, tree = [(np.arange(len(points)), self._tree.query(points)[1])], KDTree(points)
+        tree = KDTree(points @ self.mesh.stretch)
+        candidates = [(np.arange(len(points)), self._tree.query(tree.data)[1])]
         for members, centres, radius in self._size_classes:
             pairs = tree.sparse_distance_matrix(centres, radius, output_type="ndarray")
             candidates.append((pairs["i"], members[pairs["j"]]))

@@ -15,6 +15,7 @@ from fecirc.geometry.mesh_files import read_mesh
 from fecirc.geometry.periods import joined
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.sizing import regular_volume, request_sizes
+from fecirc.geometry.stretching import SLENDER, choose_stretch
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import DIMENSION, DomainFile, Ellipse, Polygon, Problem, Process, Resolution
 
@@ -23,6 +24,8 @@ _MOST_TRIALS = 25
 _COARSEST_DIVISIONS = 6
 # The order of curved cells. Below 4 the error of the wall's shape would escape the error estimate.
 _ORDERS = (4, 6)
+# A stretch draws a round hole out to sharp tips, where modes bend. So many cells go round a turn.
+_STRETCHED_TURN = 18
 # The most unknowns of an automatic mesh, in all or for each mode. For more, the user gives a size.
 _BUDGET, _BUDGET_PER_MODE = 400_000, 500
 # About the largest h² of a slow mode at the wall.
@@ -58,11 +61,15 @@ def generate_mesh(problem: Problem, resolution: Resolution, memory: float) -> Me
             # Curves that the file marks as periodic are no surprise if the case joins some.
             expected = ("periodic_curves",) if problem.periodic else ()
             warnings = tuple(each for each in model.warnings if each.kind not in expected)
-            return made.with_findings(warnings + gmsh.curve_warnings(model, made.mesh))
+            is_own = np.array_equal(made.mesh.stretch, model.stretch)
+            own = made.mesh if is_own else model.whole_mesh()
+            return made.with_findings(warnings + gmsh.curve_warnings(model, own))
     if not isinstance(problem.domain, Ellipse | Polygon):
         raise InputError('domain.shape: missing. Give a shape, such as "disk", or a file.')
     with gmsh.private_model("domain") as model:
-        gmsh.draw_shape(model, problem.domain)
+        gmsh.draw_shape(
+            model, problem.domain, problem.process.mobility.is_matrix and not resolution.size
+        )
         return _fill(model, problem, resolution, memory)
 
 
@@ -97,7 +104,14 @@ def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: f
     order, size = int(np.clip(resolution.degree, *_ORDERS)), resolution.size
     coarsest = model.extent() / _COARSEST_DIVISIONS
     if size is None:
-        return _adapt(model, problem, resolution, coarsest, order)
+        if _may_stretch(model, problem):
+            stretch = choose_stretch(model.generate(coarsest, order), problem, resolution)
+            if stretch is not None:
+                with gmsh.redrawn(model, stretch) as stretched:
+                    stretched.cells_per_turn = round(_STRETCHED_TURN / resolution.fineness)
+                    gmsh.join_sides(stretched, problem.periodic)
+                    return _adapt(stretched, problem, resolution, order)
+        return _adapt(model, problem, resolution, order)
     if size < coarsest:
         trial = model.generate(coarsest, order)
         along_wall = (trial.sizes[Boundary.outline(trial).cells] ** (DIMENSION - 1)).sum()
@@ -111,13 +125,19 @@ def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: f
     return Meshed(mesh, False, float(_wall_errors(model, mesh, problem.process).sum()))
 
 
-def _adapt(
-    model: gmsh.Model, problem: Problem, resolution: Resolution, coarsest: float, order: int
-) -> Meshed:
+def _may_stretch(model: gmsh.Model, problem: Problem) -> bool:
+    """A script's own sizes would be lost, so a slender shape is reason enough only if built in."""
+    sides, is_built_in = model.sides(), not isinstance(problem.domain, DomainFile)
+    is_slender = is_built_in and sides.max() >= SLENDER * sides.min()
+    return (problem.process.mobility.is_matrix or is_slender) and gmsh.can_redraw(model)
+
+
+def _adapt(model: gmsh.Model, problem: Problem, resolution: Resolution, order: int) -> Meshed:
     """Meshes again and again, each time with the sizes that the last mesh showed to be needed."""
     budget = max(_BUDGET, _BUDGET_PER_MODE * resolution.modes) / unknowns_per_cell(
         resolution.degree
     )
+    coarsest = model.extent() / _COARSEST_DIVISIONS
     mesh = model.generate(coarsest, order)
     for trial in range(_MOST_TRIALS):
         samples = Samples.of(mesh, problem.process, resolution.degree + 2, problem.floor)

@@ -103,7 +103,7 @@ class Samples:
     def near_poles(self) -> Array:
         if not self.poles.any():
             return self.poles
-        (low, high), margin = self.boxes, _POLE_RANGE * self.mesh.sizes[:, None]
+        (low, high), margin = self.boxes, _POLE_RANGE * self.mesh.spans
         return np.isinf(self.stationary.height_bounds(Bounds(low - margin, high + margin)).high)
 
     @cached_property
@@ -134,7 +134,7 @@ class Samples:
         values = np.zeros_like(self.rho_s)
         values[kept] = scale * circulation.rotation(self.stationary, points)
         drifts = scale * length(circulation.drift(self.stationary, points))
-        is_rounding = np.abs(values).max() < 1e-11 * drifts.max() / self.mesh.sizes[kept].max()
+        is_rounding = np.abs(values).max() < 1e-11 * drifts.max() / self.mesh.spans[kept].max()
         return np.zeros_like(values) if is_rounding else values
 
     def beyond_degree(self, values: Array, degree: int) -> Array:

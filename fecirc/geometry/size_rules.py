@@ -12,36 +12,54 @@ from scipy.spatial import KDTree
 from fecirc.arrays import Array
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.narrow import unseen_features
-from fecirc.geometry.sampling import Samples
-from fecirc.geometry.simplex import barycentric
+from fecirc.geometry.sampling import INSET, Samples
+from fecirc.geometry.simplex import CORNERS, barycentric, towards_middle
 from fecirc.geometry.trimming import InitialReach
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, Problem, Resolution, SizeMap
+from fecirc.problem import DIMENSION, Problem, Resolution, SizeMap, determinant, inverse
 
 # V/D may change this much across a cell. Several times more gives false eigenvalues.
 _RISE_PER_CELL = 7.0
 # At the bottom of a well of width σ, modes vary like a wave with k = 1/(this σ).
-_WELL_WAVE = 0.52
+WELL_WAVE = 0.52
 # Higher up modes matter less, and cells grow by their own size with each such height.
 _DOUBLING_HEIGHT = 26.0
 # But beside a level place above that height a mode falls as fast as ρs rises, and cells shrink to
 # this share. The allowance fades within the third figure's height, downwards and sideways.
 _HIGH_LEVEL, _LEVEL_SHARE, _LEVEL_RANGE = 25.0, 0.7, 8.0
+# Where μ vanishes waves may shorten without end. Cells follow them to this share of their size.
+_SHORTEST_WAVE = 0.02
 # What a polynomial may miss of a field in one cell, relative to the field's whole norm.
-_DENSITY_MISFIT, _SHAPE_MISFIT = 2e-4, 1e-3
+_DENSITY_MISFIT, _SHAPE_MISFIT, _MOBILITY_MISFIT = 2e-4, 1e-3, 2e-4
 # A jump can never be fitted, so cells stop at this fraction of the field's own extent.
 _FINEST_DETAIL = 1 / 25
+# For μ that extent is the domain's, of which a layer at a wall is a small part.
+_FINEST_LAYER = 1 / 150
 # What is wanted of a cell's size, while its samples miss a feature of unknown width.
 _SEARCHING_SHARE = 0.25
 # The share of the tolerance that one corner may use up, and its smallest cell against the bulk's.
 _CORNER_SHARE, _FINEST_CORNER = 0.1, 1e-6
 
 
-def for_last_mode(volume: float, resolution: Resolution) -> float:
+def for_last_mode(samples: Samples, kept: Array, resolution: Resolution) -> Array:
+    """At one rate, waves are shorter by √μ. So a place counts with its volume over √det μ."""
+    mesh, mobility = samples.mesh, samples.stationary.process.mobility
+    phase = _phase_per_cell(resolution)
+    plain = phase / last_wavenumber(mesh.volumes[kept].sum(), resolution.modes)
+    if mobility.is_unit:
+        return np.full(len(mesh), plain * np.linalg.norm(mesh.stretch, -2))
+    # Away from the facets, since μ may vanish on a wall.
+    inner = samples.points[:, barycentric(samples.reference).min(axis=1) > INSET]
+    drags = 1 / np.linalg.eigvalsh(mesh.stretch.T @ mobility.checked(inner) @ mesh.stretch)
+    volume = float(mesh.volumes[kept] @ np.sqrt(drags[kept].prod(axis=-1)).mean(axis=1))
+    wavenumbers = last_wavenumber(volume, resolution.modes) * np.sqrt(drags[..., 0].mean(axis=1))
+    return np.maximum(phase / wavenumbers, _SHORTEST_WAVE * plain)
+
+
+def last_wavenumber(volume: float, modes: int) -> float:
     """By Weyl's law, count = volume × (that of the unit ball) × (k/2π)^dimension."""
     ball = np.pi ** (DIMENSION / 2) / math.gamma(DIMENSION / 2 + 1)
-    wavenumber = 2 * np.pi * ((resolution.modes + 2) / (ball * volume)) ** (1 / DIMENSION)
-    return _phase_per_cell(resolution) / wavenumber
+    return 2 * np.pi * ((modes + 2) / (ball * volume)) ** (1 / DIMENSION)
 
 
 def for_slope(samples: Samples, cutoff: float) -> Array:
@@ -67,7 +85,7 @@ def for_curvature(samples: Samples, resolution: Resolution) -> Array:
         + np.maximum(_HIGH_LEVEL - samples.floors, 0) / _LEVEL_RANGE
     )
     leniency = np.minimum(1 + samples.floors / _DOUBLING_HEIGHT, near_level)
-    sizes = samples.mesh.sizes * _WELL_WAVE * _phase_per_cell(resolution) * leniency / widths_across
+    sizes = samples.mesh.sizes * WELL_WAVE * _phase_per_cell(resolution) * leniency / widths_across
     return np.where(
         samples.at_light_poles, np.maximum(sizes, samples.mesh.sizes / resolution.fineness), sizes
     )
@@ -93,8 +111,19 @@ def for_fields(
             yield _for_fit(samples, density / samples.weight * root, _DENSITY_MISFIT, degree)
     # Where the density leaves ρs, the refinement along its path sees to the shapes.
     root = np.sqrt(samples.rho_s) * kept[:, None]
+    if not (mobility := problem.process.mobility).is_unit:
+        # A mode's gradient goes as 1/μ, and has one degree less. Only relative changes count.
+        logs = np.log(determinant(mobility.checked(samples.points))) / DIMENSION
+        relative = 1 + logs.mean(axis=1, keepdims=True) - logs
+        scales = np.sqrt(np.mean(root**2, axis=1, keepdims=True))
+        yield _for_fit(
+            samples, scales * relative, _MOBILITY_MISFIT, max(degree - 1, 1), _FINEST_LAYER
+        )
     for alpha in problem.alphas:
-        slopes = _finite_or_zero(np.moveaxis(alpha.gradient(samples.points), -1, 0) * root)
+        gradients = alpha.gradient(samples.points)
+        slopes = _finite_or_zero(
+            np.moveaxis(gradients @ inverse(samples.mesh.stretch).T, -1, 0) * root
+        )
         peaks = np.abs(slopes).max(axis=(1, 2))
         for slope, peak in zip(slopes[peaks > 0], peaks[peaks > 0], strict=True):
             # A weak component, which may be mere noise, counts for less.
@@ -109,9 +138,9 @@ def for_fields(
 
 def from_map(mesh: WholeMesh, wish: SizeMap) -> Array:
     """The size at each cell's nearest point, or less if it is itself nearest to a finer one."""
-    centres = mesh.corners.mean(axis=1)
-    sizes = wish.sizes[KDTree(wish.points).query(centres)[1]]
-    np.minimum.at(sizes, KDTree(centres).query(wish.points)[1], wish.sizes)
+    centres, points = mesh.corners.mean(axis=1) @ mesh.stretch, wish.points @ mesh.stretch
+    sizes = wish.sizes[KDTree(points).query(centres)[1]]
+    np.minimum.at(sizes, KDTree(centres).query(points)[1], wish.sizes)
     return sizes
 
 
@@ -123,15 +152,22 @@ def for_wall(mesh: WholeMesh, errors: Array, allowed: float) -> Array:
     return np.where(at_wall, factors * mesh.sizes, np.inf)
 
 
-def for_corners(mesh: WholeMesh, resolution: Resolution, wave_size: float) -> Array:
-    """Sizes by vertex. At an angle θ a mode goes as r^ν, ν = π/θ, and its rate errs by h^2ν."""
+def for_corners(samples: Samples, resolution: Resolution, wave_sizes: Array) -> Array:
+    """Sizes by vertex. At an angle θ a mode goes as r^ν, ν = π/θ, and its rate errs by h^2ν.
+
+    θ is measured in the coordinates that make the mobility there a number.
+    """
+    mesh, mobility = samples.mesh, samples.stationary.process.mobility
     wall, degree = Boundary.of(mesh), resolution.degree
-    exponents = np.minimum(np.pi / wall.angles()[:, 0], degree + 1)
+    beside = np.empty((mesh.sites.max() + 1, DIMENSION))
+    beside[mesh.sites[mesh.cells]] = mesh.map(towards_middle(CORNERS, INSET))
+    angles = wall.angles(np.linalg.cholesky(inverse(mobility.checked(beside))))
+    exponents = np.minimum(np.pi / angles[:, 0], degree + 1)
     strengths = np.sin(np.pi * exponents) ** 2 * float(degree) ** (-4 * exponents)
     allowed = _CORNER_SHARE * resolution.tolerance * resolution.fineness ** (2 * degree)
     shrinking = (allowed / np.maximum(strengths, 1e-100)) ** (1 / (2 * exponents))
     sizes = np.full(len(mesh.vertices), np.inf)
-    sizes[wall.ends[:, 0]] = wave_size * np.maximum(shrinking, _FINEST_CORNER)
+    sizes[wall.ends[:, 0]] = wave_sizes[wall.cells] * np.maximum(shrinking, _FINEST_CORNER)
     return sizes
 
 
@@ -147,13 +183,15 @@ def _phase_per_cell(resolution: Resolution) -> float:
 
 def _bend(samples: Samples, values: Array) -> Array:
     """What the best plane in each cell leaves of `values`."""
-    offsets = samples.points - samples.points.mean(axis=1, keepdims=True)
+    offsets = (samples.points - samples.points.mean(axis=1, keepdims=True)) @ samples.mesh.stretch
     plane = np.insert(offsets / samples.mesh.sizes[:, None, None], 0, 1, axis=-1)
     normal = plane.mT @ plane + 1e-12 * np.eye(DIMENSION + 1)
     return values - (plane @ np.linalg.solve(normal, plane.mT @ values[..., None]))[..., 0]
 
 
-def _for_fit(samples: Samples, values: Array, misfit: float, degree: int) -> Array:
+def _for_fit(
+    samples: Samples, values: Array, misfit: float, degree: int, finest: float = _FINEST_DETAIL
+) -> Array:
     """The sizes at which polynomials fit `values`. A cell's misfit falls as h^(p + 1 + d/2)."""
     values = _finite_or_zero(values)
     if not values.any():
@@ -163,7 +201,7 @@ def _for_fit(samples: Samples, values: Array, misfit: float, degree: int) -> Arr
     missed = np.sum(samples.dx * samples.beyond_degree(values, degree) ** 2, axis=1) / square_norm
     factors = (misfit / np.maximum(np.sqrt(missed), 1e-30)) ** (1 / (degree + 1 + DIMENSION / 2))
     extent = (square_norm**2 / np.sum(samples.dx * values**4)) ** (1 / DIMENSION)
-    return np.maximum(samples.mesh.sizes * factors, _FINEST_DETAIL * extent)
+    return np.maximum(samples.mesh.sizes * factors, finest * extent)
 
 
 def _finite_or_zero(values: Array) -> Array:

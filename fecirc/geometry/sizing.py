@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 from scipy.sparse.csgraph import dijkstra
 
-from fecirc.arrays import Array, length
+from fecirc.arrays import Array
 from fecirc.geometry import size_rules as rules
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.trimming import InitialReach
@@ -46,9 +46,9 @@ def request_sizes(
     mesh, reach = samples.mesh, InitialReach.of(samples, problem.initial)
     cutoff = reach.raised(resolution.cutoff)
     kept = samples.floors < cutoff
-    wave_size = rules.for_last_mode(mesh.volumes[kept].sum(), resolution)
+    wave_sizes = rules.for_last_mode(samples, kept, resolution)
     needs = [
-        np.full(len(mesh), wave_size),
+        wave_sizes,
         rules.for_curvature(samples, resolution),
         *rules.for_fields(samples, problem, reach, kept, resolution.degree),
     ]
@@ -64,7 +64,7 @@ def request_sizes(
     follows_wall = wall_errors.sum() <= allowed_wall_error
     if not follows_wall:
         wanted = np.minimum(wanted, rules.for_wall(mesh, wall_errors, allowed_wall_error))
-    at_corners = rules.for_corners(mesh, resolution, wave_size)
+    at_corners = rules.for_corners(samples, resolution, wave_sizes)
     at_corners[mesh.cells[samples.floors > cutoff / 2]] = np.inf  # no weight so high up
 
     sizes, folded = _apart(mesh, at_corners), mesh.folded_cells()
@@ -96,7 +96,7 @@ def _on_rough_lines(samples: Samples, too_large: Array, kept: Array) -> Array:
 def _apart(mesh: WholeMesh, sizes: Array) -> Array:
     """Sizes are interpolated, so an edge between two sharp corners is only split, for now."""
     ends = mesh.edges()
-    split = length(np.diff(mesh.vertices[ends], axis=1)[:, 0]) / _MOST_SHRINKING
+    split = mesh.lengths(np.diff(mesh.vertices[ends], axis=1)[:, 0]) / _MOST_SHRINKING
     is_tiny, raised = sizes[ends].max(axis=1) < split / _MOST_SHRINKING, sizes.copy()
     np.maximum.at(raised, ends[is_tiny], split[is_tiny, None])
     return raised
@@ -105,7 +105,7 @@ def _apart(mesh: WholeMesh, sizes: Array) -> Array:
 def _graded(mesh: WholeMesh, sizes: Array) -> Array:
     """min over y of (size at y + gradation × distance to y), as shortest paths from one source."""
     count, edges = len(sizes), mesh.edges()
-    growth = _GRADATION * length(np.diff(mesh.vertices[edges], axis=1)[:, 0])
+    growth = _GRADATION * mesh.lengths(np.diff(mesh.vertices[edges], axis=1)[:, 0])
     start, end = np.concatenate([edges, copies := mesh.vertex_copies]).T
     growth = np.append(growth, np.zeros(len(copies)))
     links = (np.append(start, np.full(count, count)), np.append(end, np.arange(count)))

@@ -4,7 +4,7 @@ It holds plain arrays, so that it can be broadcast and stored, which a DOLFINx m
 topology comes from DOLFINx and its maps from basix.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, Self
 
@@ -19,7 +19,7 @@ from scipy.sparse.csgraph import connected_components
 from fecirc.arrays import Array, length
 from fecirc.geometry.seams import Seams
 from fecirc.geometry.simplex import CELL, CORNER_COUNT, gauss_rule, node_element
-from fecirc.problem import DIMENSION, determinant
+from fecirc.problem import DIMENSION, determinant, inverse
 from fecirc.problem.plane import NO_PERIODS
 
 # A cell whose two sides continue one smooth wall is flat at that corner, harmlessly. So its
@@ -32,12 +32,15 @@ class WholeMesh:
     """Positively oriented cells, each the image of the reference cell under a polynomial.
 
     Facets that lie `periods` apart are `seams`. `locator_of(mesh).wrap` takes points across them.
+    The cells were made to look regular as `points @ stretch`, a map that keeps volumes. Their
+    `sizes` and all other `lengths` are measured there.
     """
 
     cells: Array  # (cells, corners) vertex numbers, with no gaps
     nodes: Array  # (cells, nodes, axes) in the order of `node_element`, corners first
     order: int
     periods: tuple[float, ...] = NO_PERIODS  # 0 along an axis that is not periodic
+    stretch: Array = field(default_factory=lambda: np.eye(DIMENSION))
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -75,7 +78,15 @@ class WholeMesh:
     @cached_property
     def sizes(self) -> Array:
         """The mean distance from each corner of a cell to the next."""
-        return length(self.corners - np.roll(self.corners, 1, axis=1)).mean(axis=1)
+        return self.lengths(self.corners - np.roll(self.corners, 1, axis=1)).mean(axis=1)
+
+    @property
+    def spans(self) -> Array:
+        """(cells, axes): how far a cell's size reaches along each axis of Ω."""
+        return self.sizes[:, None] * length(inverse(self.stretch).T)
+
+    def lengths(self, vectors: Array) -> Array:
+        return length(vectors @ self.stretch)
 
     def edges(self) -> Array:
         """(edges, 2): the vertices that each edge joins."""

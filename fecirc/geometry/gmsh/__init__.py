@@ -6,11 +6,13 @@ from fecirc.geometry.gmsh.files import holds_only_cells, open_file
 from fecirc.geometry.gmsh.fit import slivers
 from fecirc.geometry.gmsh.model import Model
 from fecirc.geometry.gmsh.periodic import join_sides
+from fecirc.geometry.gmsh.redrawing import can_redraw, redrawn
 from fecirc.geometry.gmsh.sessions import private_model
 from fecirc.geometry.gmsh.shapes import draw_shape
 
 __all__ = [
     "Model",
+    "can_redraw",
     "cells_asked_for",
     "check_drawing",
     "check_parts",
@@ -20,6 +22,7 @@ __all__ = [
     "join_sides",
     "open_file",
     "private_model",
+    "redrawn",
     "size_notes",
     "slivers",
 ]

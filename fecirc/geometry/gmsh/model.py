@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from fecirc import limits
-from fecirc.arrays import Array, length
+from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.findings import Findings
 from fecirc.geometry.boundary import Boundary
@@ -18,13 +18,12 @@ from fecirc.geometry.conversion import CellBlock, join_blocks
 from fecirc.geometry.gmsh.process import GmshStopped, RemoteApi
 from fecirc.geometry.periods import FOR_DRAWINGS, require_tiling
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, perp
+from fecirc.problem import DIMENSION, inverse, perp
 from fecirc.problem.plane import NO_PERIODS
 
 _MESHING = {
     "Mesh.MeshSizeMin": 0,
     "Mesh.MeshSizeFactor": 1,
-    "Mesh.MeshSizeFromCurvature": 12,  # cells to a full turn of the wall
     "Mesh.Algorithm": 6,  # frontal Delaunay
     "Mesh.ElementOrder": 1,
     "Mesh.SecondOrderLinear": 0,
@@ -46,15 +45,28 @@ _FEW_CURVES = 40
 
 @dataclass
 class Model:
-    """gmsh's current model. The point p in it stands for origin + scale·p in Ω."""
+    """gmsh's current model. The point p in it stands for the x in Ω with x S = origin + scale·p.
+
+    S is the `stretch` of its meshes, and all lengths are measured as theirs are.
+    """
 
     api: Any
     key: str
     origin: Array = field(default_factory=lambda: np.zeros(DIMENSION))
     scale: float = 1.0
+    stretch: Array = field(default_factory=lambda: np.eye(DIMENSION))
+    cells_per_turn: int = 12  # of a curved wall
     periods: tuple[float, ...] = NO_PERIODS  # of its meshes
     earlier_options: dict[str, float] = field(default_factory=dict)
     warnings: Findings = ()  # from reading the file
+
+    def placed(self, drawn: Array) -> Array:
+        """The points of Ω that these points of the model stand for."""
+        return (drawn * self.scale + self.origin) @ inverse(self.stretch)
+
+    def drawn(self, points: Array) -> Array:
+        """The inverse of `placed`."""
+        return (points @ self.stretch - self.origin) / self.scale
 
     def set_options(self, options: dict[str, float]) -> None:
         for name, value in options.items():
@@ -86,7 +98,11 @@ class Model:
 
     def extent(self) -> float:
         """The longer side of the surfaces' bounding box."""
-        return float(np.ptp(self._box(), axis=0).max()) * self.scale
+        return float(self.sides().max())
+
+    def sides(self) -> Array:
+        """Those of the surfaces' bounding box."""
+        return np.ptp(self._box(), axis=0)[:DIMENSION] * self.scale
 
     def _box(self) -> Array:
         """Of the surfaces alone: the centre of an arc may lie far away."""
@@ -98,7 +114,7 @@ class Model:
         """Meshes the geometry anew, up to `dimension`, with straight cells."""
         if len(self.api.model.getEntities(1)) > _FEW_CURVES:
             self.set_options({"Mesh.MeshSizeExtendFromBoundary": 0})
-        self.set_options(_MESHING | options)
+        self.set_options(_MESHING | {"Mesh.MeshSizeFromCurvature": self.cells_per_turn} | options)
         with self.blamed_for("mesh the domain"):
             self.api.model.mesh.clear()
             self.api.model.mesh.generate(dimension)
@@ -131,7 +147,7 @@ class Model:
     def follow_sizes(self, background: WholeMesh, sizes: Array) -> None:
         """Makes later meshes follow the sizes given at the vertices of `background`."""
         corners, values = _covering(background, sizes)
-        corners = (corners - self.origin) / self.scale
+        corners = self.drawn(corners)
         heights = np.full(values.shape, self._box()[:, 2].mean())
         # Rounding keeps the mesh the same when the domain is moved or its units change.
         steps = np.round(16 * np.log2(values / self.scale))
@@ -145,7 +161,12 @@ class Model:
         self.set_options({"Mesh.MeshSizeExtendFromBoundary": 0})
 
     def points(self, tags: Array) -> Array:
-        """The positions (..., 3) of the nodes with these tags."""
+        """The positions (..., 3) in Ω of the nodes with these tags."""
+        points = self._stretched_points(tags)
+        points[..., :DIMENSION] @= inverse(self.stretch)
+        return points
+
+    def _stretched_points(self, tags: Array) -> Array:
         known, coordinates, _ = self.api.model.mesh.getNodes(returnParametricCoord=False)
         by_tag = np.argsort(known)
         rows = by_tag[np.searchsorted(known, tags, sorter=by_tag)]
@@ -154,7 +175,7 @@ class Model:
     def along(self, curve: int, parameters: Array) -> Array:
         """The positions (..., 2) on the drawn curve at these values of its parameter."""
         points = self.api.model.getValue(1, curve, parameters.ravel())
-        return points.reshape(*parameters.shape, 3)[..., :2] * self.scale + self.origin
+        return self.placed(points.reshape(*parameters.shape, 3)[..., :2])
 
     def whole_mesh(self) -> WholeMesh:
         """All the surface cells of the model, whatever physical groups they are in."""
@@ -165,7 +186,7 @@ class Model:
         for kind in mesh.getElementTypes(2):
             _, _, order, count, reference, corners = mesh.getElementProperties(kind)
             cells = mesh.getElementsByType(kind)[1].reshape(-1, count)
-            nodes = self.points(cells)
+            nodes = self._stretched_points(cells)
             reference_corners = np.reshape(reference, (-1, 2))[:corners]
             basis = partial(self._basis, kind)
             blocks.append(CellBlock(cells[:, :corners], nodes, reference_corners, basis, order))
@@ -175,7 +196,8 @@ class Model:
                 "mesh it in 2-D. If there are physical groups, gmsh saves only their cells, so add "
                 "a Physical Surface."
             )
-        return join_blocks(blocks, self.key)
+        whole = join_blocks(blocks, self.key)
+        return replace(whole, nodes=whole.nodes @ inverse(self.stretch), stretch=self.stretch)
 
     def _basis(self, kind: int, points: Array) -> Array:
         spatial = np.column_stack([points, np.zeros(len(points))]).ravel()
@@ -192,8 +214,10 @@ def _covering(mesh: WholeMesh, sizes: Array) -> tuple[Array, Array]:
     ends = (wall := Boundary.outline(mesh)).ends
     chords, middles = mesh.vertices[ends], wall.points(np.array([0.5]))[:, 0]
     along = chords[:, 1] - chords[:, 0]
-    bulges = length(middles - chords.mean(axis=1)) / length(along)
-    tips = chords.mean(axis=1) + 4 * bulges[:, None] * perp(along)
+    bulges = mesh.lengths(middles - chords.mean(axis=1)) / mesh.lengths(along)
+    tips = chords.mean(axis=1) + 4 * bulges[:, None] * perp(along @ mesh.stretch) @ inverse(
+        mesh.stretch
+    )
     caps = np.concatenate([chords, tips[:, None]], axis=1)
     cap_values = np.column_stack([sizes[ends], sizes[ends].mean(axis=1)])
     curved = bulges > 1e-6

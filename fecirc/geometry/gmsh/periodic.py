@@ -27,7 +27,7 @@ def join_sides(model: Model, axes: Sequence[int]) -> None:
         source, copy = (curves[n] for n in pair)
         if sources[source] != copy:  # the script may have joined them the other way round
             translation = np.eye(4)
-            translation[:DIMENSION, 3] = shift / model.scale
+            translation[:DIMENSION, 3] = shift @ model.stretch / model.scale
             with model.blamed_for("join the periodic sides"):
                 api.mesh.setPeriodic(1, [copy], [source], translation.ravel())
 
@@ -37,7 +37,7 @@ def _evenly_along(model: Model, curve: int) -> Array:
     api = model.api.model
     start, end = np.ravel(api.getParametrizationBounds(1, curve))
     parameters = np.linspace(start, end, 2 if api.getType(1, curve) == "Line" else _POLYLINE)
-    steps = np.linalg.norm(np.diff(model.along(curve, parameters), axis=0), axis=1)
+    steps = np.linalg.norm(np.diff(model.drawn(model.along(curve, parameters)), axis=0), axis=1)
     distances = np.append(0, np.cumsum(steps))
     wanted = np.linspace(0, distances[-1], _PROBES)
     return model.along(curve, np.interp(wanted, distances, parameters))

@@ -7,14 +7,21 @@ from fecirc.arrays import Array, dot, length, show_point
 from fecirc.errors import InputError
 from fecirc.geometry.boundary import first_crossing
 from fecirc.geometry.gmsh.model import Model
+from fecirc.geometry.seams import extents
 from fecirc.problem import Ellipse, Polygon, cross
 
 
-def draw_shape(model: Model, shape: Ellipse | Polygon) -> None:
-    """Adds the shape to the model, and sets the model's origin and scale."""
+def draw_shape(model: Model, shape: Ellipse | Polygon, in_own_units: bool = False) -> None:
+    """Adds the shape to the model, and sets the model's origin and scale.
+
+    With `in_own_units` it is stretched to the same extent along each axis.
+    """
     geo = model.api.model.geo
+    sides = shape.semi_axes if isinstance(shape, Ellipse) else extents(shape.vertices)
+    if in_own_units and 0 < sides.min() <= sides.max() < np.inf:
+        model.stretch = np.diag(np.exp(np.log(sides).mean()) / sides)
     if isinstance(shape, Ellipse):
-        center, axes = shape.center, shape.semi_axes
+        center, axes = shape.center @ model.stretch, shape.semi_axes @ model.stretch
         model.origin, model.scale = center, float(axes.max())
         require_meshable(center - axes, center + axes, limits.ELLIPSE_ASPECT)
         ends = np.round(axes / model.scale, 13) * [[1, 0], [0, 1], [-1, 0], [0, -1]]
@@ -28,7 +35,7 @@ def draw_shape(model: Model, shape: Ellipse | Polygon) -> None:
             for start, end in _in_turn(points)
         ]
     else:
-        vertices = shape.vertices
+        vertices = shape.vertices @ model.stretch
         low, high = vertices.min(axis=0), vertices.max(axis=0)
         require_meshable(low, high)
         model.origin, model.scale = (low + high) / 2, float((high - low).max() / 2)
@@ -55,7 +62,8 @@ def require_meshable(low: Array, high: Array, aspect: float = limits.ASPECT) -> 
     if sides.max() > aspect * sides.min():
         raise InputError(
             f"domain: it is {sides[0]:.3g} by {sides[1]:.3g}, with next to no area. The limit is "
-            f"a ratio of {aspect:g}. Check its dimensions."
+            f"a ratio of {aspect:g}. Check its dimensions. If the axes have different units, give "
+            "process.mobility as a matrix, and no domain.size."
         )
 
 
@@ -64,7 +72,7 @@ def _simple_polygon(corners: Array, model: Model) -> Array:
     corners = corners[length(corners - np.roll(corners, 1, axis=0)) > 1e-12]
     crossing = _fault(corners)
     if crossing is not None:
-        place = show_point(model.origin + model.scale * crossing)
+        place = show_point(model.placed(crossing))
         raise InputError(
             f"domain.vertices: the polygon crosses or touches itself near {place}. "
             "List the vertices in order around the outline."

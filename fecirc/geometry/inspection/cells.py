@@ -37,7 +37,8 @@ def slit_warnings(mesh: WholeMesh) -> Iterator[Finding]:
     points = mesh.vertices[vertices]
     # Walls that merely touch at a point also surround it, but two of their edges leave it.
     is_tip = (np.abs(wall.angles()[edges, 0] - 2 * np.pi) < 1e-7) & (leaving == 1)
-    has_twin = KDTree(points).query(points, k=2)[0][:, 1] <= 1e-7 * mesh.sizes.min()
+    stretched = points @ mesh.stretch
+    has_twin = KDTree(stretched).query(stretched, k=2)[0][:, 1] <= 1e-7 * mesh.sizes.min()
     if (is_tip | has_twin).any():
         yield warning("slit", place=points[is_tip | has_twin][0])
 
