@@ -61,8 +61,7 @@ def generate_mesh(problem: Problem, resolution: Resolution, memory: float) -> Me
             # Curves that the file marks as periodic are no surprise if the case joins some.
             expected = ("periodic_curves",) if problem.periodic else ()
             warnings = tuple(each for each in model.warnings if each.kind not in expected)
-            is_own = np.array_equal(made.mesh.stretch, model.stretch)
-            own = made.mesh if is_own else model.whole_mesh()
+            own = model.whole_mesh() if made.mesh.is_stretched else made.mesh
             return made.with_findings(warnings + gmsh.curve_warnings(model, own))
     if not isinstance(problem.domain, Ellipse | Polygon):
         raise InputError('domain.shape: missing. Give a shape, such as "disk", or a file.')

@@ -15,6 +15,7 @@ from fecirc.geometry.narrow import unseen_features
 from fecirc.geometry.sampling import INSET, Samples
 from fecirc.geometry.simplex import CORNERS, barycentric, towards_middle
 from fecirc.geometry.trimming import InitialReach
+from fecirc.geometry.waves import wave_tensors, weyl_wavenumber
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import DIMENSION, Problem, Resolution, SizeMap, determinant, inverse
 
@@ -42,24 +43,14 @@ _CORNER_SHARE, _FINEST_CORNER = 0.1, 1e-6
 
 
 def for_last_mode(samples: Samples, kept: Array, resolution: Resolution) -> Array:
-    """At one rate, waves are shorter by √μ. So a place counts with its volume over √det μ."""
-    mesh, mobility = samples.mesh, samples.stationary.process.mobility
-    phase = _phase_per_cell(resolution)
-    plain = phase / last_wavenumber(mesh.volumes[kept].sum(), resolution.modes)
-    if mobility.is_unit:
-        return np.full(len(mesh), plain * np.linalg.norm(mesh.stretch, -2))
-    # Away from the facets, since μ may vanish on a wall.
-    inner = samples.points[:, barycentric(samples.reference).min(axis=1) > INSET]
-    drags = 1 / np.linalg.eigvalsh(mesh.stretch.T @ mobility.checked(inner) @ mesh.stretch)
-    volume = float(mesh.volumes[kept] @ np.sqrt(drags[kept].prod(axis=-1)).mean(axis=1))
-    wavenumbers = last_wavenumber(volume, resolution.modes) * np.sqrt(drags[..., 0].mean(axis=1))
-    return np.maximum(phase / wavenumbers, _SHORTEST_WAVE * plain)
-
-
-def last_wavenumber(volume: float, modes: int) -> float:
-    """By Weyl's law, count = volume × (that of the unit ball) × (k/2π)^dimension."""
-    ball = np.pi ** (DIMENSION / 2) / math.gamma(DIMENSION / 2 + 1)
-    return 2 * np.pi * ((modes + 2) / (ball * volume)) ** (1 / DIMENSION)
+    """For its shortest wave in each cell."""
+    mesh, phase, modes = samples.mesh, _phase_per_cell(resolution), resolution.modes
+    plain = np.full(len(mesh), phase / weyl_wavenumber(mesh.volumes[kept].sum(), modes))
+    if samples.stationary.process.mobility.is_unit and not mesh.is_stretched:
+        return plain
+    back = inverse(mesh.stretch)
+    tensors = back @ wave_tensors(samples, np.abs(mesh.volumes) * kept, modes) @ back.T
+    return np.maximum(phase / np.sqrt(np.linalg.eigvalsh(tensors)[:, -1]), _SHORTEST_WAVE * plain)
 
 
 def for_slope(samples: Samples, cutoff: float) -> Array:

@@ -8,9 +8,10 @@ import numpy as np
 from scipy.spatial import ConvexHull
 
 from fecirc.arrays import Array
-from fecirc.geometry import size_rules
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.seams import extents
+from fecirc.geometry.size_rules import WELL_WAVE
+from fecirc.geometry.waves import wave_tensors
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import DIMENSION, DensityPart, Problem, Resolution, determinant, inverse
 
@@ -35,7 +36,9 @@ def choose_stretch(trial: WholeMesh, problem: Problem, resolution: Resolution) -
         return None
     samples = Samples.of(trial, problem.process)
     low = samples.heights < _HEIGHT
-    metric = _of_modes(samples, low, resolution.modes) + _of_heights(samples, low)
+    volumes = (samples.dx * low).sum(axis=1)
+    metric = np.tensordot(volumes, wave_tensors(samples, volumes, resolution.modes), 1)
+    metric += _of_heights(samples, low)
     metric += sum(_of_cloud(samples, part) for part in problem.initial)
     stretch = np.linalg.cholesky(metric)
     if np.linalg.cond(inverse(trial.stretch) @ stretch) < _WORTHWHILE[is_matrix]:
@@ -49,22 +52,13 @@ def _is_convex(mesh: WholeMesh) -> bool:
     return bool(mesh.volumes.sum() > _CONVEX * hull.volume * units.prod())
 
 
-def _of_modes(samples: Samples, low: Array, modes: int) -> Array:
-    """From each cell's mean mobility, since μ may vanish on a wall."""
-    matrices = samples.stationary.process.mobility.checked(samples.points)
-    drags = inverse(matrices.mean(axis=1))
-    volumes = (samples.dx * low).sum(axis=1)
-    wavenumber = size_rules.last_wavenumber(float(volumes @ np.sqrt(determinant(drags))), modes)
-    return wavenumber**2 * np.tensordot(volumes, drags, 1)
-
-
 @np.errstate(all="ignore")
 def _of_heights(samples: Samples, low: Array) -> Array:
     """Wells and barriers count alike. Curvatures are compared in units of the domain's extents."""
     points, dx, units = samples.points[low], samples.dx[low], extents(samples.mesh.nodes)
     hessians = _finite(samples.stationary.log_hessian(points)) * np.outer(units, units)
     curvatures, axes = np.linalg.eigh(hessians)
-    waves = axes.mT * np.sqrt(np.abs(curvatures))[..., None] / size_rules.WELL_WAVE / units
+    waves = axes.mT * np.sqrt(np.abs(curvatures))[..., None] / WELL_WAVE / units
     slopes = _SLOPE_WAVE * _finite(samples.stationary.log_slope(points))
     return np.einsum("n,nki,nkj->ij", dx, waves, waves) + (dx * slopes.T) @ slopes
 

@@ -81,6 +81,10 @@ class WholeMesh:
         return self.lengths(self.corners - np.roll(self.corners, 1, axis=1)).mean(axis=1)
 
     @property
+    def is_stretched(self) -> bool:
+        return not np.array_equal(self.stretch, np.eye(DIMENSION))
+
+    @property
     def spans(self) -> Array:
         """(cells, axes): how far a cell's size reaches along each axis of Ω."""
         return self.sizes[:, None] * length(inverse(self.stretch).T)

@@ -48,7 +48,7 @@ def test_a_drawing_of_two_surfaces_with_a_hole_keeps_its_rates(tmp_path):
     domain |= {"periodic": ["x"]}
     stretched, plain = (
         fecirc.spectrum(case(domain | keys, [[1, 0.2], [0.2, 0.3]]), 4)
-        for keys in ({}, {"size": 0.07})
+        for keys in ({}, {"size": 0.1})
     )
     np.testing.assert_allclose(stretched.eigenvalues, plain.eigenvalues, rtol=1e-5)
     assert not stretched.summary["warnings"]
@@ -77,9 +77,9 @@ def test_points_are_found_in_stretched_cells():
 
 
 def test_a_distance_against_an_angle():
-    domain = {"shape": "rectangle", "x": [0.2, 0.3], "y": [-180, 180], "periodic": ["y"]}
+    domain = {"shape": "rectangle", "x": [0.2, 0.3], "y": [-np.pi, np.pi], "periodic": ["y"]}
     trap = case(domain, None, "8*((x - 0.25)/0.05)^2")
-    assert_rates(trap, [(np.pi / 180) ** 2] * 2, 2000)
+    assert_rates(trap, [1, 1, 4], 1200)
 
 
 def test_a_mobility_that_falls_a_hundredfold_towards_a_wall():
@@ -89,12 +89,12 @@ def test_a_mobility_that_falls_a_hundredfold_towards_a_wall():
         low, high = 2 * np.sqrt(rate * np.array([0.01, 1]))
         return j1(low) * y1(high) - j1(high) * y1(low)
 
-    domain = {"shape": "rectangle", "x": [0, 0.3], "y": [0.01, 1]}
+    domain = {"shape": "rectangle", "x": [0, 0.26], "y": [0.01, 1]}
     assert_rates(case(domain, "y"), [brentq(blocked, 2, 6), brentq(blocked, 10, 16)], 800)
 
 
 def test_a_mobility_that_vanishes_on_the_wall():
-    assert_rates(case(box(1, tolerance=1e-5), [[9, 0], [0, "1 - y^2"]]), [2, 6, 12], 3000)
+    assert_rates(case(box(1), [[9, 0], [0, "1 - y^2"]]), [2, 6, 12], 3000)
 
 
 def test_cells_are_small_where_motion_is_slow():
@@ -110,7 +110,7 @@ def test_ordinary_domains_and_given_sizes_are_not_stretched():
         meshed(polygon(notched), "4*y^2"),
         build_mesh(case(box(1, size=0.5), [[1, 0], [0, 0.01]])),
     ):
-        np.testing.assert_array_equal(built.whole.stretch, np.eye(2))
+        assert not built.whole.is_stretched
 
 
 @pytest.mark.parametrize(
