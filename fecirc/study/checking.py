@@ -51,7 +51,7 @@ def check_on_full_model(
 
     if allowed is None:
         return simulate(discretised.operator.degree, fem.Stepping())
-    return with_error_bar(simulate, discretised, allowed)
+    return with_error_bar(simulate, discretised, allowed, trial.negligible_cost)
 
 
 def full_cost(problem: Problem, check: CheckStage, steered: Steered) -> float:
@@ -79,9 +79,11 @@ def check_against_rivals(
     checks = {name: checked.check for name, checked in found.items()}
     for name, each in checks.items():
         log.report(health_warnings(name, each))
-        if (error_share := (each.cost_error or 0) / (each.cost or 1)) > _ERROR_SLACK * allowed:
+        error_share = (each.cost_error or 0) / (each.cost or 1)
+        if error_share > _ERROR_SLACK * allowed and each.cost > trial.negligible_cost:
             log.report([warning("uncertain_cost", inputs=name, share=error_share, aim=allowed)])
-    log.report(_gap_warnings(case, choice, checks[choice.name].cost))
+    if max(choice.cost, full := checks[choice.name].cost) > trial.negligible_cost:
+        log.report(_gap_warnings(case, choice, full))
     if choice.optimum:
         log.report(_rivalry_findings(checks, control.bounds))
     return found

@@ -27,8 +27,13 @@ _AMPLE_UNKNOWNS = 150_000
 type Simulate = Callable[[int, fem.Stepping], Checked]
 
 
-def with_error_bar(simulate: Simulate, discretised: Discretised, allowed: float) -> Checked:
-    """Refines the check until its relative error is below `allowed`, or no more is possible."""
+def with_error_bar(
+    simulate: Simulate, discretised: Discretised, allowed: float, negligible: float = 0.0
+) -> Checked:
+    """Refines the check until its relative error is below `allowed`, or no more is possible.
+
+    An absolute error that is `negligible` will do as well.
+    """
     operator, report = discretised.operator, discretised.domain.report
     degree, memory = operator.degree, job_memory(operator.comm)
     stepping = fem.Stepping(min(fem.Stepping().tolerance, allowed / 3))
@@ -41,7 +46,7 @@ def with_error_bar(simulate: Simulate, discretised: Discretised, allowed: float)
         return _SAFETY * abs(found.check.cost - other.check.cost) + unseen
 
     def will_do(error: float) -> bool:
-        return error <= (allowed + report.wall_error) * found.check.cost
+        return error <= max((allowed + report.wall_error) * found.check.cost, negligible)
 
     found, error = simulate(degree, stepping), None
     is_last = degree == limits.DEGREE or not fits(unknowns(degree + 1), memory)
