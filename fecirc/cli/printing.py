@@ -1,6 +1,6 @@
 """What each command prints when it has finished."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from fecirc.results.summary_file import MeshSize, ParticleOutcome, SummaryFile
 
@@ -13,6 +13,7 @@ _CHECK_COLUMNS = (
     "negative mass",
 )
 _SWEEP_COLUMNS = ("status", "modes", "cost_optimal", "cost_trivial", "full_cost_optimal")
+_TELLING_ERRORS = 5
 _WIDEST_CELL = 40  # a swept value may be a long formula
 
 
@@ -30,7 +31,7 @@ def run_text(summary: SummaryFile) -> str:
     if summary.gap is not None:
         lines.append(f"The reduced cost differs from the full cost by {summary.gap:+.2%}.")
     if summary.particles:
-        lines.append(_particle_line(summary.particles))
+        lines += [_particle_line(summary.particles), *_velocity_lines(summary.particles)]
     if summary.warnings:
         lines.append(f"{len(summary.warnings)} warning(s): read them before you use these numbers.")
     return "\n".join(lines)
@@ -60,6 +61,18 @@ def _particle_line(particles: ParticleOutcome) -> str:
         f"{particles.count:,} particles end with angular momentum {turning} about the mean of ρs; "
         f"{particles.outside} left the domain."
     )
+
+
+def _velocity_lines(particles: ParticleOutcome) -> Iterator[str]:
+    """A line on the mean velocity, if it stands out of its sampling error."""
+    errors = particles.standard_error and particles.standard_error.mean_velocity
+    pairs = list(zip(particles.mean_velocity or (), errors or (), strict=False))
+    if any(abs(value) > _TELLING_ERRORS * error for value, error in pairs):
+        found = ", ".join(f"{value:.4g} ± {error:.2g}" for value, error in pairs)
+        full = ", ".join(
+            f"{v:.4g}" for v in (particles.full and particles.full.mean_velocity) or ()
+        )
+        yield f"Their mean velocity is {found}" + (f" (equation: {full})." if full else ".")
 
 
 def _cell(value: object) -> str:

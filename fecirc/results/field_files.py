@@ -10,7 +10,7 @@ from fecirc.parallel import on_root
 from fecirc.results import layout
 from fecirc.results.fields import FieldSampler
 from fecirc.results.folder import writing
-from fecirc.results.vtk_files import Fields, polyline_mesh, simplex_mesh, write_mesh, write_series
+from fecirc.results.vtk_files import Fields, simplex_mesh, write_mesh, write_series
 
 # Single precision is too coarse for the points of a domain this many widths from the origin.
 _FAR = 10.0
@@ -36,7 +36,7 @@ def write_fields(source: FieldSampler, draft: Path, destination: Path) -> None:
         write_mesh(draft / name, simplex_mesh(points if far else _single(points), cells, fields))
 
     on_disk((draft / layout.FIELDS).mkdir)
-    on_disk(lambda: write_mesh(draft / layout.OUTLINE, polyline_mesh(source.walls())))
+    on_disk(lambda: write_mesh(draft / layout.OUTLINE, source.outline()))
     on_disk(write_exact, layout.STEADY, source.steady())
     on_disk(write_compact, layout.MODES, source.modes())
     times = {}

@@ -9,10 +9,10 @@ from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.fem import CellValues
 from fecirc.parallel import kept_on_root
-from fecirc.problem import FluxTerms, InputLayout, Jet
-from fecirc.results.lattice import Lattice, closed_walls
+from fecirc.problem import AXES, FluxTerms, InputLayout, Jet, Mobility
+from fecirc.results.lattice import Lattice, closed_walls, seam_marks
 from fecirc.results.solution import History, Solution
-from fecirc.results.vtk_files import simplex_mesh
+from fecirc.results.vtk_files import polyline_mesh, simplex_mesh
 
 if TYPE_CHECKING:
     import pyvista
@@ -35,10 +35,14 @@ class FieldSampler:
         assert self._solution.domain.kept is not None
         return Lattice.of(self._solution.domain.kept)
 
-    def walls(self) -> list[Array]:
+    def outline(self) -> "pyvista.UnstructuredGrid":
         """On rank 0 only."""
-        assert self._solution.domain.whole is not None
-        return closed_walls(self._solution.domain.whole)
+        whole = self._solution.domain.whole
+        assert whole is not None
+        lines = polyline_mesh(closed_walls(whole))
+        if any(whole.periods):
+            lines.point_data["seam"] = seam_marks(whole)
+        return lines
 
     def frame_times(self) -> list[float]:
         history = self._solution.history
@@ -95,7 +99,19 @@ class FieldSampler:
         names = InputLayout(len(problem.inputs)).names("alpha", "phi")
         for name, each in zip(names, problem.inputs, strict=True):
             fields[name] = each.shape(stationary, points)
-        return fields | {"V": problem.process.potential(points) + problem.process.level}
+        process = problem.process
+        fields["V"] = process.potential(points) + process.level
+        if not process.is_reversible:
+            fields |= {"force": process.applied_force(points), "J_s": stationary.flux(points)}
+        return fields | _mobility_fields(process.mobility, points)
+
+
+def _mobility_fields(mobility: Mobility, points: Array) -> Fields:
+    """None for μ = 1, one for a number, and a matrix's entries from the diagonal up."""
+    if not mobility.is_matrix:
+        return {} if mobility.is_unit else {"mobility": mobility.entries[0](points)}
+    matrices, pairs = mobility(points), zip(*np.triu_indices(len(AXES)), strict=True)
+    return {f"mobility_{AXES[i]}{AXES[j]}": matrices[:, i, j] for i, j in pairs}
 
 
 def field_mesh(solution: Solution, time: float | None) -> "pyvista.UnstructuredGrid":

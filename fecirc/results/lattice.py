@@ -38,17 +38,29 @@ class Lattice:
 
     def merge(self, by_cell: Array) -> Array:
         """From (cells, points of a cell, ...) to the points, with the mean where cells meet."""
-        if by_cell.ndim == 3:
-            return np.column_stack([self.merge(part) for part in np.moveaxis(by_cell, 2, 0)])
+        if by_cell.ndim > 2:
+            return np.stack([self.merge(part) for part in np.moveaxis(by_cell, 2, 0)], axis=1)
         numbers = self.numbers.ravel()
         return np.bincount(numbers, by_cell.ravel()) / np.bincount(numbers)
 
 
 def closed_walls(mesh: WholeMesh) -> list[Array]:
-    """The points along each closed wall, with Ω to the left. The last point repeats the first."""
-    divisions, wall = 1 if mesh.order == 1 else _CURVED_WALL_DIVISIONS, Boundary.outline(mesh)
+    """The points along each closed outline, with Ω to the left. The last repeats the first."""
+    divisions, wall = _wall_divisions(mesh), Boundary.outline(mesh)
     points = wall.points(np.arange(divisions) / divisions)
     return [np.vstack([*points[edges], points[edges[0], 0]]) for edges in wall.loops()]
+
+
+def seam_marks(mesh: WholeMesh) -> Array:
+    """For all the points of `closed_walls` in turn: 1 if a seam goes on from there, else 0."""
+    wall = Boundary.outline(mesh)
+    marks = (~mesh.on_wall[wall.cells, wall.facets]).astype(np.uint8)
+    runs = (marks[edges].repeat(_wall_divisions(mesh)) for edges in wall.loops())
+    return np.concatenate([np.append(run, run[0]) for run in runs])
+
+
+def _wall_divisions(mesh: WholeMesh) -> int:
+    return 1 if mesh.order == 1 else _CURVED_WALL_DIVISIONS
 
 
 def _small_triangles(steps: Array) -> Array:

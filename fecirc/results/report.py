@@ -26,6 +26,8 @@ def write_report(
         dict(saved.summary),
         title=title,
         case=saved.case,
+        is_periodic=bool(saved.seams),
+        has_walls=not saved.seams or not all(map(all, saved.seams)),
         captions=CAPTIONS,
         pictures=pictures,
         failure=failure,

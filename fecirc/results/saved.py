@@ -55,7 +55,8 @@ class SavedResult:
     bounds: tuple[Array, Array]  # all the lower and upper bounds on u1, and on u2
     errors: dict[str, tuple[Array, Array]]  # e_rho and e_omega of each check
     particles: ParticleGrid | None
-    walls: list[Array]
+    walls: list[Array]  # closed outlines
+    seams: list[Array]  # if there are any: whether each point of `walls` starts a piece of one
     points: Array  # all the fields below have their values here
     cells: Array
     steady: Fields
@@ -79,7 +80,10 @@ def read_result(folder: Path) -> SavedResult:
     with _reading(folder / "particles.npz") as file:
         particles = _read_particles(file) if file.exists() else None
     with _reading(folder / layout.OUTLINE) as file:
-        walls = [wall.points[:, :2] for wall in _read_intact_mesh(file).cell]
+        outline = _read_intact_mesh(file)
+        walls = [wall.points[:, :2] for wall in outline.cell]
+        is_periodic = "seam" in outline.point_data
+        seams = [outline["seam"][wall.point_ids] > 0 for wall in outline.cell if is_periodic]
     with _reading(folder / layout.STEADY) as file:
         mesh = _read_intact_mesh(file)
         (cells,) = mesh.cells_dict.values()
@@ -94,6 +98,7 @@ def read_result(folder: Path) -> SavedResult:
         errors=errors,
         particles=particles,
         walls=walls,
+        seams=seams,
         points=np.array(mesh.points[:, :2]),
         cells=cells,
         steady={name: np.array(values) for name, values in mesh.point_data.items()},

@@ -32,7 +32,8 @@ class CheckOutcome(BaseModel):
 
 class Moments(BaseModel, extra="allow"):
     angular_momentum: float
-    central_angular_momentum: float | None = None  # older results lack it
+    central_angular_momentum: float | None = None  # older results lack these two
+    mean_velocity: list[float] | None = None
 
 
 class ParticleOutcome(Moments):
@@ -49,8 +50,9 @@ class SummaryFile(BaseModel):
     ranks: int
     mesh: MeshSize
     modes: int
-    eigenvalues: list[float]
+    eigenvalues: list[float] | list[tuple[float, float]]  # complex under a force
     eigenvalue_errors: list[float]
+    stationary: dict[str, JsonValue] | None = None  # older results lack it
     circulating_eigenvalues: list[tuple[float, float]]  # real and imaginary parts
     circulating_eigenvalue_errors: list[float]
     cost: dict[str, float]  # of the reduced model, by the name of the inputs
@@ -63,3 +65,8 @@ class SummaryFile(BaseModel):
     notes: list[str] = []
     warnings: list[str]
     seconds: dict[str, float]
+
+    @property
+    def spectrum(self) -> list[complex]:
+        """The eigenvalues at rest."""
+        return [complex(*each) if isinstance(each, tuple) else each for each in self.eigenvalues]

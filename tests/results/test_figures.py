@@ -113,13 +113,18 @@ def test_several_inputs_are_named_and_only_near_bounds_are_drawn(saved):
 
 @pytest.mark.parametrize("size", [(1, 1), (2, 1), (1, 4), (50, 1), (1, 50), (3e-6, 1e-6)])
 @pytest.mark.parametrize(("count", "bar_each"), [(1, False), (3, True), (12, False)])
-def test_panels_have_equal_aspect_and_their_labels_fit_the_page(size, count, bar_each):
+def test_panels_are_true_to_scale_unless_slender_and_their_labels_fit_the_page(
+    size, count, bar_each
+):
     wall = SQUARE * size
     sheet = Sheet(View.around(wall, wall), [wall], count, bar_each)
     sheet.add_bar(ColourScale("f", 0.08, True), *sheet.panels[-1:] if bar_each else ())
     figure = sheet.finish()
     box, shown = sheet.panels[0].bbox, sheet.view.size
-    assert box.height / box.width == pytest.approx(shown[1] / shown[0])
+    if max(size) < 20 * min(size):
+        assert box.height / box.width == pytest.approx(shown[1] / shown[0])
+    else:
+        assert 0.35 < box.height / box.width < 1.05
     assert box.size == pytest.approx(sheet.pixels, abs=0.5)
     used, page = figure.get_tightbbox(), figure.get_size_inches()
     assert (used.min >= 0).all()

@@ -47,9 +47,9 @@ def spectra(saved: SavedResult) -> Figure:
     axes = figure.subplots()
     axes.axhline(0, color="0.8", linewidth=0.6)
     axes.axvline(0, color="0.8", linewidth=0.6)
-    at_rest = np.array(saved.summary.eigenvalues)
+    at_rest = np.array(saved.summary.spectrum)
     label = "at rest: $u_1 = u_2 = 0$"
-    axes.plot(at_rest, 0 * at_rest, "o", color=_COLOURS[0], fillstyle="none", label=label)
+    axes.plot(at_rest.real, at_rest.imag, "o", color=_COLOURS[0], fillstyle="none", label=label)
     if circulating := saved.summary.circulating_eigenvalues:
         label = "circulating: $u_1 = 0$, $u_2 = 1$"
         axes.plot(*np.transpose(circulating), "x", color=_COLOURS[1], label=label)

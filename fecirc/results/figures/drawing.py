@@ -25,6 +25,7 @@ FIGURES: dict[str, Callable[[SavedResult], Figure | bytes | None]] = {
     "figures/omega_d.png": maps.target_rotation,
     "figures/rotation.png": maps.rotations,
     "figures/shapes.png": maps.shapes,
+    "figures/mobility.png": maps.mobility,
     "figures/modes.png": maps.modes,
     "figures/flow.png": flow.snapshots,
     "figures/flow.gif": flow.animation,

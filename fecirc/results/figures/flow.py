@@ -29,6 +29,8 @@ _WAY_LEFT = 0.3
 _BRIGHTEST = 3.0
 # Streamlines of a flux this much below the strongest would show only the solver's error.
 _NOISE = 1e-6
+# So would those of a flux this much below one that carries ρs across the view in the slowest rate.
+_AT_REST = 1e-9
 
 
 def snapshots(saved: SavedResult) -> Figure | None:
@@ -70,8 +72,9 @@ class _Film:
     def __init__(self, saved: SavedResult, frames: list[Frame], count: int) -> None:
         densities, mesh = [frame.rho for frame in saved.frames], (saved.points, saved.cells)
         peak, cap = np.nanmax(densities), _BRIGHTEST * saved.steady["rho_s"].max()
-        noise = _NOISE * max(np.nanmax(length(frame.flux)) for frame in saved.frames)
-        self.sheet = Sheet(view := View.of(saved, *densities), saved.walls, count)
+        self.sheet = Sheet.of(saved, view := View.of(saved, *densities), count)
+        noise = _NOISE * max(np.nanmax(length(view.drawn(each.flux))) for each in saved.frames)
+        noise = max(noise, flux_at_rest(saved, view))
         self._scale = ColourScale(r"\rho", min(peak, cap), signed=False, clipped=peak > cap)
         self.sheet.add_bar(self._scale)
         self._times = [frame.time for frame in frames]
@@ -82,11 +85,19 @@ class _Film:
     def draw(self, panel: Axes, index: int, line_width: float) -> list[Artist]:
         panel.set_title(f"$t = {tex(self._times[index])}$")
         image, lines = self.sheet.show(panel, self._images[index], self._scale), self._lines[index]
-        return [image, *_draw_lines(panel, lines, line_width)] if lines else [image]
+        return [image, *draw_lines(panel, self.sheet.view, lines, line_width)]
 
 
-def _draw_lines(panel: Axes, lines: list[Array], line_width: float) -> list[Artist]:
+def flux_at_rest(saved: SavedResult, view: View) -> float:
+    """A flux weaker than this is rounding."""
+    rate = abs(saved.summary.spectrum[:2][-1])
+    return _AT_REST * rate * np.nanmax(saved.steady["rho_s"]) * view.drawn(view.size).max()
+
+
+def draw_lines(panel: Axes, view: View, lines: list[Array], line_width: float) -> list[Artist]:
     """Lines with arrowheads, `line_width` points wide where the flux is strongest."""
+    if not lines:
+        return []
     steps = np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
     widths = line_width * (0.15 + 0.85 * np.sqrt(steps[:, 0, 2]))
     strokes = LineCollection(
@@ -94,7 +105,7 @@ def _draw_lines(panel: Axes, lines: list[Array], line_width: float) -> list[Arti
     )
     parts = (p for line in lines for p in np.array_split(line, 1 + len(line) // _STEPS_PER_ARROW))
     start, end = np.stack([part[len(part) // 2 - 1 :][:2, :2] for part in parts], axis=1)
-    heading = (end - start) / length(end - start)[:, None]
+    heading = view.drawn(end - start) / length(view.drawn(end - start))[:, None]
     size = line_width * _ARROW_INCHES
     head: dict[str, Any] = {
         "scale": 1 / size,

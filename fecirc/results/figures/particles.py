@@ -30,16 +30,17 @@ def density_and_flux(saved: SavedResult) -> Figure | None:
         sources["full equation"] = grid.full_equation
     # Few particles reach the tails, so this view closes in sooner than the others.
     view = View.of(saved, *(frame.rho for frame in saved.frames[-1:]), faintest=5e-3, fill=0.7)
-    sheet = Sheet(view, saved.walls, len(sources))
+    sheet = Sheet.of(saved, view, len(sources))
 
     first, last = grid.centres[0, 0], grid.centres[-1, -1]
     cell = (last - first) / np.maximum(np.array(grid.centres.shape[1::-1]) - 1, 1)
     cell = np.where(cell > 0, cell, view.size)
-    spacing = max(np.sqrt(view.size.prod()), view.size.max() / 2.5) / _ARROWS_ACROSS
-    block = np.maximum(np.round(spacing / cell), 1).astype(int)
-    spacing, inside = (block * cell).mean(), _inside(saved.walls, grid.centres)
+    size = view.drawn(view.size)
+    spacing = max(np.sqrt(size.prod()), size.max() / 2.5) / _ARROWS_ACROSS
+    block = np.maximum(np.round(spacing / view.drawn(cell)), 1).astype(int)
+    spacing, inside = view.drawn(block * cell).mean(), _inside(saved.walls, grid.centres)
     places = _block_means(grid.centres, inside, block)
-    fluxes = [_block_means(flux, inside, block) for _, flux in sources.values()]
+    fluxes = [view.drawn(_block_means(flux, inside, block)) for _, flux in sources.values()]
     strong = _strong_flux(fluxes)
 
     peak = max(np.nan_to_num(density).max() for density, _ in sources.values())
@@ -53,7 +54,8 @@ def density_and_flux(saved: SavedResult) -> Figure | None:
         sheet.show(panel, _extended(density), scale, extent=extent, interpolation="bilinear")
         arrows = _draw_arrows(panel, places, _STRONG_ARROW * flux / strong, spacing)
     x, y = (1, 0) + _KEY_INCHES * sheet.figure.dpi / sheet.pixels
-    label, font = f"$|J| = {tex(strong, 2)}$", {"size": 8}
+    symbol = "|J|" if view.stretch == 1 else "J_x"  # the key's arrow points along x
+    label, font = f"${symbol} = {tex(strong, 2)}$", {"size": 8}
     panel.quiverkey(
         arrows, x, y, _STRONG_ARROW, label, color="k", labelpos="W", fontproperties=font
     )

@@ -1,10 +1,12 @@
-"""A figure of maps of the domain, with equal aspect, axes, the wall and colour bars.
+"""A figure of maps of the domain, with axes, the wall and colour bars.
 
 Lengths are in inches. The panels fill the figure exactly, so their pixels are known in advance.
 Labels and bars lie beyond its edges, until `Sheet.finish` takes them in.
 """
 
-from typing import Any
+import itertools
+from collections.abc import Iterator, Sequence
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,6 +25,7 @@ from fecirc.arrays import Array
 from fecirc.results.figures.colours import ColourScale
 from fecirc.results.figures.style import PAGE_WIDTH, in_units, power_of_ten, shifted
 from fecirc.results.figures.view import View
+from fecirc.results.saved import SavedResult
 
 # The room for the y axis, for a title, between two panels, and for a bar with its labels.
 _AXIS_ROOM, _TITLE_ROOM, _GAP, _BAR_ROOM = 0.66, 0.34, 0.16, 0.9
@@ -32,16 +35,27 @@ _SQUARE_PANEL, _TALLEST_PANEL, _TALLEST_SHEET = 3.0, 4.5, 7.0
 _ROUND_STEPS = (1, 2, 5, 10)
 # A view this many widths from the origin gets shifted axes, or its tick labels would be long.
 _FAR = 100.0
+_WALL: dict[str, Any] = {"lw": 0.9}
+_SEAM: dict[str, Any] = {"lw": 0.5, "ec": "0.6", "ls": (0, (4, 4))}
 
 
 class Sheet:
     """`count` panels of one view, with room for one colour bar, or for one beside each."""
 
-    def __init__(self, view: View, walls: list[Array], count: int, bar_each: bool = False) -> None:
+    def __init__(
+        self,
+        view: View,
+        walls: list[Array],
+        count: int,
+        bar_each: bool = False,
+        seams: Sequence[Array] = (),
+    ) -> None:
+        """`walls` are closed outlines. `seams` tell for each which of its segments are no wall."""
         self.view, self._is_close_up = view, not view.shows(np.vstack(walls))
         self._wall = Path.make_compound_path(*(Path(wall, closed=True) for wall in walls))
         gap = _GAP + _BAR_ROOM * bar_each
-        rows, columns, self._size = _arrange(view.size[1] / view.size[0], count, gap)
+        width, height = view.drawn(view.size)
+        rows, columns, self._size = _arrange(height / width, count, gap)
         least = (_TITLE_WIDTH, _SHORTEST_BAR * bar_each)
         gaps = np.maximum(self._size, least) - self._size + (gap, _TITLE_ROOM)
         self.figure = Figure(figsize=tuple((self._size + gaps) * (columns, rows) - gaps))
@@ -55,7 +69,12 @@ class Sheet:
             panel.spines[:].set_color("0.6")
             # Around all of a rectangle, a frame would look like a second wall.
             panel.spines[["top", "right"]].set_visible(self._is_close_up)
-            panel.add_artist(PathPatch(self._wall, fill=False, lw=0.9, zorder=3, snap=False))
+            for path, style in _strokes(walls, seams) if seams else [(self._wall, _WALL)]:
+                panel.add_artist(PathPatch(path, fill=False, zorder=3, snap=False, **style))
+
+    @classmethod
+    def of(cls, saved: SavedResult, view: View, count: int, bar_each: bool = False) -> Self:
+        return cls(view, saved.walls, count, bar_each, saved.seams)
 
     @property
     def pixels(self) -> Array:
@@ -90,7 +109,8 @@ class Sheet:
         """If the view is a close-up, a small map in its corner shows where in Ω it lies."""
         if self._is_close_up and self._size.min() >= 1.2:  # a smaller panel has no room for it
             share = 0.17 * self._size.min() / self._size
-            inset = self.panels[-1].inset_axes((*1 - 1.15 * share, *share), anchor="NE", aspect=1)
+            inset = self.panels[-1].inset_axes((*1 - 1.15 * share, *share), anchor="NE")
+            inset.set_aspect(self.view.stretch)
             inset.add_patch(PathPatch(self._wall, facecolor="white", linewidth=0.6))
             inset.add_patch(
                 Rectangle(tuple(self.view.low), *self.view.size, fill=False, ec="#d55e00")
@@ -109,9 +129,12 @@ class Sheet:
 
     def _set_ticks(self, axis: Axis, index: int, labelled: bool) -> None:
         """Ticks at round values of (x − origin)/10^power, with both chosen to keep them short."""
-        middle, longest = (self.view.low + self.view.high) / 2, self.view.size.max()
+        # Axes at one scale share their unit.
+        own = slice(None) if self.view.stretch == 1 else [index]
+        middle, size = (self.view.low + self.view.high) / 2, self.view.size
+        longest = size[own].max()
         origin = np.round(middle, -int(np.ceil(np.log10(longest)))) * (abs(middle) > _FAR * longest)
-        power = power_of_ten((abs(middle - origin) + self.view.size / 2).max())
+        power = power_of_ten((abs(middle - origin) + size / 2)[own].max())
         ticks_per_inch = (2.2, 3)[index]  # labels are wider than they are tall
         bins = int(np.clip(self._size[index] * ticks_per_inch + 1, 1, 7))
         axis.set_major_locator(MaxNLocator(bins, steps=_ROUND_STEPS, min_n_ticks=min(bins, 2)))
@@ -121,6 +144,14 @@ class Sheet:
         axis.set_tick_params(length=2.5, pad=2, label1On=labelled)
         if labelled:
             axis.set_label_text(in_units(shifted("xy"[index], origin[index]), power))
+
+
+def _strokes(walls: list[Array], seams: Sequence[Array]) -> Iterator[tuple[Path, dict[str, Any]]]:
+    """Each stretch of wall or of seam, and how to draw it."""
+    for wall, is_seam in zip(walls, seams, strict=True):
+        ends = [0, *np.flatnonzero(np.diff(is_seam[:-1])) + 1, len(wall) - 1]
+        for start, end in itertools.pairwise(ends):
+            yield Path(wall[start : end + 1]), _SEAM if is_seam[start] else _WALL
 
 
 def _arrange(aspect: float, count: int, gap: float) -> tuple[int, int, Array]:

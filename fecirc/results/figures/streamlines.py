@@ -24,15 +24,16 @@ _SHARPEST_TURN = 0.6  # in radians for each step; beyond it a line has met a sou
 
 
 def line_spacing(view: View) -> float:
-    return max(np.sqrt(view.size.prod()), view.size.max() / 2) / _LINES_ACROSS
+    size = view.drawn(view.size)
+    return max(np.sqrt(size.prod()), size.max() / 2) / _LINES_ACROSS
 
 
 def streamlines(
     points: Array, cells: Array, fluxes: list[Array], view: View, noise: float = 0.0
 ) -> list[list[Array]]:
     """For each flux, lines of rows (x, y, |J| / its peak). One that is only `noise` has none."""
-    pixels = np.ceil(_SPACING * view.size / line_spacing(view)).astype(int)
-    images = view.sample(points, cells, fluxes, pixels, outside=0.0)
+    pixels = np.ceil(_SPACING * view.drawn(view.size) / line_spacing(view)).astype(int)
+    images = view.sample(points, cells, [*map(view.drawn, fluxes)], pixels, outside=0.0)
     origin, scale = (
         np.append(view.low + view.size / pixels / 2, 0),
         np.append(view.size / pixels, 1),

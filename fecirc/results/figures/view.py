@@ -14,18 +14,27 @@ from fecirc.results.vtk_files import simplex_mesh
 
 # As shares of the longer side: the margin round a view, and the room round a close-up's subject.
 _MARGIN, _ROOM = 0.015, 0.08
-# The shorter side over the longer, at least: for any view, and for a close-up if Ω allows.
-_SLENDEREST, _SLENDEREST_CLOSE_UP = 1 / 14, 0.6
+# The shorter side of a close-up over the longer, at least, if Ω allows.
+_SLENDEREST_CLOSE_UP = 0.6
+# A domain more slender than this is stretched, to this height over width if wide, or if tall.
+_SLENDEREST, _WIDE, _TALL = 12.0, 0.4, 1.0
 
 
 @dataclass(frozen=True, eq=False)
 class View:
+    """A unit of y is drawn `stretch` times as long as one of x."""
+
     low: Array
     high: Array
+    stretch: float = 1.0
 
     @classmethod
     def around(cls, wall: Array, subject: Array, fill: float = 0.5) -> Self:
         """All of the wall, or a close-up if `subject` spans less than the share `fill` of it."""
+        width, height = np.ptp(wall, axis=0)
+        is_slender = not 1 / _SLENDEREST < height / width < _SLENDEREST
+        stretch = (_WIDE if width > height else _TALL) * width / height if is_slender else 1.0
+        wall, subject = wall * (1, stretch), subject * (1, stretch)
         low, high = wall.min(axis=0), wall.max(axis=0)
         if len(subject) > 2:
             size = np.ptp(subject, axis=0)
@@ -33,9 +42,8 @@ class View:
             if (size < fill * (high - low)).any():
                 size = np.maximum(size, _SLENDEREST_CLOSE_UP * size.max())
                 low, high = np.maximum(middle - size / 2, low), np.minimum(middle + size / 2, high)
-        middle, size = (low + high) / 2, high - low
-        size = np.maximum(size + 2 * _MARGIN * size.max(), _SLENDEREST * size.max())
-        return cls(middle - size / 2, middle + size / 2)
+        margin = _MARGIN * (high - low).max()
+        return cls((low - margin) / (1, stretch), (high + margin) / (1, stretch), stretch)
 
     @classmethod
     def of(
@@ -48,6 +56,10 @@ class View:
     @property
     def size(self) -> Array:
         return self.high - self.low
+
+    def drawn(self, vectors: Array) -> Array:
+        """As they appear on the page, in units of x."""
+        return vectors * (1, self.stretch, 1)[: vectors.shape[-1]]
 
     @property
     def extent(self) -> tuple[float, float, float, float]:
