@@ -67,6 +67,15 @@ class Case(Table):
             for key, value in table.items() if isinstance(table, Mapping) else ():
                 if constants.are_in(value):
                     self._written[name, canonical_key(key, known) or key] = held(plain_copy(value))
+        if self.particles and "scheme" not in self.particles.model_fields_set and self._is_general:
+            vars(self)["particles"] = self.particles.model_copy(update={"scheme": "heun"})
+
+    @property
+    def _is_general(self) -> bool:
+        """Beyond the paper's kind of process, particles do not default to the paper's scheme."""
+        process = self.process
+        is_formula = isinstance(process.potential, str)
+        return bool(process.mobility or process.force or self.domain.periodic or not is_formula)
 
     @property
     def is_adaptive(self) -> bool:

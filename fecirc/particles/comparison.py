@@ -11,10 +11,14 @@ from fecirc.geometry.location import locator_of
 from fecirc.geometry.simplex import gauss_rule
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.estimates import Cloud, Moments, central_moments
-from fecirc.particles.tally import turning_about_pivots
+from fecirc.particles.tally import flow_figures
 from fecirc.problem import DIMENSION, FluxTerms, Jet, Norm, determinant
 
 _CELLS_AT_ONCE = 2000
+# A flux below this share of the sampling error is none, and distances are relative to that error.
+_NO_FLUX = 1e-6
+# Of the turning scale, the velocity's scales and the flow figures.
+_SUM_COUNTS = (1, DIMENSION, 2 + DIMENSION)
 
 
 class Distance(NamedTuple):
@@ -31,6 +35,7 @@ class Comparison:
     moments: Moments
     fourth_moment: Array  # of x and y about their means
     turning_scale: float  # ∫ |x − centre| ρ |b|: what cancels, or adds up, to the angular momentum
+    velocity_scale: Array  # the same for the mean velocity, along each axis
     density: Array
     flux: Array
     density_distance: Distance  # of the counts
@@ -53,13 +58,15 @@ def compare(cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array) -
     histogram = cloud.counts[is_open] / cloud.count / areas
     # The mixture is no noisier than the counts, so the flux's error is mostly the velocity's.
     flux_errors = cloud.flux[is_open] - flux[is_open], cloud.flux_error[is_open]
+    is_still = norm(flux[is_open]) < _NO_FLUX * norm(flux_errors[1])
+    strength = norm(flux_errors[1] if is_still else flux[is_open])
     return Comparison(
         *_moments(dynamics, state, inputs),
         density,
         flux,
         Distance(norm(histogram - rho) / norm(rho), norm(scatter) / norm(rho)),
         norm(cloud.density[is_open] - rho) / norm(rho),
-        Distance(*(norm(error) / norm(flux[is_open]) for error in flux_errors)),
+        Distance(*(norm(error) / strength for error in flux_errors)),
     )
 
 
@@ -76,7 +83,7 @@ def _cell_means(
 ) -> tuple[Array, Array]:
     lattice = cloud.grid.lattice()
     points = lattice.reshape(-1, DIMENSION)
-    inside = dynamics.wall.contains(points.T)
+    inside = dynamics.arena.contains(points.T)
     held = np.flatnonzero(inside)
     held = held[locator_of(state.mesh).contains(points[held])]
     values = np.zeros((len(points), 1 + DIMENSION))
@@ -89,10 +96,12 @@ def _cell_means(
     return means[..., 0], means[..., 1:]
 
 
-def _moments(dynamics: Dynamics, state: MeshField, inputs: Array) -> tuple[Moments, Array, float]:
+def _moments(
+    dynamics: Dynamics, state: MeshField, inputs: Array
+) -> tuple[Moments, Array, float, Array]:
     reference, rule = gauss_rule(2 * state.degree + 8)
     # Powers are taken about a point of the mesh, since the origin may be far away.
-    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(4 + 4 * DIMENSION)
+    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(4 + 6 * DIMENSION)
     for start in range(0, len(state.mesh), _CELLS_AT_ONCE):
         chosen = np.arange(start, min(start + _CELLS_AT_ONCE, len(state.mesh)))
         mesh = state.mesh.subset(chosen)
@@ -101,10 +110,13 @@ def _moments(dynamics: Dynamics, state: MeshField, inputs: Array) -> tuple[Momen
         flat = Jet(h.value.ravel(), h.gradient.reshape(-1, DIMENSION))
         rho, flux = _flow(dynamics, points, flat, inputs)
         drift = dynamics.drift(points.T, inputs).T
+        flows = flow_figures(dynamics, points, flux)
         powers = np.cumprod([(points - centre).T] * 4, axis=0).reshape(-1, len(points))
-        gross = rho * length(points - dynamics.centre) * length(drift)
-        rows = [rho, *turning_about_pivots(dynamics, points, flux), gross, *(rho * powers)]
+        # In round coordinates, so that the axes may have different units.
+        arms, speeds = (dynamics.arena.rounded(v.T).T for v in (points - dynamics.centre, drift))
+        gross = np.sqrt(np.linalg.det(dynamics.diffusivity.typical)) * length(arms) * length(speeds)
+        rows = [rho, rho * gross, *(rho * np.abs(drift.T)), *flows, *(rho * powers)]
         sums += rows @ (rule * determinant(mesh.jacobians(reference))).ravel()
-    *turning, scale = (sums[1:4] / sums[0]).tolist()
-    mean, second, fourth = central_moments(sums[4:].reshape(4, DIMENSION) / sums[0])
-    return Moments(centre + mean, second, *turning), fourth, scale
+    (scale,), speeds, flows, powers = np.split(sums[1:] / sums[0], np.cumsum(_SUM_COUNTS))
+    mean, second, fourth = central_moments(powers.reshape(4, DIMENSION))
+    return Moments.of(centre + mean, second, flows), fourth, float(scale), speeds

@@ -1,7 +1,11 @@
-"""dX = b dt + √(2D) dW with the drift b = −∇V + Σ u (the drift of each input), and one step."""
+"""The stochastic equation, in Itô's sense, and one step of it:
+
+dX = b dt + √(2Dμ) dB,        b = μ (f − ∇V) + D ∇·μ + Σ u (the drift of each input)
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,13 +16,23 @@ from fecirc.geometry.cores import HardCores
 from fecirc.geometry.patches import Patches
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.simplex import gauss_rule
-from fecirc.particles.wall import Wall
-from fecirc.problem import Problem, Stationary, determinant
+from fecirc.particles.arena import Arena
+from fecirc.particles.diffusivity import Diffusivity
+from fecirc.problem import DIMENSION, Problem, Stationary, determinant
 
 _MEAN_DEGREE = 12
 
 # The farthest that noise commonly carries a particle, in standard deviations.
 _STRIDE = 2.0
+
+
+class Step(NamedTuple):
+    """The particles after a step, and their way there."""
+
+    points: Array
+    ends: Array  # the same places, not wrapped across seams
+    undone: int  # moves that bounced too often
+    drifts: tuple[Array, Array]  # b Δt at the start, and as the scheme took it
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +47,18 @@ class Dynamics:
     normalised: Stationary | None = None
 
     @cached_property
-    def wall(self) -> Wall:
-        return Wall(self.mesh)
+    def arena(self) -> Arena:
+        return Arena(self.mesh, self.diffusivity)
+
+    @cached_property
+    def diffusivity(self) -> Diffusivity:
+        return Diffusivity.of(self.physics.process.mobility, *self._at_rest())
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is the paper's kind of process: μ = 1, no force, and walls all round."""
+        process = self.physics.process
+        return process.mobility.is_unit and process.is_reversible and not any(self.mesh.periods)
 
     @cached_property
     def stationary(self) -> Stationary:
@@ -43,12 +67,8 @@ class Dynamics:
     @cached_property
     def centre(self) -> Array:
         """The mean of ρs."""
-        reference, rule = gauss_rule(_MEAN_DEGREE)
-        points = self.mesh.map(reference)
-        masses = (
-            rule * determinant(self.mesh.jacobians(reference)) * self.stationary.density(points)
-        )
-        return np.tensordot(masses, points) / masses.sum()
+        points, masses = self._at_rest()
+        return masses @ points / masses.sum()
 
     @property
     def diffusion(self) -> float:
@@ -56,9 +76,12 @@ class Dynamics:
 
     def drift(self, points: Array, inputs: Array) -> Array:
         """b, under one value of each input."""
-        at = points.T
-        drift = np.ascontiguousarray(self.physics.process.drift(at).T)
+        at, diffusivity = points.T, self.diffusivity
+        force = np.ascontiguousarray(self.physics.process.total_force(at).T)
         with np.errstate(invalid="ignore", over="ignore"):
+            drift = diffusivity.times(points, force)
+            if diffusivity.varies:
+                drift += self.diffusion * diffusivity.divergence(points)
             for each, u in zip(self.physics.inputs, inputs, strict=True):
                 if u:
                     drift += u * each.drift(self.stationary, at).T
@@ -93,25 +116,56 @@ class Dynamics:
         inputs: Array,
         duration: float,
         scheme: str,
-        noise: Array,
+        random: np.random.Generator,
         drift: Array | None = None,
-    ) -> tuple[Array, int]:
-        """X + b Δt + noise, reflected. Heun's scheme does it again with b's mean at both ends.
+    ) -> Step:
+        """X + b Δt + kicks, reflected. Heun's scheme does it again with b's mean at both ends.
 
-        `drift` is b at the points, if it is at hand. Returns what `Wall.move` does.
+        `drift` is b at the points, if it is at hand.
         """
+        noise = self.noise(random, points.shape[1], duration)
         drift = self.drift(points, inputs) if drift is None else drift
-        drifts = self._tamed(points, duration * drift, duration)
+        drifts = first = self._tamed(points, duration * drift, duration)
+        kicks = self.kicks(points, first, noise, duration, scheme, random)
         if scheme == "heun":
-            ahead, _ = self._move(points, drifts + noise)
-            drifts += self._tamed(ahead, duration * self.drift(ahead, inputs), duration)
+            # Where μ varies, the first move takes Euler's kicks or these, to the same order.
+            ahead = self.arena.wrap(self._move(points, first + kicks)[0])
+            drifts = first + self._tamed(ahead, duration * self.drift(ahead, inputs), duration)
             drifts *= 0.5
-        return self._move(points, drifts + noise, drifts)
+        ends, undone = self._move(points, drifts + kicks, drifts)
+        return Step(self.arena.wrap(ends), ends, undone, (first, drifts))
+
+    def kicks(
+        self,
+        points: Array,
+        drifts: Array,
+        noise: Array,
+        duration: float,
+        scheme: str,
+        random: np.random.Generator,
+    ) -> Array:
+        """What the `noise` adds to the moves `drifts`. Its mean is 0, as Itô's equation asks."""
+        if scheme == "euler" or not self.diffusivity.varies:
+            return self.diffusivity.kicks(points, noise)
+        size = np.sqrt(2 * self.diffusion * duration)
+        coins = random.integers(2, size=noise.shape, dtype=np.int8) * (2 * size) - size
+
+        def reach(moves: Array) -> Array:
+            return self.arena.wrap(self.arena.move(points, moves)[0])
+
+        return self.diffusivity.second_order_kicks(points, drifts, noise, coins, reach)
 
     def admits(self, points: Array) -> Array:
         """Whether each point is in Ω, and outside the hard cores."""
-        inside = self.wall.contains(points)
+        inside = self.arena.contains(points)
         return inside & ~self._cores.contains(points.T) if self._cores else inside
+
+    def _at_rest(self) -> tuple[Array, Array]:
+        """Points (n, axes) all over Ω, and the mass of ρs that each stands for."""
+        reference, rule = gauss_rule(_MEAN_DEGREE)
+        points = self.mesh.map(reference)
+        volumes = rule * determinant(self.mesh.jacobians(reference))
+        return points.reshape(-1, DIMENSION), (volumes * self.stationary.density(points)).ravel()
 
     @cached_property
     def _cores(self) -> HardCores | None:
@@ -121,7 +175,7 @@ class Dynamics:
 
     def _move(self, points: Array, moves: Array, drifts: Array | None = None) -> tuple[Array, int]:
         """A particle that would land in a hard core stays where it is."""
-        ends, undone = self.wall.move(points, moves, drifts)
+        ends, undone = self.arena.move(points, moves, drifts)
         return np.where(self._cores.contains(ends.T), points, ends) if self._cores else ends, undone
 
     def _tamed(self, points: Array, drifts: Array, duration: float) -> Array:
@@ -131,9 +185,9 @@ class Dynamics:
         """
         if self._cores:
             stride = _STRIDE * np.sqrt(2 * self.diffusion * duration)
-            fast = length(drifts.T) > stride
+            fast = length(self.arena.rounded(drifts).T) > stride
             at = points.T[fast]
-            speeds = length(self.physics.process.drift(at))
+            speeds = length(self.arena.rounded(self.physics.process.drift(at).T).T)
             with np.errstate(divide="ignore", invalid="ignore"):
                 reach = np.fmax(stride, self.diffusion * self.stationary.height(at) / speeds)
                 drifts[:, fast] *= np.fmin(reach / (speeds * duration), 1)

@@ -1,25 +1,32 @@
 """What the particles tell about the final time: moments, density and flux, with their errors."""
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
 from fecirc.arrays import Array
+from fecirc.particles.arena import Arena
 from fecirc.particles.grid import Grid
 from fecirc.particles.mixture import fit_mixture
 from fecirc.particles.schedule import Schedule
 from fecirc.particles.tally import GROUPS, Tally
-from fecirc.particles.wall import Wall
 
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """The mean and the variance of x and y, and ∫ x × J about the origin and ρs's mean."""
+    """The mean and the variance of x and y, ∫ J, and ∫ x × J about the origin and ρs's mean."""
 
     mean: Array
     variance: Array
+    mean_velocity: Array
     angular_momentum: float
     central_angular_momentum: float
+
+    @classmethod
+    def of(cls, mean: Array, variance: Array, flows: Array) -> Self:
+        """`flows` are in the order of `flow_figures`."""
+        return cls(mean, variance, flows[2:], *flows[:2].tolist())
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +50,11 @@ class Cloud:
 
 
 def describe_cloud(
-    tally: Tally, grid: Grid, wall: Wall, schedule: Schedule, sample: Array
+    tally: Tally, grid: Grid, arena: Arena, schedule: Schedule, sample: Array
 ) -> Cloud:
     """The estimates that follow from the sums over all particles."""
     lattice = grid.lattice()
-    inside = wall.contains(lattice.reshape(-1, 2).T).reshape(lattice.shape[:-1])
+    inside = arena.contains(lattice.reshape(-1, 2).T).reshape(lattice.shape[:-1])
     areas, is_open = inside.mean(axis=-1) * grid.pitch.prod(), inside.any(axis=-1)
     weights = inside[is_open] / inside[is_open].sum(axis=-1, keepdims=True)
     centres = np.einsum("cp,cpi->ci", weights, lattice[is_open] - grid.low)
@@ -92,14 +99,14 @@ def _velocity(tally: Tally) -> tuple[Array, Array]:
 def _moments(tally: Tally, grid: Grid) -> tuple[Moments, Moments | None]:
     n, centre = tally.count, (grid.low + grid.high) / 2
     m1, second, fourth = central_moments(tally.powers / n)
-    steadiest = [min(each / n, key=lambda m: m[1] - m[0] ** 2) for each in tally.turning]
-    turning, turning_square = np.transpose(steadiest)
+    steadiest = [min(each / n, key=lambda m: m[1] - m[0] ** 2) for each in tally.flows]
+    flows, flow_squares = np.transpose(steadiest)
     if n == 1:
-        return Moments(centre + m1, np.zeros(2), *turning.tolist()), None
+        return Moments.of(centre + m1, np.zeros(2), flows), None
     variance = second * n / (n - 1)
-    errors = Moments(
+    errors = Moments.of(
         np.sqrt(variance / n),
         np.sqrt(np.maximum(fourth - second**2 * (n - 3) / (n - 1), 0) / n),
-        *np.sqrt(np.maximum(turning_square - turning**2, 0) / (n - 1)).tolist(),
+        np.sqrt(np.maximum(flow_squares - flows**2, 0) / (n - 1)),
     )
-    return Moments(centre + m1, variance, *turning.tolist()), errors
+    return Moments.of(centre + m1, variance, flows), errors

@@ -21,9 +21,9 @@ class Grid:
     shape: tuple[int, int]
 
     @classmethod
-    def for_count(cls, low: Array, high: Array, count: int) -> Self:
-        """Nearly square cells, more of them and each fuller as `count` grows."""
-        side, extent = min(1.4 * count**0.25, 96), high - low
+    def for_count(cls, low: Array, high: Array, count: int, scales: Array) -> Self:
+        """Nearly square cells in units of `scales`, more and fuller ones as `count` grows."""
+        side, extent = min(1.4 * count**0.25, 96), (high - low) / scales
         nx, ny = np.clip(np.round(side * np.sqrt(extent / extent[::-1])), 4, max(2 * side, 4))
         return cls(low, high, (int(ny), int(nx)))
 

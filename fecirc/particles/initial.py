@@ -52,13 +52,13 @@ class InitialDensity:
 def _proposal(part: DensityPart, dynamics: Dynamics) -> Proposal:
     """Draws from the part before it is cut to the inside of the wall."""
     if isinstance(part.source, Gaussian):
+        arena = dynamics.arena
         mean, factor = part.source.mean, np.linalg.cholesky(part.source.covariance)
 
         def normal(random: np.random.Generator, count: int) -> Array:
-            return mean[:, None] + np.einsum(
-                "ij,jn", factor, random.standard_normal((DIMENSION, count))
-            )
+            offsets = np.einsum("ij,jn", factor, random.standard_normal((DIMENSION, count)))
+            return arena.wrap(mean[:, None] + offsets)
 
-        if dynamics.wall.contains(normal(np.random.default_rng(0), _TRIALS)).mean() > _LEAST_INSIDE:
+        if arena.contains(normal(np.random.default_rng(0), _TRIALS)).mean() > _LEAST_INSIDE:
             return normal
     return Envelope(dynamics.mesh, partial(part.profile, dynamics.stationary), part.key).draw

@@ -14,7 +14,7 @@ _PROBES = np.linspace(0, 1, 7)
 
 def outline(mesh: WholeMesh) -> list[Array]:
     """The vertices (n, 2) of each of the polygon's rings, with Ω to the left."""
-    wall = Boundary.of(mesh)
+    wall = Boundary.outline(mesh)
     return [_ring(wall, edges) for edges in wall.loops()]
 
 

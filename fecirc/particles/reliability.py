@@ -8,7 +8,7 @@ from fecirc.arrays import length
 from fecirc.findings import Finding, note, phrase, warning
 from fecirc.particles.comparison import Comparison
 from fecirc.particles.estimates import Cloud
-from fecirc.particles.schedule import MOST_SUBSTEPS
+from fecirc.particles.schedule import MOST_SUBSTEPS, variance_scatter
 from fecirc.particles.wall import MOST_BOUNCES
 from fecirc.problem import AXES
 
@@ -18,13 +18,17 @@ _SIGMAS = 5
 _LEAST_COUNT = 200
 # What the grid's quadrature and the equation's own discretisation may add.
 _FLOOR = 0.01
+# The same for moments alone, where the steps were chosen for the count.
+_MOMENT_FLOOR = 0.002
+# An estimated step error is worth a warning beyond this many standard errors.
+_STEP_SIGMAS = 1.5
 # The share of all moves that may be undone.
 _UNDONE_SHARE = 1e-4
 # The origin is far from a cloud beyond this many of its spreads.
 _FAR = 5
 
 
-def cloud_findings(cloud: Cloud) -> Iterator[Finding]:
+def cloud_findings(cloud: Cloud, scheme: str) -> Iterator[Finding]:
     """Notes and doubts that need no comparison."""
     schedule, steps = cloud.schedule, cloud.schedule.substeps.sum()
     if (most := schedule.substeps.max()) > 1:
@@ -36,6 +40,9 @@ def cloud_findings(cloud: Cloud) -> Iterator[Finding]:
         yield warning("particles_outside", count=cloud.outside)
     if schedule.is_too_coarse:
         yield warning("particles_too_stiff", substeps=MOST_SUBSTEPS, stiffness=schedule.stiffness)
+    elif (error := schedule.step_error or 0) > _STEP_SIGMAS * variance_scatter(cloud.count):
+        remedy = phrase("use_heun" if scheme == "euler" else "raise_steps")
+        yield warning("particles_biased", error=error, steps=steps, remedy=remedy)
     if cloud.undone > _UNDONE_SHARE * cloud.count * steps:
         yield warning("particles_undone", count=cloud.undone, bounces=MOST_BOUNCES)
 
@@ -44,10 +51,14 @@ def comparison_warnings(
     cloud: Cloud, comparison: Comparison, scheme: str, stride: float
 ) -> Iterator[Finding]:
     """Names what differs by more than sampling and step error. `stride` is √(2D Δt)."""
-    # Relative. Euler's scheme errs by about its stiffness, and so does either scheme at a wall.
-    at_wall = min(stride**2 / comparison.moments.variance.max() / 4, 0.05)
-    step_error = min(cloud.schedule.stiffness + at_wall, 0.2) * (1 if scheme == "euler" else 0.5)
-    if differences := list(_differences(cloud, comparison, _FLOOR + step_error)):
+    if (step_error := cloud.schedule.step_error) is not None:
+        allowed = _MOMENT_FLOOR + step_error
+    else:
+        # Relative. Euler's scheme errs by about its stiffness, and so does either scheme at a wall.
+        at_wall = min(stride**2 / comparison.moments.variance.max() / 4, 0.05)
+        share = 1 if scheme == "euler" else 0.5
+        allowed = _FLOOR + share * min(cloud.schedule.stiffness + at_wall, 0.2)
+    if differences := list(_differences(cloud, comparison, allowed)):
         remedy = phrase("use_heun") if scheme == "euler" else phrase("raise_steps")
         yield warning("particles_differ", differences=differences, remedy=remedy)
 
@@ -64,6 +75,13 @@ def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterat
     for axis, k in np.argwhere((np.abs(found - expected) > slack).T):
         moment, a, b = ("mean", "variance")[k], found[k, axis], expected[k, axis]
         yield phrase("moment_differs", moment=moment, axis=AXES[axis], found=a, expected=b)
+
+    # The equation's J is a derivative, and so less accurate than its ρ.
+    allowed = max(allowed, _FLOOR)
+    slack = _SIGMAS * errors.mean_velocity + allowed * comparison.velocity_scale
+    for axis in np.flatnonzero(np.abs(ours.mean_velocity - full.mean_velocity) > slack):
+        a, b = ours.mean_velocity[axis], full.mean_velocity[axis]
+        yield phrase("moment_differs", moment="mean velocity", axis=AXES[axis], found=a, expected=b)
 
     a, b = ours.central_angular_momentum, full.central_angular_momentum
     if abs(a - b) > _SIGMAS * errors.central_angular_momentum + allowed * comparison.turning_scale:

@@ -3,18 +3,22 @@
 The *stiffness* of a substep is its length times the fastest rate that it must resolve. That rate
 depends on where the particles are, so a small trial swarm goes through the horizon first. It
 repeats a control step with more substeps until their stiffness is small enough.
+
+That keeps the steps stable. `Schedule.for_count` shortens them until their error is lost in the
+sampling error.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
-from fecirc.arrays import Array, dot
+from fecirc.arrays import Array
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.initial import InitialDensity
-from fecirc.problem import cross
+from fecirc.particles.rates import fastest_rate
 
 MOST_SUBSTEPS = 4096
 _SWARM = 512
@@ -30,24 +34,59 @@ _MANY, _MERGED = 8, 4
 # One very short step shows little of the flux. So with more than this many steps to the horizon,
 # the flux is averaged over this share of the horizon, after its end.
 _STIFF_STEPS, _AVERAGING_TIME = 4000, 1 / 20
+# A variance errs by about factor · stiffness^order of itself. These are exact in a harmonic well.
+_STEP_ERRORS = {"euler": (0.5, 1), "heun": (1.0, 2)}
+# Steps are shortened until that is this share of its standard error, but only up to so many steps.
+_ERROR_SHARE, _MOST_STEPS = 0.3, 20_000
+# Earlier steps may err more, at this share of the rate at which errors fade. Their sum stays small.
+_FORGETTING = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """The number of substeps in each control step, and the largest stiffness that they leave."""
+    """The number of substeps in each control step, and the stiffness that they leave in each.
+
+    `averaging_steps` more, as long as the last, follow the horizon to average the flux. If the
+    steps were shortened for a count, `step_error` estimates the relative error left in a variance.
+    """
 
     substeps: Array
-    stiffness: float
+    stiffnesses: Array
+    averaging_steps: int
+    step_error: float | None = None
+
+    @property
+    def stiffness(self) -> float:
+        return float(self.stiffnesses.max())
 
     @property
     def is_too_coarse(self) -> bool:
         return self.stiffness > _STIFFEST
 
-    @property
-    def averaging_steps(self) -> int:
-        """The substeps after the horizon, as long as the last, over which the flux is averaged."""
-        steps = len(self.substeps) * self.substeps[-1]
-        return int(_AVERAGING_TIME * steps) if self.substeps[-1] > 1 and steps > _STIFF_STEPS else 0
+    def for_count(self, count: int, scheme: str, relaxations: float = 0.0) -> Self:
+        """With steps so short that their error does not show in `count` particles.
+
+        The horizon lasts so many `relaxations` of the slowest mode, which forget early errors.
+        """
+        factor, order = _STEP_ERRORS[scheme]
+        memory = np.exp(-_FORGETTING * relaxations * np.linspace(0, 1, len(self.substeps), False))
+        unsplit = self.substeps * self.stiffnesses
+        errors = factor * memory[::-1] * unsplit**order  # with one substep
+        wanted = (errors / (_ERROR_SHARE * variance_scatter(count))) ** (1 / order)
+        wanted *= min(_MOST_STEPS / max(wanted.sum(), 1), 1)
+        substeps = np.maximum(np.ceil(wanted).astype(int), self.substeps)
+        return replace(
+            self,
+            substeps=substeps,
+            stiffnesses=unsplit / substeps,
+            averaging_steps=int(self.averaging_steps * substeps[-1] / self.substeps[-1]),
+            step_error=float(np.max(errors / substeps.astype(float) ** order)),
+        )
+
+
+def variance_scatter(count: int) -> float:
+    """The relative standard error of the variance of so many normal numbers."""
+    return math.sqrt(2 / count)
 
 
 def plan_steps(
@@ -61,20 +100,22 @@ def plan_steps(
     """The schedule for control steps of length `duration`, whatever the seed and the count are."""
     random = np.random.default_rng(0)
     swarm = initial.draw(random, _SWARM)
-    stride = _STRIDE * dynamics.wall.narrow_width
+    stride = _STRIDE * dynamics.arena.wall.narrow_width
     fewest = math.ceil(min(2 * dynamics.diffusion * duration / stride**2, _MOST_FOR_WIDTH))
-    substeps, count, largest = np.empty(len(inputs), int), fewest, 0.0
+    substeps, stiffnesses, count = np.empty(len(inputs), int), np.empty(len(inputs)), fewest
     for n, acting in enumerate(inputs):
         while True:
             moved, stiffness = _try_step(dynamics, swarm, acting, duration, count, scheme, random)
             if stiffness <= _STIFFEST or count == MOST_SUBSTEPS:
                 break
             count = min(math.ceil(count * min(stiffness / _AIM, _MOST_GROWTH)), MOST_SUBSTEPS)
-        swarm, substeps[n], largest = moved, count, max(largest, stiffness)
+        swarm, substeps[n], stiffnesses[n] = moved, count, stiffness
         count = max(_first_try(count, stiffness), fewest)
         if observer:
             observer((n + 1) / len(inputs))
-    return Schedule(substeps, largest)
+    steps = len(substeps) * substeps[-1]
+    is_stiff = substeps[-1] > 1 and steps > _STIFF_STEPS
+    return Schedule(substeps, stiffnesses, int(_AVERAGING_TIME * steps) if is_stiff else 0)
 
 
 def _first_try(count: int, stiffness: float) -> int:
@@ -99,37 +140,10 @@ def _try_step(
     substep, largest = duration / taken, 0.0
     drift = dynamics.drift(points, inputs)
     for _ in range(taken):
-        noise = dynamics.noise(random, _SWARM, substep)
-        moved, _ = dynamics.step(points, inputs, substep, scheme, noise, drift)
-        ahead = dynamics.drift(moved, inputs)
-        rate = _fastest_rate(dynamics, (points, moved), (drift, ahead), substep, scheme)
-        points, drift, largest = moved, ahead, max(largest, duration / count * rate)
+        step = dynamics.step(points, inputs, substep, scheme, random, drift)
+        ahead = dynamics.drift(step.points, inputs)
+        rate = fastest_rate(dynamics, points, step, (drift, ahead), substep, scheme)
+        points, drift, largest = step.points, ahead, max(largest, duration / count * rate)
         if largest > _STIFFEST and count < MOST_SUBSTEPS:
             break
     return points, largest
-
-
-def _fastest_rate(
-    dynamics: Dynamics,
-    points: tuple[Array, Array],
-    drifts: tuple[Array, Array],
-    substep: float,
-    scheme: str,
-) -> float:
-    """Of three rates, given the swarm's points and drifts before and after a substep.
-
-    The drift changes along a path at the rate |Δb|/|ΔX|. Against a wall it builds a layer at the
-    rate b²/2D. And Euler's scheme spirals out of an eddy, which only diffusion undoes.
-    """
-    diffusion, tiny = dynamics.diffusion, np.finfo(float).tiny
-    moves, changes = (points[1] - points[0]).T, (drifts[1] - drifts[0]).T
-    strides = dot(moves, moves) + tiny
-    change = np.sqrt(dot(changes, changes).sum() / strides.sum())
-    squares = np.sum(drifts[0] ** 2, axis=0)
-    reach = np.sqrt(2 * diffusion * substep) + substep * np.sqrt(squares)
-    layer = squares[dynamics.wall.clearance(points[0]) < reach].sum() / (2 * diffusion * _SWARM)
-    if scheme == "heun":
-        return float(max(change / 2, layer))
-    swirl = np.sum(cross(moves, changes) ** 2 / strides) / strides.sum()
-    spiral = min(squares.mean(), swirl * points[0].var(axis=1).sum()) / (4 * diffusion)
-    return float(max(change, layer, spiral))

@@ -55,11 +55,13 @@ def simulate(
     horizon: float,
     comm: MPI.Comm = MPI.COMM_WORLD,
     observer: Callable[[float], None] | None = None,
+    slowest_rate: float = 0.0,
 ) -> Cloud:
     """Runs particles from the initial density to `horizon`. Collective.
 
     `inputs` has a row for each of equal steps. Every rank passes the same arguments and gets the
-    same value. `observer` hears the fraction that is done.
+    same value. `observer` hears the fraction that is done. The `slowest_rate` of relaxation, if
+    known, saves steps early in a long horizon.
     """
     inputs = InputLayout(len(dynamics.physics.inputs)).stepwise(inputs)
     if not 0 < horizon < np.inf:
@@ -68,9 +70,12 @@ def simulate(
     report = observer or (lambda _: None)
 
     def plan() -> Schedule:
-        return plan_steps(
+        stable = plan_steps(
             dynamics, initial, inputs, duration, settings.scheme, lambda f: report(_PLANNING * f)
         )
+        if dynamics.is_plain:  # its seeded results are documented
+            return stable
+        return stable.for_count(settings.count, settings.scheme, slowest_rate * horizon)
 
     with collective_run():
         initial = on_each(comm, lambda: InitialDensity(dynamics))
@@ -94,7 +99,7 @@ def simulate(
                 # In the order of the blocks, whichever rank ran them.
                 total = [reduce(operator.add, total + [t for share in shares for t in share])]
         return on_root(
-            comm, lambda: describe_cloud(total[0], grid, dynamics.wall, schedule, sample)
+            comm, lambda: describe_cloud(total[0], grid, dynamics.arena, schedule, sample)
         )
 
 
@@ -129,11 +134,8 @@ class _Run:
         ):
             substep = self.duration / substeps
             for _ in range(substeps):
-                noise = self.dynamics.noise(random, count, substep)
-                points, stuck = self.dynamics.step(
-                    points, inputs, substep, self.settings.scheme, noise
-                )
-                undone += stuck
+                step = self.dynamics.step(points, inputs, substep, self.settings.scheme, random)
+                points, undone = step.points, undone + step.undone
             done = (number // self.ranks + (n + 1) / steps) / rounds
             self.observer(1 - (1 - _PLANNING) * (1 - done))
         return _Block(points, undone, random)
@@ -142,10 +144,12 @@ class _Run:
         """A grid over the points of all ranks, with room for half a step. Collective."""
         own = [[points.min(axis=1), points.max(axis=1)] for points in clouds]
         corners = np.vstack([box for boxes in comm.allgather(own) for box in boxes])
-        wall, room = self.dynamics.wall, np.sqrt(2 * self.dynamics.diffusion * self.last_substep)
-        low = np.maximum(corners.min(axis=0) - room, wall.low)
-        high = np.minimum(corners.max(axis=0) + room, wall.high)
-        return Grid.for_count(low, high, self.settings.count)
+        (lowest, highest), typical = self.dynamics.arena.box, self.dynamics.diffusivity.typical
+        scales = np.sqrt(np.diag(typical))
+        room = np.sqrt(2 * self.dynamics.diffusion * self.last_substep) * scales
+        low = np.maximum(corners.min(axis=0) - room, lowest)
+        high = np.minimum(corners.max(axis=0) + room, highest)
+        return Grid.for_count(low, high, self.settings.count, scales)
 
     def tally(self, block: _Block, grid: Grid) -> Tally:
         averaging = self.schedule.averaging_steps

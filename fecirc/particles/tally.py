@@ -7,9 +7,10 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.geometry.location import locator_of
+from fecirc.particles.arena import Arena
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.grid import Grid
-from fecirc.problem import cross
+from fecirc.problem import DIMENSION, cross
 
 # The scatter between this many groups of particles gives the flux's sampling error.
 GROUPS = 8
@@ -24,7 +25,7 @@ class Tally:
     outside: int
     undone: int
     powers: Array  # (4, 2): of the offsets from the grid's centre
-    turning: Array  # (pivots, estimators, 2): the first two powers of the angular momenta
+    flows: Array  # (figures, estimators, 2): the first two powers of each figure of `flow_figures`
     counts: Array  # (cells,)
     passages: Array  # (3, GROUPS, cells): trial steps by midpoint, and their ΔX/Δt
 
@@ -46,13 +47,13 @@ class Ending:
 class _Passages:
     """Sums of steps and of their ΔX/Δt, by the particle's group and the midpoint's cell."""
 
-    def __init__(self, grid: Grid, count: int, substep: float) -> None:
-        self._grid, self._substep = grid, substep
+    def __init__(self, grid: Grid, arena: Arena, count: int, substep: float) -> None:
+        self._grid, self._arena, self._substep = grid, arena, substep
         self._groups = np.arange(count) % GROUPS * (grid.size + 1)
         self.sums = np.zeros((3, GROUPS * (grid.size + 1)))
 
     def add(self, starts: Array, ends: Array) -> None:
-        cells = self._groups + self._grid.cells((starts + ends) / 2)
+        cells = self._groups + self._grid.cells(self._arena.wrap((starts + ends) / 2))
         for row, weights in zip(self.sums, (None, *(ends - starts) / self._substep), strict=True):
             row += np.bincount(cells, weights, len(row))
 
@@ -67,13 +68,13 @@ def tally_block(
 ) -> Tally:
     """Counts the points, and lets them move to see the flux.
 
-    Binned at its midpoint, ΔX/Δt has the mean J/ρ = b − D ∇ρ/ρ.
+    Binned at its midpoint, ΔX/Δt has the mean J/ρ = b − D ∇·(μρ)/ρ.
     """
     count, bins = points.shape[1], grid.size + 1
-    passages = _Passages(grid, count, ending.substep)
-    turnings = [_try_steps(dynamics, points, ending, random, passages)]
+    passages = _Passages(grid, dynamics.arena, count, ending.substep)
+    flows = [_try_steps(dynamics, points, ending, random, passages)]
     if ending.averaging_steps:
-        turnings.append(_follow(dynamics, points, ending, random, passages))
+        flows.append(_follow(dynamics, points, ending, random, passages))
     offsets = points - (grid.low + grid.high)[:, None] / 2
     return Tally(
         count=count,
@@ -81,15 +82,15 @@ def tally_block(
         outside=int(count - locator_of(dynamics.mesh).contains(points.T).sum()),
         undone=undone,
         powers=np.cumprod([offsets] * 4, axis=0).sum(axis=-1),
-        turning=np.stack([np.sum(np.stack(turnings, axis=1) ** n, axis=-1) for n in (1, 2)], -1),
+        flows=np.stack([np.sum(np.stack(flows, axis=1) ** n, axis=-1) for n in (1, 2)], -1),
         counts=np.bincount(grid.cells(points), minlength=bins),
         passages=passages.sums.reshape(3, GROUPS, bins),
     )
 
 
-def turning_about_pivots(dynamics: Dynamics, points: Array, vectors: Array) -> Array:
-    """x × v about the origin, and about the mean of ρs, for points (n, axes)."""
-    return np.array([cross(points, vectors), cross(points - dynamics.centre, vectors)])
+def flow_figures(dynamics: Dynamics, points: Array, vectors: Array) -> Array:
+    """x × v about the origin and about the mean of ρs, and then v itself, for points (n, axes)."""
+    return np.array([cross(points, vectors), cross(points - dynamics.centre, vectors), *vectors.T])
 
 
 def _try_steps(
@@ -99,21 +100,35 @@ def _try_steps(
     random: np.random.Generator,
     passages: _Passages,
 ) -> Array:
-    """Each particle's angular momentum at this very time, from several trials of one step:
+    """Each particle's `flow_figures` at this very time, from several trials of one step:
 
-        ∫ x × J = ∫ ρ x × b − D ∮ ρ x × n = mean of X × (b + push/Δt),
+        ∫ J = ∫ ρ b − D ∮ ρ μn = mean of b + push/Δt,
 
     where the push is what reflection adds to a step. The noise, whose mean is 0, is left out.
     """
-    drifts, pushes = ending.substep * dynamics.drift(points, ending.inputs), np.zeros_like(points)
+    substep, scheme = ending.substep, ending.scheme
+    drifts, pushes = substep * dynamics.drift(points, ending.inputs), np.zeros_like(points)
+    at_seams = np.zeros(points.shape[1])
     for _ in range(_MIRRORED_TRIALS):
-        noise = dynamics.noise(random, points.shape[1], ending.substep)
-        for moves in (drifts + noise, drifts - noise):
-            ends, _ = dynamics.wall.move(points, moves, drifts)
+        noise = dynamics.noise(random, points.shape[1], substep)
+        for signed in (noise, -noise):
+            moves = drifts + dynamics.kicks(points, drifts, signed, substep, scheme, random)
+            ends, _ = dynamics.arena.move(points, moves, drifts)
             pushes += ends - (points + moves)
+            at_seams += _swept_at_seams(dynamics.arena, points, ends, drifts)
             passages.add(points, ends)
-    moves = drifts + pushes / (2 * _MIRRORED_TRIALS)
-    return turning_about_pivots(dynamics, points.T, moves.T) / ending.substep
+    figures = flow_figures(dynamics, points.T, (drifts + pushes / (2 * _MIRRORED_TRIALS)).T)
+    figures[:-DIMENSION] += at_seams / (2 * _MIRRORED_TRIALS)
+    return figures / substep
+
+
+def _swept_at_seams(arena: Arena, points: Array, ends: Array, drifts: Array) -> Array:
+    """x × ΔX counts at a step's midpoint, and x leaps by a period where that crosses a seam.
+
+    This is the seams' part of −D ∮ ρ x × μn. The drift would add nothing but an error.
+    """
+    middles = (points + ends) / 2
+    return cross((arena.wrap(middles) - middles).T, (ends - points - drifts).T)
 
 
 def _follow(
@@ -123,15 +138,17 @@ def _follow(
     random: np.random.Generator,
     passages: _Passages,
 ) -> Array:
-    """Each particle's mean of X × ΔX/Δt along its further path.
+    """Each particle's mean of the `flow_figures` of ΔX/Δt along its further path.
 
     In a stiff well the drift dwarfs the circulation. Along a path, drift and noise cancel.
     """
-    swept = np.zeros((2, points.shape[1]))
+    swept = np.zeros((2 + DIMENSION, points.shape[1]))
     for _ in range(ending.averaging_steps):
-        noise = dynamics.noise(random, points.shape[1], ending.substep)
-        ends, _ = dynamics.step(points, ending.inputs, ending.substep, ending.scheme, noise)
-        passages.add(points, ends)
-        swept += turning_about_pivots(dynamics, points.T, (ends - points).T)
-        points = ends
+        step = dynamics.step(points, ending.inputs, ending.substep, ending.scheme, random)
+        passages.add(points, step.ends)
+        # X × ΔX would miss the bend of Heun's path within a step, an error of first order.
+        first, taken = step.drifts
+        swept += flow_figures(dynamics, points.T, (step.ends - points - (taken - first)).T)
+        swept[:-DIMENSION] += _swept_at_seams(dynamics.arena, points, step.ends, taken)
+        points = step.points
     return swept / (ending.averaging_steps * ending.substep)

@@ -1,5 +1,6 @@
 """The reflecting wall. Points and moves are rows (2, n), which numpy handles fastest."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -50,7 +51,13 @@ class Wall:
         inside[close] = shapely.contains_xy(self._polygon, *points[:, close])
         return inside
 
-    def move(self, points: Array, moves: Array, drifts: Array | None = None) -> tuple[Array, int]:
+    def move(
+        self,
+        points: Array,
+        moves: Array,
+        drifts: Array | None = None,
+        conormals: Callable[[Array, Array], Array] | None = None,
+    ) -> tuple[Array, int]:
         """Where points inside end up, and how many moves were undone for bouncing too often.
 
         Undoing keeps a uniform density uniform, since the reverse path bounces as often.
@@ -58,6 +65,9 @@ class Wall:
         `drifts` is the part b Δt of the moves. A mirror turns it round as well, though the drift
         after a bounce, half of it on average, still points the same way. Making up for that
         removes the error of first order in Δt from the density at the wall.
+
+        Given points on the wall and its normals n, `conormals` gives the directions d along which
+        to reflect, with d·n = 1. By default they are the normals.
         """
         ends = points + moves
         active = self._may_cross(points, moves, ends)
@@ -73,7 +83,7 @@ class Wall:
             beyond = back = dot(rest.T, normals.T)
             if drifts is not None and bounce == 0:
                 back = np.abs(beyond - dot(drifts.take(active, axis=1).T, normals.T))
-            rest -= (beyond + back) * normals
+            rest -= (beyond + back) * (conormals(here, normals) if conormals else normals)
             ends[:, active] = reflected = here + rest
             if self._is_convex:
                 paths = self._may_be_outside(reflected)

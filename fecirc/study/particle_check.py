@@ -35,6 +35,7 @@ def check_on_particles(
     inputs: Array,
     horizon: float,
     checked: Checked | None,
+    slowest_rate: float = 0.0,
     *,
     comm: MPI.Comm,
     advance: Advance,
@@ -42,8 +43,10 @@ def check_on_particles(
     """Without the full check of the same inputs, nothing is compared."""
     domain = discretised.domain
     dynamics = Dynamics(comm.bcast(domain.whole), problem, discretised.operator.stationary)
-    cloud = simulate(dynamics, settings, inputs, horizon, comm, lambda done: advance(done, ""))
-    findings = tuple(cloud_findings(cloud))
+    cloud = simulate(
+        dynamics, settings, inputs, horizon, comm, lambda done: advance(done, ""), slowest_rate
+    )
+    findings = tuple(cloud_findings(cloud, settings.scheme))
     state = checked.history.states.field(-1, domain.kept) if checked else None
     comparison = on_root(
         comm, lambda: compare(cloud, dynamics, state, inputs[-1]) if state else None

@@ -65,8 +65,9 @@ def solve(
     particles = None
     if case.particles:
         motion = choice.inputs, choice.control.horizon
+        rate = max(-float(steered.spectra.report.at_rest.eigenvalues[1].real), 0.0)
         particles = stage.particles(
-            case.particles, problem, steered.discretised, *motion, checks.get(choice.name)
+            case.particles, problem, steered.discretised, *motion, checks.get(choice.name), rate
         )
         stage.log.report(particles.findings)
     return Outcome(case, problem, settled, design, search, checks, particles)

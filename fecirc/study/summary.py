@@ -162,6 +162,7 @@ def _describe_moments(moments: Moments) -> Json:
     return {
         "mean": moments.mean.tolist(),
         "variance": moments.variance.tolist(),
+        "mean_velocity": moments.mean_velocity.tolist(),
         "angular_momentum": moments.angular_momentum,
         "central_angular_momentum": moments.central_angular_momentum,
     }

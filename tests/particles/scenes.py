@@ -43,6 +43,17 @@ def dynamics_of(name, potential="0", diffusion=1.0, start="1", alpha="x", phi="0
     return Dynamics(mesh or mesh_of(name), Physics.of(case))
 
 
+def general_dynamics(domain, start="rho_s", **process):
+    """For a process with any mobility or force, on any domain. No input acts."""
+    case = Case(
+        domain=domain,
+        process={"potential": "0", "diffusion": 1} | process,
+        initial={"density" if isinstance(start, str) else "gaussians": start},
+        control={"alpha": "0", "phi": "0"},
+    )
+    return Dynamics(build_mesh(case, MPI.COMM_SELF).whole, Physics.of(case))
+
+
 def moved(mesh, scale, shift):
     return replace(mesh, nodes=scale * mesh.nodes + shift)
 

@@ -19,7 +19,9 @@ from tests.support import reference_case
 
 
 def cloud_warnings(cloud):
-    return [str(finding) for finding in cloud_findings(cloud) if finding.level == "warning"]
+    return [
+        str(finding) for finding in cloud_findings(cloud, "euler") if finding.level == "warning"
+    ]
 
 
 def bell(mean, variance):
