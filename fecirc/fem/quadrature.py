@@ -46,7 +46,7 @@ class Quadrature:
         jacobians = np.moveaxis(tangents, 0, -2)
         self.dx: Array = rule * np.abs(determinant(jacobians))
         # The gradient of each reference coordinate: (reference axes, cells, points, axes).
-        self._coordinate_slopes = np.moveaxis(inverse(jacobians), -1, 0)
+        self.coordinate_slopes = np.moveaxis(inverse(jacobians), -1, 0)
         self._bends = bends[:, None] @ (nodes - nodes[:, :1])  # of the cells' maps
         self._dofmap = space.dofmap.list[: len(nodes)]
 
@@ -61,7 +61,7 @@ class Quadrature:
     def jet(self, dofs: Array) -> Jet:
         """One function and its gradient."""
         value, *slopes = self.jets(dofs)[: 1 + DIMENSION]
-        return Jet(value, np.sum(self._coordinate_slopes * np.array(slopes)[..., None], axis=0))
+        return Jet(value, np.sum(self.coordinate_slopes * np.array(slopes)[..., None], axis=0))
 
     def against_jets(self, factors: Array, size: int) -> Array:
         """The transpose of `jets`: Σ factors · jets(v) for each of `size` test functions v."""
@@ -72,7 +72,7 @@ class Quadrature:
         """The maps from the unknowns of f to its values, and to each component of ∇f."""
         cells, points = self.dx.shape
         tables = self._tables[: 1 + DIMENSION].transpose(0, 2, 1)
-        slopes = self._coordinate_slopes[..., None] * tables[1:, None, :, None]
+        slopes = self.coordinate_slopes[..., None] * tables[1:, None, :, None]
         parts = [tables[0], *np.moveaxis(slopes.sum(axis=0), 2, 0)]
         shape = (cells, points, self._dofmap.shape[1])
         columns = np.broadcast_to(self._dofmap[:, None], shape).ravel()
@@ -84,7 +84,7 @@ class Quadrature:
 
     def jet_factors(self, term: RotationTerm) -> Array:
         """The factors of `jets` that sum to matrix:∇∇f + vector·∇f + scalar·f."""
-        slopes, vector = self._coordinate_slopes, term.vector
+        slopes, vector = self.coordinate_slopes, term.vector
         factors = np.zeros((len(self._tables), *self.dx.shape))
         if term.matrix is not None:
             for n, (r, s) in enumerate(combinations_with_replacement(range(DIMENSION), 2)):

@@ -6,6 +6,7 @@ case's own, and each Ψ shows where the next mesh must be fine.
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from mpi4py import MPI
@@ -17,7 +18,7 @@ from fecirc.arrays import Array
 from fecirc.errors import ComputationError
 from fecirc.fem.cell_values import CellValues
 from fecirc.fem.stationary import FRINGE, Relaxed, relax
-from fecirc.findings import Findings, warning
+from fecirc.findings import Findings, note, warning
 from fecirc.geometry import DomainMesh, mesh_problem
 from fecirc.geometry.distribution import cell_numbers, distribute
 from fecirc.geometry.sampling import Samples
@@ -29,6 +30,8 @@ from fecirc.problem import DIMENSION, Field, Problem, Process, Resolution, SizeM
 _FIRST_WORK = 8.0
 # The noise falls by this factor in a step, or by less if Newton's method fails. Then it gives up.
 _COOLING, _LEAST_COOLING = 4.0, 1.1
+# If it fails in a step this short, the height up to which ρs is found shrinks by this factor.
+_SHORT_COOLING, _SHALLOWER = 2.0, 0.7
 # On the way: the degree, the least height up to which Ψ is found, Newton's aim and its most steps.
 _ROUGH_DEGREE, _LEAST_DEPTH, _ROUGH_AIM, _STEPS = 4, 15.0, 0.1, 12
 # Ψ is smoother than the modes. So a first mesh is theirs for this tolerance, this many times coarser.
@@ -74,33 +77,55 @@ def solve_stationary(
     resolution = Resolution(
         6, _ROUGH_DEGREE, _MESH_TOLERANCE, cutoff + FRINGE, fineness=_COARSENESS
     )
-    bare, domain = _cooled(bare, resolution, comm)
-    depth = on_root(comm, lambda: _depth_needed(domain, bare.process, problem, cutoff))
-    return _refined(bare, replace(resolution, cutoff=depth + FRINGE), tolerance, comm)
+    bare, domain, reached = _cooled(bare, resolution, comm)
+    needed = on_root(comm, lambda: _depth_needed(domain, bare.process, problem, cutoff))
+    for depth in _depths(needed if reached == cutoff else reached):
+        if settled := _refined(bare, replace(resolution, cutoff=depth + FRINGE), tolerance, comm):
+            break
+    else:
+        raise _not_found(problem.process.diffusion)
+    if depth >= needed:
+        return settled
+    said = warning("shallow_for_start", depth=depth) if needed > cutoff else note("shallow", depth=depth)
+    return replace(settled, findings=(*settled.findings, said))
 
 
-def _cooled(problem: Problem, resolution: Resolution, comm: MPI.Comm) -> tuple[Problem, DomainMesh]:
-    """The problem with a rough Ψ, and the last mesh."""
-    process, domain = problem.process, mesh_problem(problem, resolution, comm)
-    trial = max(on_root(comm, lambda: _work(domain, process)) / _FIRST_WORK, process.diffusion)
-    reached, cooling = None, _COOLING
-    while reached != process.diffusion:
+def _cooled(
+    problem: Problem, resolution: Resolution, comm: MPI.Comm
+) -> tuple[Problem, DomainMesh, float]:
+    """The problem with a rough Ψ, the last mesh, and the height up to which Ψ was found."""
+    goal, domain = problem.process.diffusion, mesh_problem(problem, resolution, comm)
+    trial = max(on_root(comm, lambda: _work(domain, problem.process)) / _FIRST_WORK, goal)
+    reached, cooling, deepest = None, _COOLING, resolution.cutoff - FRINGE
+    while reached != goal:
         warmer = replace(problem, process=replace(problem.process, diffusion=trial))
-        depth = max((resolution.cutoff - FRINGE) * process.diffusion / trial, _LEAST_DEPTH)
+        depth = min(max((resolution.cutoff - FRINGE) * goal / trial, _LEAST_DEPTH), deepest)
         domain = mesh_problem(warmer, replace(resolution, cutoff=depth + FRINGE), comm)
         mesh = distribute(domain.whole, comm)
         found = relax(mesh, warmer.process, _ROUGH_DEGREE, depth, _ROUGH_AIM, _STEPS)
         if found.change <= _ROUGH_AIM:
             problem, reached = _with(problem, found, domain), trial
+        elif reached and reached / trial <= _SHORT_COOLING and depth > _LEAST_DEPTH:
+            deepest = max(_SHALLOWER * depth, _LEAST_DEPTH)
         elif (cooling := cooling**0.5) < _LEAST_COOLING:
-            raise ComputationError(
-                "process.force: the stationary density could not be found"
-                + (f" below a diffusion of {reached:.3g}" if reached else "")
-                + ". The force is too strong or too rough for the mesh: smooth it, raise "
-                "process.diffusion, or use smaller cells."
-            )
-        trial = _next_noise(reached, process.diffusion, cooling) if reached else _COOLING * trial
-    return problem, domain
+            raise _not_found(trial)
+        trial = _next_noise(reached, goal, cooling) if reached else _COOLING * trial
+    return problem, domain, deepest
+
+
+def _depths(first: float) -> Iterator[float]:
+    """Far up, the flow may be too fast for any mesh. Then ρs is found less far."""
+    yield first
+    if first > _LEAST_DEPTH:
+        yield from _depths(max(_SHALLOWER * first, _LEAST_DEPTH))
+
+
+def _not_found(diffusion: float) -> ComputationError:
+    return ComputationError(
+        f"process.force: the stationary density could not be found at a diffusion of "
+        f"{diffusion:.3g}. The force is too strong or too rough for the mesh: smooth it, raise "
+        "process.diffusion, or use smaller cells."
+    )
 
 
 def _next_noise(reached: float, goal: float, cooling: float) -> float:
@@ -109,14 +134,18 @@ def _next_noise(reached: float, goal: float, cooling: float) -> float:
     return goal * (reached / goal) ** (1 - 1 / steps) if steps else goal
 
 
-def _refined(problem: Problem, resolution: Resolution, tolerance: float, comm: MPI.Comm) -> Settled:
+def _refined(problem: Problem, resolution: Resolution, tolerance: float, comm: MPI.Comm) -> Settled | None:
     depth, before, aim = resolution.cutoff - FRINGE, np.inf, _SLACK * tolerance
     for _ in range(_ROUNDS):
         domain = mesh_problem(problem, resolution, comm)
         mesh = distribute(domain.whole, comm)
         judge = relax(mesh, problem.process, _DEGREE - 1, depth, aim / 10, _STEPS)
+        if not judge.change <= _ROUGH_AIM:
+            return None
         problem = _with(problem, judge, domain)
         found = relax(mesh, problem.process, _DEGREE, depth, aim / 10, _STEPS)
+        if not found.change <= _ROUGH_AIM:
+            return None
         errors = _errors(found, problem.process)
         problem, heights = _with(problem, found, domain), found.heights
         allowed = np.minimum(

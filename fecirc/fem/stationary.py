@@ -5,6 +5,7 @@
 The unknown is a logarithm, so ρs is positive, and as accurate in its tails as at its peak. A step
 solves the Fokker–Planck equation K (1 + g) = 0 in the weight of the present ρs, and multiplies ρs
 by 1 + g. In K the weight has a floor, so beyond some height ρs merely follows the rest smoothly.
+K also diffuses along fast streamlines. That calms the steps, and leaves their limit as it is.
 """
 
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ from dataclasses import dataclass
 import dolfinx
 import numpy as np
 
-from fecirc.arrays import Array
+from fecirc.arrays import Array, dot
 from fecirc.fem.forms import Forms
 from fecirc.fem.linear_algebra import add_and_free, as_vector, failing_loudly, solved
 from fecirc.fem.quadrature import Quadrature
@@ -42,23 +43,26 @@ class Relaxed:
 def relax(
     mesh: dolfinx.mesh.Mesh, process: Process, degree: int, depth: float, aim: float, steps: int
 ) -> Relaxed:
-    """From the process's own Ψ, until a step changes no height below `depth` by more than `aim`."""
+    """From the process's own Ψ, until no height below `depth` changes by more than `aim`.
+
+    It gives up once two steps have not lessened the change.
+    """
     space = lagrange_space(mesh, degree)
     equation, correction = _Equation(Quadrature(space), process), dolfinx.fem.Function(space)
     if process.correction:
         correction.x.array[:] = process.correction(space.tabulate_dof_coordinates()[:, :DIMENSION])
         correction.x.scatter_forward()
-    heights, change = equation.heights(correction), np.inf
+    heights, changes = equation.heights(correction), [np.inf, np.inf]
     for _ in range(steps):
         g = equation.step(correction, heights, depth + FRINGE)
         correction.x.array[: len(g)] -= process.diffusion * _soft_log(g)
         correction.x.scatter_forward()
         before, heights = heights, equation.heights(correction)
         is_judged = np.minimum(before, heights) < depth
-        change = largest(mesh.comm, np.abs(heights[is_judged] - before[is_judged]))
-        if not aim < change < depth:
+        changes.append(largest(mesh.comm, np.abs(heights[is_judged] - before[is_judged])))
+        if not aim < changes[-1] < min(changes[-3], depth):
             break
-    return Relaxed(correction, equation.quadrature, heights, change)
+    return Relaxed(correction, equation.quadrature, heights, changes[-1])
 
 
 class _Equation:
@@ -69,10 +73,7 @@ class _Equation:
         self._force = on_each(
             comm, lambda: require_finite(process.applied_force(points), points, "process.force")
         )
-        self._spreading = on_each(
-            comm,
-            lambda: process.mobility.scaling(points, np.full(points.shape[:-1], process.diffusion)),
-        )
+        self._spreading = process.diffusion * on_each(comm, lambda: process.mobility.checked(points))
 
     def heights(self, correction: dolfinx.fem.Function) -> Array:
         values = self.quadrature.jet(correction.x.array).value
@@ -84,10 +85,14 @@ class _Equation:
         """This rank's unknowns of g."""
         forms, points = self._forms, self.quadrature.points
         density = np.exp(-heights)
-        weight = density + np.exp(-floor)
         excess = self._force + self.quadrature.jet(correction.x.array).gradient
-        flux = density[..., None] * self._process.mobility.times(points, excess)
-        matrix = forms.diffusion((self._spreading.T * weight.T).T)
+        velocity = self._process.mobility.times(points, excess)
+        flux = density[..., None] * velocity
+        flowing, diffusing = self._crossing_rates(velocity)
+        weight = density + np.exp(-floor)
+        delay = np.maximum(flowing - diffusing, 0) / np.maximum(flowing, diffusing) ** 2 / 2
+        along = (delay[..., None] * flux)[..., None] * velocity[..., None, :]
+        matrix = forms.diffusion(weight[..., None, None] * self._spreading + along)
         scales = 1 / np.sqrt(matrix.getDiagonal().array)
         add_and_free(matrix, -1.0, forms.transport(flux))
         matrix.diagonalScale(*[as_vector(matrix, scales)] * 2)
@@ -99,6 +104,13 @@ class _Equation:
         masses = forms.load(density)
         added, whole = total(self.quadrature.comm, [masses @ g, masses.sum()])
         return g - added / whole
+
+    def _crossing_rates(self, velocity: Array) -> tuple[Array, Array]:
+        """At which the flow and diffusion cross the gap between two unknowns."""
+        degree = self.quadrature.space.ufl_element().degree
+        slopes = degree * self.quadrature.coordinate_slopes
+        spread = np.sum(self._spreading * slopes[..., None, :], axis=-1)
+        return np.linalg.norm(dot(slopes, velocity), axis=0), dot(slopes, spread).sum(axis=0)
 
 
 def _soft_log(g: Array) -> Array:
