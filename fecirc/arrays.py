@@ -16,6 +16,11 @@ def dot(a: Array, b: Array) -> Array:
     return reduce(np.add, (a[..., axis] * b[..., axis] for axis in range(a.shape[-1])))
 
 
+def times(matrices: Array, vectors: Array) -> Array:
+    """Each matrix (..., axes, axes) times its vector."""
+    return dot(matrices, vectors[..., None, :])
+
+
 def length(a: Array) -> Array:
     """|a|, without overflow in the squares."""
     return np.abs(reduce(np.hypot, (a[..., axis] for axis in range(a.shape[-1]))))

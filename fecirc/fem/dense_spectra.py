@@ -14,7 +14,7 @@ _ILL_CONDITIONED, _CLOSE = 100.0, 0.05
 
 
 def slowest_pairs(generator: Array, mass: Array, count: int) -> tuple[Array, Array, Array]:
-    """Eigenvalues, vectors with zᴴ M z = 1, and how far each computed value lay from the listed one.
+    """Eigenvalues, vectors with zᴴ M z = 1, and each computed value less the listed one.
 
     A repeated eigenvalue with a single mode, as in a shear flow, is split by the k-th root of any
     error. Its parts' mean is not, so that is listed for all of them.

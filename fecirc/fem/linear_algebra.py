@@ -158,7 +158,7 @@ def project(matrix: PETSc.Mat, basis: Array) -> Array:
 
 
 def well_conditioned(comm: MPI.Comm, columns: Array) -> Array:
-    """Q of the factors QR, for columns so nearly parallel that their Gram matrix would be singular."""
+    """Q of the factors QR, for columns so nearly parallel that their Gram matrix is singular."""
     own, triangle = np.linalg.qr(columns)
     triangles = comm.allgather(triangle)
     start = sum(map(len, triangles[: comm.rank]))

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.sparse
 import ufl
 
-from fecirc.arrays import Array, dot
+from fecirc.arrays import Array, dot, times
 from fecirc.geometry.distribution import cell_nodes
 from fecirc.parallel import total
 from fecirc.problem import DIMENSION, Jet, RotationTerm, determinant, inverse
@@ -88,7 +88,7 @@ class Quadrature:
         factors = np.zeros((len(self._tables), *self.dx.shape))
         if term.matrix is not None:
             for n, (r, s) in enumerate(combinations_with_replacement(range(DIMENSION), 2)):
-                turned = np.sum(term.matrix * slopes[s][..., None, :], axis=-1)
+                turned = times(term.matrix, slopes[s])
                 factor = factors[1 + DIMENSION + n] = (1 + (r != s)) * dot(slopes[r], turned)
                 vector = vector - factor[..., None] * self._bends[n]
         factors[0], factors[1 : 1 + DIMENSION] = term.scalar, dot(slopes, vector)

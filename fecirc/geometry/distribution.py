@@ -78,6 +78,15 @@ def cell_numbers(mesh: dolfinx.mesh.Mesh) -> Array:
     return np.array(mesh.topology.original_cell_index[:owned])
 
 
+def gather_by_cell(mesh: dolfinx.mesh.Mesh, values: Array) -> Array | None:
+    """A value for each owned cell, on rank 0 in the whole mesh's order. Collective."""
+    shares = mesh.comm.gather((cell_numbers(mesh), values))
+    if shares is None:
+        return None
+    numbers, values = (np.concatenate(parts) for parts in zip(*shares, strict=True))
+    return values[np.argsort(numbers)]
+
+
 def cell_nodes(mesh: dolfinx.mesh.Mesh) -> Array:
     """The geometry nodes of each cell that this rank owns."""
     geometry = mesh.geometry

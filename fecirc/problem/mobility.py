@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecirc.arrays import Array, dot, show_point
+from fecirc.arrays import Array, dot, show_point, times
 from fecirc.errors import InputError
 from fecirc.problem.fields import Field, require_finite
 from fecirc.problem.plane import DIMENSION, cross, curl, inverse
@@ -37,13 +37,13 @@ class Mobility:
     def times(self, points: Array, vectors: Array) -> Array:
         """μ·vectors."""
         if self.is_matrix:
-            return np.einsum("...ij,...j->...i", self(points), vectors)
+            return times(self(points), vectors)
         return vectors if self.is_unit else self.entries[0](points)[..., None] * vectors
 
     def resisting(self, points: Array, vectors: Array) -> Array:
         """μ⁻¹·vectors: the forces that give these drifts."""
         if self.is_matrix:
-            return np.einsum("...ij,...j->...i", inverse(self(points)), vectors)
+            return times(inverse(self(points)), vectors)
         return vectors if self.is_unit else vectors / self.entries[0](points)[..., None]
 
     def scaling(self, points: Array, weights: Array) -> Array:
@@ -86,6 +86,8 @@ class Mobility:
 
     def checked(self, points: Array) -> Array:
         """μ as matrices, unless one is not finite, symmetric and positive definite."""
+        if self.is_unit:
+            return self(points)
         matrices = require_finite(self(points), points, KEY)
         size = np.abs(np.trace(matrices, axis1=-2, axis2=-1))
         is_lopsided = np.abs(matrices - matrices.mT).max(axis=(-2, -1)) > _ASYMMETRY * size

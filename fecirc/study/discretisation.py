@@ -14,7 +14,7 @@ from fecirc.errors import ComputationError
 from fecirc.fem.snapshots import constant, enriched
 from fecirc.fem.transfer import carried_modes
 from fecirc.geometry import DomainMesh
-from fecirc.geometry.distribution import cell_numbers
+from fecirc.geometry.distribution import gather_by_cell
 from fecirc.geometry.trimming import rounded_up
 from fecirc.parallel import on_root
 from fecirc.problem import DIMENSION, Problem, Resolution, SizeMap
@@ -139,16 +139,15 @@ def judge_mesh(
 
 def _sizes(discretised: Discretised, shares: Array, aim: float, comm: MPI.Comm) -> SizeMap:
     """The fewest cells whose shares sum to `aim`, given that a share falls as h^2p."""
-    parts = comm.gather((cell_numbers(discretised.domain.mesh), shares))
+    values = gather_by_cell(discretised.domain.mesh, shares)
     power = 2 * discretised.operator.degree
 
     def sizes() -> SizeMap:
         mesh = discretised.domain.kept
         assert mesh is not None
-        assert parts is not None
-        numbers, values = (np.concatenate(part) for part in zip(*parts, strict=True))
+        assert values is not None
         # All new cells then have the same share, `each`.
-        errors, exponent = values[np.argsort(numbers)] + 1e-30, DIMENSION / (power + DIMENSION)
+        errors, exponent = values + 1e-30, DIMENSION / (power + DIMENSION)
         each = (aim / np.sum(errors**exponent)) ** (1 / (1 - exponent))
         factors = np.clip((each / errors) ** (1 / (power + DIMENSION)), 1 / _MOST_SHRINKING, 1.25)
         return SizeMap(mesh.corners.mean(axis=1), mesh.sizes * factors)

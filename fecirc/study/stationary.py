@@ -2,27 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.fem import Operator, Settled
-from fecirc.problem import Problem, cross
+from fecirc.fem.moments import RestMoments
+from fecirc.problem import Problem
 from fecirc.study.log import RunLog
 
 type Solve = Callable[[Problem, float, float], Settled]
-
-
-class RestMoments(NamedTuple):
-    """Of ρs and its flux J. The second angular momentum is about the mean."""
-
-    mean: Array
-    variance: Array
-    mean_velocity: Array  # ∫ J
-    angular_momentum: float  # ∫ x × J
-    central_angular_momentum: float
 
 
 def settle(case: Case, problem: Problem, solve: Solve, log: RunLog) -> tuple[Problem, Settled]:
@@ -35,14 +24,9 @@ def settle(case: Case, problem: Problem, solve: Solve, log: RunLog) -> tuple[Pro
     return settled.fill_in(problem), settled
 
 
-def moments_at_rest(operator: Operator) -> RestMoments:
+def moments_at_rest(operator: Operator, settled: Settled) -> RestMoments:
     """Collective."""
-    points, process = operator.quadrature.points, operator.stationary.process
-    mean = operator.centre_and_spread[0]
-    velocity = np.zeros_like(points) if process.is_reversible else process.current_velocity(points)
-    variance, current = (
-        np.array([operator.mean(part) for part in np.moveaxis(vectors, -1, 0)])
-        for vectors in ((points - mean) ** 2, velocity)
+    quadrature = operator.quadrature
+    return settled.moments or RestMoments.of(
+        quadrature, operator.rho_s, np.zeros_like(quadrature.points)
     )
-    turning = operator.mean(cross(points - mean, velocity))
-    return RestMoments(mean, variance, current, turning + float(cross(mean, current)), turning)

@@ -109,7 +109,7 @@ def _describe_mesh(domain: DomainMesh, operator: Operator) -> Json:
 def _describe_stationary(operator: Operator, settled: Settled) -> Json:
     moments = {
         name: np.asarray(value).tolist()
-        for name, value in moments_at_rest(operator)._asdict().items()
+        for name, value in moments_at_rest(operator, settled)._asdict().items()
     }
     if settled.correction is None:
         return moments

@@ -1,0 +1,34 @@
+"""The moments of ρs, and of its flux J = ρs v."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.fem.quadrature import Quadrature
+from fecirc.parallel import total
+from fecirc.problem import cross
+
+
+class RestMoments(NamedTuple):
+    """The second angular momentum is about the mean."""
+
+    mean: Array
+    variance: Array
+    mean_velocity: Array  # ∫ J
+    angular_momentum: float  # ∫ x × J
+    central_angular_momentum: float
+
+    @classmethod
+    def of(cls, quadrature: Quadrature, density: Array, velocity: Array) -> Self:
+        """From a multiple of ρs, and v, at the quadrature points. Collective."""
+        masses = quadrature.dx * density / quadrature.integrate(density)
+
+        def mean_of(values: Array) -> Array:
+            return total(quadrature.comm, np.tensordot(masses, values))
+
+        offsets = quadrature.points - (mean := mean_of(quadrature.points))
+        current, turning = mean_of(velocity), float(mean_of(cross(offsets, velocity)))
+        return cls(
+            mean, mean_of(offsets**2), current, turning + float(cross(mean, current)), turning
+        )
