@@ -44,7 +44,10 @@ def open_shapes_of(case: Case) -> OpenShapes:
     """The shapes that the case leaves to be designed."""
     control = control_of(case)
     alphas = enumerate(control.alpha_by_key.items())
-    vortex = Vortex(control.sense or "clockwise", control.strength)
+    turns = control.strength or not control.current
+    vortex = Vortex(
+        control.sense or ("clockwise" if turns else None), control.strength, control.current
+    )
     return OpenShapes(
         alphas={place: key for place, (key, text) in alphas if text == tables.AUTO},
         vortex=vortex if control.designs_vortex else None,

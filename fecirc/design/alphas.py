@@ -12,7 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fecirc import fem
-from fecirc.arrays import Array, dot
+from fecirc.arrays import Array
 from fecirc.design.defaults import SPEED_UP
 from fecirc.design.space import DesignSpace
 from fecirc.fem.modes import CLUSTER_GAP
@@ -82,22 +82,20 @@ class NearDesigner:
         self.steered_rate = aim if is_known else 0.0
 
     def shape_for(self, target: Target) -> Array:
-        """The unknowns of α, with ∫ ρs α = 0 and ∫ ρs |∇α|² = 1."""
+        """The unknowns of α, with ∫ ρs α = 0 and ∫ ρs ∇α·μ∇α = 1."""
         space = self.space
         slope = space.gradient(target.h)
-        energy = space.measure * dot(slope, slope)
+        energy = space.measure * space.square_slope(slope)
         level = np.quantile(space.rho_s, 1 - _FAITHFUL_SHARE, weights=energy, method="inverted_cdf")
         # Where ρs is nearly level there are no tails, and α is to be the mode itself.
         level = min(level, 0.01 * space.rho_s.max())
-        alpha = space.neumann_solver(space.rho_s + level)(
-            space.against_gradients(space.measure[:, None] * slope)
-        )
+        alpha = space.potential_solver(space.rho_s + level)(space.rho_s[:, None] * slope)
         alpha -= space.measure @ (space.sample @ alpha)
-        return alpha / np.sqrt(space.mean_square(space.gradient(alpha)))
+        return alpha / np.sqrt(space.measure @ space.square_slope(space.gradient(alpha)))
 
     def effort(self, alpha: Field) -> float:
         """R1/Q1. For ċ = −λc − u √(λ/D), the optimal feedback has the rate √(λ² + Q1 λ/(R1 D))."""
         space, first = self.space, self.targets[0]
         effort = first.rate / space.process.diffusion / (self.steered_rate or 1) ** 2
         effort *= max(first.amplitude / 2, 1) ** 2  # far from equilibrium, push no harder
-        return effort * (space.mean_square(alpha.gradient(space.points)) or 1)
+        return effort * float(space.measure @ space.square_slope(alpha.gradient(space.points)) or 1)

@@ -6,22 +6,24 @@ any s with Δs = f, and remove from its flow what would pile density up or cross
     g = ∇s + ∇⊥χ,      ∫ ρs g⊥·∇v = 0 for all v.
 
 Then ρs g = ∇φ for a φ that is constant on each wall, ∇·g = f, and Δφ/ρs = f + g·∇ρs/ρs.
-The drift is b = −g⊥.
+The drift is b = −g⊥. On a stretched mesh (G∇χ)⊥ stands for ∇⊥χ, with the space's metric G. An s
+that rises across a seam drives a net current.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg import pinvh
 
 from fecirc.arrays import Array, dot, length
 from fecirc.design.space import DesignSpace
-from fecirc.findings import Findings, note
 from fecirc.geometry import MeshField
-from fecirc.problem import DIMENSION, Stationary, Vortex, perp
+from fecirc.problem import DIMENSION, Stationary, curl, perp
 
 # The drift is unbounded at a re-entrant corner, so its peak leaves out this share of the area.
 _CORNER_SHARE = 1e-3
 _FADING_HEIGHTS = (11.0, 24.0)
+_NEXT_TO_NOTHING = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,7 @@ class DesignedCirculation:
     correction: MeshField
     vorticity: MeshField
     phi: MeshField
+    metric: Array
     fades: bool = False
     is_designed = True
     may_kink = False
@@ -57,7 +60,7 @@ class DesignedCirculation:
         return share * self.vorticity(points) + (share - slope) * uphill
 
     def _flow(self, points: Array) -> Array:
-        return self.correction.gradient(points) - perp(self.source.gradient(points))
+        return self.correction.gradient(points) @ self.metric - perp(self.source.gradient(points))
 
     def _fading(self, stationary: Stationary, points: Array) -> tuple[Array, Array]:
         """A smooth step from 1 to 0, and its derivative by the height."""
@@ -66,26 +69,12 @@ class DesignedCirculation:
         return 1 - s**3 * (10 - 15 * s + 6 * s**2), -30 * (s * (1 - s)) ** 2 / (high - low)
 
 
-@dataclass(frozen=True)
-class VortexReport:
-    """The vortex that was designed."""
-
-    sense: str
-    strength: float
-    peak_drift: float
-
-    @property
-    def findings(self) -> Findings:
-        sense, strength, peak_drift = self.sense, self.strength, self.peak_drift
-        return (note("designed_vortex", sense=sense, strength=strength, peak_drift=peak_drift),)
-
-
 class CirculationBuilder:
     """The linear map from s to g, and what follows from it."""
 
-    def __init__(self, space: DesignSpace) -> None:
-        self.space = space
-        self._solve = space.neumann_solver(space.rho_s)
+    def __init__(self, space: DesignSpace, metric: Array) -> None:
+        self.space, self.metric = space, metric
+        self._solve = space.neumann_solver(space.rho_s, metric)
         self.log_slope = space.operator.stationary.log_slope(space.points)
 
     def correction(self, vectors: Array) -> Array:
@@ -95,7 +84,7 @@ class CirculationBuilder:
 
     def admissible(self, vectors: Array) -> Array:
         """The projection onto admissible g, which is orthogonal in L²(ρs)."""
-        return vectors + perp(self.space.gradient(self.correction(vectors)))
+        return vectors + perp(self.space.gradient(self.correction(vectors)) @ self.metric)
 
     def rotation(self, vorticity: Array, g: Array) -> Array:
         """Δφ/ρs."""
@@ -106,34 +95,39 @@ class CirculationBuilder:
         share, areas = 1 - _CORNER_SHARE, self.space.dx
         return float(np.quantile(length(g), share, weights=areas, method="inverted_cdf"))
 
-    def circulation(self, source: Array, vorticity: Array, key: str) -> DesignedCirculation:
-        """From the unknowns of s and f."""
+    def circulation(
+        self, source: Array, vorticity: Array, key: str, tilt: Array | None = None
+    ) -> DesignedCirculation:
+        """From the unknowns of s and of Δs. s also rises as tilt·x."""
         space = self.space
-        slope = space.gradient(source)
-        flux = space.measure[:, None] * self.admissible(slope)
-        phi = space.neumann_solver(np.ones_like(space.rho_s))(space.against_gradients(flux))
-        phi -= np.median(phi[space.walls[0]])
-        parts = (source, self.correction(slope), vorticity, phi)
-        s, chi, f, stream = (space.field(dofs, key) for dofs in parts)
-        return DesignedCirculation(s, chi, f, stream)
+        slope = space.gradient(source) + (0 if tilt is None else tilt)
+        chi = space.field(self.correction(slope), key)
+        if not np.array_equal(self.metric, np.eye(DIMENSION)):
+            vorticity = vorticity + space.fit(curl(self.metric @ chi.hessian(space.points)))
+        s, f = space.field(source, key, tilt), space.field(vorticity, key)
+        phi = self._stream_function(space.rho_s[:, None] * self.admissible(slope), key)
+        return DesignedCirculation(s, chi, f, phi, self.metric)
+
+    def _stream_function(self, slope: Array, key: str) -> MeshField:
+        """The φ with this gradient. Across a seam it may jump."""
+        space = self.space
+        solve = space.potential_solver(np.ones_like(space.rho_s))
+        phi, tilt = solve(slope), np.zeros(DIMENSION)
+        if axes := np.flatnonzero(space.mesh.periods).tolist():
+            units = np.eye(DIMENSION)[axes]
+            bends = np.array([solve(np.broadcast_to(unit, slope.shape)) for unit in units])
+            rises = units[:, None] - [space.gradient(bend) for bend in bends]
+            weighted = rises @ space.metric * space.dx[:, None] / space.dx.sum()
+            overlaps = np.tensordot(weighted, rises, ((1, 2), (1, 2)))
+            tilt[axes] = least_norm(
+                overlaps, np.tensordot(weighted, slope), np.diag(space.metric)[axes]
+            )
+            phi -= tilt[axes] @ bends
+        level = (phi + space.dof_points @ tilt)[space.walls[0] if space.walls else slice(None)]
+        return space.field(phi - np.median(level), key, tilt)
 
 
-def design_vortex(
-    space: DesignSpace, wish: Vortex, slow_rate: float
-) -> tuple[DesignedCirculation, VortexReport]:
-    """The flow closest to a rigid rotation.
-
-    By default it turns about as fast as diffusion crosses it: 2D/⟨|g|²⟩ at unit strength, which is
-    the spring constant of a round harmonic well. A narrow well or channel makes that very fast,
-    so it turns no faster than `slow_rate`.
-    """
-    builder = CirculationBuilder(space)
-    offsets = space.dof_points - space.operator.centre_and_spread[0]
-    clockwise = -dot(offsets, offsets) / 2
-    g = builder.admissible(space.gradient(clockwise))
-    natural = min(2 * space.process.diffusion / space.mean_square(g), slow_rate)
-    strength = wish.strength or float(f"{natural:.3g}")
-    signed = strength if wish.sense == "clockwise" else -strength
-    vorticity = np.full(len(offsets), -DIMENSION * signed)
-    circulation = builder.circulation(signed * clockwise, vorticity, "control.phi")
-    return circulation, VortexReport(wish.sense, strength, builder.peak_drift(strength * g))
+def least_norm(matrix: Array, right: Array, scales: Array) -> Array:
+    """Solves a symmetric system, but not along what is next to nothing against its `scales`."""
+    root = np.sqrt(scales)
+    return pinvh(matrix / np.outer(root, root), atol=_NEXT_TO_NOTHING) @ (right / root) / root

@@ -8,11 +8,12 @@ from mpi4py import MPI
 import numpy as np
 
 from fecirc.design.alphas import NearDesigner
-from fecirc.design.circulation import DesignedCirculation, VortexReport, design_vortex
+from fecirc.design.circulation import DesignedCirculation
 from fecirc.design.defaults import Scales
 from fecirc.design.far_from_rest import FarDesigner
 from fecirc.design.fitting import FitReport, fit_rotation
 from fecirc.design.space import DEGREE, DesignSpace
+from fecirc.design.vortex import VortexReport, design_vortex
 from fecirc.errors import InputError
 from fecirc.fem.plateau import number_among_all, sampled_modes
 from fecirc.findings import Findings, note
@@ -109,7 +110,7 @@ def _design_by(
         for (place, key), target in zip(wishes.alphas.items(), targets, strict=False)
     )
     circulation, report = _design_circulation(at_rest, problem, wishes, designer.stirring_rate)
-    if circulation and problem.floor:
+    if circulation and problem.floor and not (wishes.vortex and wishes.vortex.current):
         circulation = replace(circulation, fades=True)
 
     problem = _with_shapes(problem, alphas, circulation)
@@ -130,7 +131,8 @@ def _design_circulation(
     if problem.wanted_rotation:
         return fit_rotation(space, problem.wanted_rotation, open_shapes.max_drift)
     if open_shapes.vortex:
-        return design_vortex(space, open_shapes.vortex, slow_rate)
+        at_rest = space.measure @ problem.process.current_velocity(space.points)
+        return design_vortex(space, open_shapes.vortex, slow_rate, at_rest)
     return None, None
 
 

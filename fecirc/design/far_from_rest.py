@@ -9,16 +9,18 @@ capped, at the peak of ρs |∇hm|/w, and smoothed. α is the function whose slo
 In a harmonic well α is then linear. Across a barrier it is a ramp from one well to the next.
 """
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import expit
 
 from fecirc import fem
-from fecirc.arrays import Array, dot, length
+from fecirc.arrays import Array, dot
 from fecirc.design.alphas import Target, ranked_targets
 from fecirc.design.defaults import SPEED_UP
 from fecirc.design.space import DesignSpace, factorised
 from fecirc.fem.initial import initial_density
-from fecirc.problem import Field, Problem, cross
+from fecirc.problem import Field, FluxTerms, Jet, Problem, inverse
 
 # Modes are trusted up to this far below the cutoff, and fade out over about the second height.
 _BELOW_CUTOFF, _FADING = 8.0, 1.0
@@ -47,7 +49,7 @@ class FarDesigner:
             self._start = initial_density(space.operator, problem.initial).ravel()
         self._trust = expit((cutoff - _BELOW_CUTOFF - space.heights) / _FADING)
         self._weight = space.operator.weight.ravel()
-        self._solve = space.neumann_solver(self._weight * (self._trust + _TRACE))
+        self._solve = space.potential_solver(self._weight * (self._trust + _TRACE))
         # Far out the amplitudes grow without bound, so each is measured against its own mode.
         values = np.array([self._mode(h)(space.points) for h in modes.vectors.T])
         masses = space.dx * self._start
@@ -61,17 +63,19 @@ class FarDesigner:
         """The unknowns of α, with ∫ ρs α = 0 and a slope of about 1 where it acts."""
         space = self.space
         slope = self._mode(target.h).gradient(space.points)
-        speed = np.maximum(length(slope), np.finfo(float).tiny)
+        speed = np.maximum(np.sqrt(space.square_slope(slope)), np.finfo(float).tiny)
         cap = self._peak(speed * space.rho_s / self._weight)
         wanted = self._smoothed(slope / np.maximum(speed, cap)[:, None]) * self._trust[:, None]
-        alpha = self._solve(space.against_gradients((space.dx * self._weight)[:, None] * wanted))
+        alpha = self._solve(self._weight[:, None] * wanted)
         return alpha - space.measure @ (space.sample @ alpha)
 
     def effort(self, alpha: Field) -> float:
         """R1/Q1, such that the speed that is needed costs as much as the initial error."""
         space, diffusion = self.space, self.space.process.diffusion
         rate, offset = self.steered_rate, self._start - space.rho_s
-        way = max(np.sqrt(SPEED_UP * diffusion / rate), length(space.dx * offset @ space.points))
+        shift = space.dx * offset @ space.operator.offsets(space.points)
+        square_way = shift @ inverse(space.operator.mean_mobility) @ shift
+        way = np.sqrt(max(SPEED_UP * diffusion / rate, square_way))
         barrier = np.log(rate / SPEED_UP / self.targets[0].rate)  # in D, by Kramers's law
         speed = rate * way + 2 * diffusion * barrier / way
         error = np.clip(space.dx @ (offset**2 / self._weight), 1, _LARGEST_SQUARE_ERROR)
@@ -81,23 +85,30 @@ class FarDesigner:
         """‖ω‖/e_rho at the start, without inputs. A cloud that slides downhill rotates the flux."""
         space, measure = self.space, self.space.dx * self._weight
         h = fem.project_initial(space.operator, problem.initial).h
-        rotation = cross(space.gradient(h), space.process.drift(space.points))
+        stationary = replace(space.operator.stationary, process=problem.process)
+        terms = FluxTerms((), replace(space.operator.norm, stationary=stationary), space.points)
+        (term,), with_hessian = terms.rotation_terms, problem.process.mobility.is_matrix
+        hessian = space.field(h, "start").hessian(space.points) if with_hessian else None
+        rotation = term.of(Jet(space.sample @ h, space.gradient(h), hessian)) - term.at_rest
         return float(np.sqrt(measure @ rotation**2 / max(measure @ (space.sample @ h - 1) ** 2, 1)))
 
     def _smoothed(self, vectors: Array) -> Array:
         """Over half the width of a well, since the cap leaves a kink along a ridge."""
         space, weight = self.space, self._trust + _TRACE
-        sharpness = space.mean_square(space.operator.stationary.log_slope(space.points))
-        square_width = 1 / (sharpness + 4 / space.operator.centre_and_spread[1] ** 2)
-        solve = factorised(space.mass(weight) + square_width / 4 * space.laplacian(weight))
+        log_slope = space.operator.stationary.log_slope(space.points)
+        sharpness = space.measure @ dot(log_slope, log_slope @ space.metric)
+        square_width = 1 / (sharpness + 4 / space.operator.spread(space.metric) ** 2)
+        solve = factorised(
+            space.mass(weight) + square_width / 4 * space.laplacian(weight, space.metric)
+        )
         return space.sample @ solve(space.sample.T @ ((space.dx * self._trust)[:, None] * vectors))
 
     def _square_slope(self, alpha: Field) -> float:
-        """|∇α|² where it acts."""
-        slope = alpha.gradient(self.space.points)
-        reach = self.space.dx * self._trust * dot(slope, slope)
+        """∇α·μ∇α where it acts."""
+        square = self.space.square_slope(alpha.gradient(self.space.points))
+        reach = self.space.dx * self._trust * square
         acts = reach * (self.space.rho_s + self._start) ** 0.25
-        return float(acts @ dot(slope, slope) / (acts.sum() or 1))
+        return float(acts @ square / (acts.sum() or 1))
 
     def _peak(self, values: Array) -> float:
         weights = self.space.dx * values**2

@@ -55,22 +55,27 @@ class _Fitter:
     def __init__(self, builder: CirculationBuilder) -> None:
         self.builder, self.space = builder, builder.space
         space = self.space
-        self.spread = space.operator.centre_and_spread[1]
+        self.spread = space.operator.spread(builder.metric)
         self.floored = space.dx * (space.rho_s + _FLOOR * space.rho_s.max())
         self.size = space.operator.unknowns
-        laplacian = space.laplacian(np.ones_like(space.rho_s))
-        self.inner = np.setdiff1d(np.arange(self.size), np.concatenate(space.walls))
+        laplacian = space.laplacian(np.ones_like(space.rho_s), builder.metric)
+        self.inner = np.setdiff1d(
+            np.arange(self.size), np.concatenate(space.walls or [np.zeros(1)])
+        )
         self.solve = factorised(laplacian[self.inner][:, self.inner])
-        self.holes = np.zeros((len(space.walls) - 1, self.size))
+        self.holes = np.zeros((len(space.walls[1:]), self.size))
         for harmonic, wall in zip(self.holes, space.walls[1:], strict=True):
             harmonic[wall] = 1
             harmonic[self.inner] = -self.solve((laplacian @ harmonic)[self.inner])
+        # With no wall, f must have the mean 0, and s is held at one point.
+        self.averaging = space.sample.T @ space.dx * (not space.walls) / space.dx.sum()
         hole_scales = np.full(len(self.holes), self.spread**2)
         self.scales = np.append(1 / np.sqrt(space.sample.power(2).T @ self.floored), hole_scales)
 
     def unpack(self, unknowns: Array) -> tuple[Array, Array]:
         """s and f."""
         vorticity, levels = np.split(unknowns * self.scales, [self.size])
+        vorticity = vorticity - self.averaging @ vorticity
         load = self.space.sample.T @ (self.space.dx * (self.space.sample @ vorticity))
         source = levels @ self.holes
         source[self.inner] -= self.solve(load[self.inner])
@@ -90,6 +95,7 @@ class _Fitter:
         on_load = np.zeros(self.size)
         on_load[self.inner] = -self.solve(on_source[self.inner])
         on_vorticity = space.sample.T @ (on_rotation + space.dx * (space.sample @ on_load))
+        on_vorticity -= self.averaging * on_vorticity.sum()
         return self.scales * np.append(on_vorticity, self.holes @ on_source)
 
     def least_squares(self, goal: Array, penalty: float) -> Array:
@@ -113,7 +119,7 @@ def fit_rotation(
     space: DesignSpace, wish: Field, max_drift: float | None
 ) -> tuple[DesignedCirculation, FitReport]:
     """The best φ for the wanted rotation whose drift stays below `max_drift`."""
-    builder = CirculationBuilder(space)
+    builder = CirculationBuilder(space, np.eye(DIMENSION))
     fitter = _Fitter(builder)
     rotation = require_finite(wish(space.points, space.rho_s), space.points, wish.key)
     goal = wanted = rotation / space.rho_s

@@ -9,26 +9,30 @@ from functools import cached_property
 
 from mpi4py import MPI
 
-import dolfinx
 import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
 from scipy.sparse.linalg import splu
 
 from fecirc import fem
-from fecirc.arrays import Array
+from fecirc.arrays import Array, dot
 from fecirc.geometry import MeshField, WholeMesh
-from fecirc.geometry.distribution import distribute
+from fecirc.geometry.distribution import cell_numbers, distribute
+from fecirc.geometry.mesh_field import solution_element
 from fecirc.geometry.whole_mesh import label_components
-from fecirc.problem import DIMENSION, Process
+from fecirc.problem import DIMENSION, Process, inverse
 
 DEGREE = 4
+_TRACE = 1e-9
 
 type Solver = Callable[[Array], Array]
 
 
 class DesignSpace:
-    """Values are flat arrays over all quadrature points; vectors have shape (points, axes)."""
+    """Values are flat arrays over all quadrature points; vectors have shape (points, axes).
+
+    Shapes are designed where the cells look regular. There ∇a·∇b is ∇a·G∇b, with G = `metric`.
+    """
 
     def __init__(self, mesh: WholeMesh, process: Process, floor: float = 0.0) -> None:
         self.mesh, self.process = mesh, process
@@ -40,6 +44,7 @@ class DesignSpace:
         self.rho_s, self.heights = self.operator.rho_s.ravel(), self.operator.heights.ravel()
         self.measure = self.dx * self.rho_s
         self.sample, *self._derivatives = quadrature.sampling_matrices()
+        self.metric = inverse(mesh.stretch @ mesh.stretch.T)
 
     def gradient(self, dofs: Array) -> Array:
         return np.column_stack([derivative @ dofs for derivative in self._derivatives])
@@ -54,40 +59,59 @@ class DesignSpace:
         """∫ ρs |f|², of numbers or of vectors."""
         return float(np.sum(self.measure @ values**2))
 
+    def square_slope(self, slopes: Array) -> Array:
+        """∇a·μ∇a: the square of the drift of a force ∇a, in lengths as diffusion feels them."""
+        return dot(slopes, self.process.mobility.times(self.points, slopes))
+
     def mass(self, weight: Array) -> scipy.sparse.csr_array:
         """∫ weight h v."""
         return _as_scipy(self.operator.forms.mass(weight.reshape(self.operator.rho_s.shape)))
 
-    def laplacian(self, weight: Array) -> scipy.sparse.csr_array:
-        """∫ weight ∇h·∇v."""
-        return _as_scipy(self.operator.forms.diffusion(weight.reshape(self.operator.rho_s.shape)))
+    def fit(self, values: Array) -> Array:
+        """The unknowns of the function that is nearest to these values where ρs is."""
+        return factorised(self.mass(self.rho_s))(self.sample.T @ (self.measure * values))
 
-    def neumann_solver(self, weight: Array) -> Solver:
-        """Solves −∇·(weight ∇h) = f without flux, up to a constant. A trace of mass fixes that."""
-        spread = self.operator.centre_and_spread[1]
-        return factorised(self.laplacian(weight) + 1e-9 / spread**2 * self.mass(weight))
+    def laplacian(self, weight: Array, metric: Array) -> scipy.sparse.csr_array:
+        """∫ weight ∇h·G∇v."""
+        weight = weight.reshape(self.operator.rho_s.shape)
+        if not np.array_equal(metric, np.eye(DIMENSION)):
+            weight = np.multiply.outer(weight, metric)
+        return _as_scipy(self.operator.forms.diffusion(weight))
+
+    def neumann_solver(self, weight: Array, metric: Array) -> Solver:
+        """Solves −∇·(weight G∇h) = f without flux, up to a constant. A trace of mass fixes that."""
+        trace = _TRACE / self.operator.spread(metric) ** 2
+        return factorised(self.laplacian(weight, metric) + trace * self.mass(weight))
+
+    def potential_solver(self, weight: Array) -> Solver:
+        """Maps weight·p to the h that minimises ∫ weight |∇h − p|², in the metric."""
+        solve = self.neumann_solver(weight, self.metric)
+        return lambda load: solve(self.against_gradients(self.dx[:, None] * load @ self.metric))
 
     @cached_property
     def walls(self) -> list[Array]:
-        """The unknowns on each closed edge of the mesh, the outer one first."""
-        space, mesh = self.operator.space, self.operator.space.mesh
-        mesh.topology.create_connectivity(1, 2)
-        facets = dolfinx.mesh.exterior_facet_indices(mesh.topology)
-        ends = mesh.topology.connectivity(1, 0).array.reshape(-1, 2)[facets]
-        loops = label_components(ends, ends.max() + 1)[ends[:, 0]]
-        walls = [
-            dolfinx.fem.locate_dofs_topological(space, 1, facets[loops == loop])
-            for loop in np.unique(loops)
-        ]
-        return sorted(walls, key=lambda dofs: self.dof_points[dofs, 0].min())
+        """The unknowns on each connected wall, the outer one first. A torus has none."""
+        space = self.operator.space
+        by_cell = space.dofmap.list[np.argsort(cell_numbers(space.mesh))]
+        on_facet = np.array(solution_element(DEGREE).entity_closure_dofs[DIMENSION - 1])
+        cells, facets = np.nonzero(self.mesh.on_wall)
+        dofs = by_cell[cells[:, None], on_facet[facets]]
+        pairs = np.stack([dofs[:, 1:], dofs[:, :-1]], axis=-1).reshape(-1, 2)
+        labels = label_components(pairs, self.operator.unknowns)[dofs[:, 0]]
+        walls = [np.unique(dofs[labels == label]) for label in np.unique(labels)]
+        return sorted(walls, key=lambda wall: self.dof_points[wall, 0].min())
 
     @cached_property
     def dof_points(self) -> Array:
         return self.operator.space.tabulate_dof_coordinates()[:, :DIMENSION]
 
-    def field(self, dofs: Array, key: str) -> MeshField:
+    def field(self, dofs: Array, key: str, tilt: Array | None = None) -> MeshField:
+        """With a `tilt`, the function plus tilt·x, which jumps across a seam."""
         values = fem.CellValues.of(self.operator, [dofs])
-        return MeshField(self.mesh, DEGREE, values.values[0, np.argsort(values.cells)], key)
+        by_cell = values.values[0, np.argsort(values.cells)]
+        if tilt is not None and tilt.any():
+            by_cell += self.mesh.map(solution_element(DEGREE).points) @ tilt
+        return MeshField(self.mesh, DEGREE, by_cell, key)
 
 
 def factorised(matrix: scipy.sparse.sparray) -> Solver:

@@ -171,10 +171,8 @@ def _standardised(operator: Operator, rates: Array, rounding: Array, vectors: Ar
     """
     tied = np.diff(rates[1:]) <= 1e-9 * rates[2:] + 10 * rounding[2:]
     groups = np.split(np.arange(1, len(rates)), np.flatnonzero(~tied) + 1)
-    centre, spread = operator.centre_and_spread
-    places = (
-        operator.space.tabulate_dof_coordinates()[: len(vectors), :DIMENSION] - centre
-    ) / spread
+    points = operator.space.tabulate_dof_coordinates()[: len(vectors), :DIMENSION]
+    places = operator.offsets(points) / operator.spread(np.eye(DIMENSION))
     turns = 0.6 + 2.4 * np.arange(max(len(group) for group in groups) or 1)
     offsets = places[:, None] - 0.9 * np.cos(turns[:, None] - np.pi / 2 * np.arange(DIMENSION))
     probes = multiply(operator.mass, 1 / (0.05 + dot(offsets, offsets)))

@@ -19,7 +19,7 @@ import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
-from fecirc.arrays import Array, dot
+from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.fem.forms import Forms
 from fecirc.fem.linear_algebra import add_and_free, failing_loudly, solved
@@ -40,6 +40,8 @@ from fecirc.problem import (
 # If a narrow well draws ρs together to less than this share of the mesh's extent, the slow modes
 # are still those of the region around it.
 _LEAST_SPREAD = 0.02
+# A mean of unit vectors that is shorter than this shows no direction.
+_FAINT = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,11 +92,31 @@ class Operator:
         return self.quadrature.integrate(self.rho_s * values)
 
     @cached_property
-    def centre_and_spread(self) -> tuple[Array, float]:
-        """The mean of ρs, and its root-mean-square distance from there."""
-        points = self.quadrature.points
-        centre = np.array([self.mean(points[..., axis]) for axis in range(DIMENSION)])
-        return centre, float(np.sqrt(self.mean(dot(points - centre, points - centre))))
+    def centre(self) -> Array:
+        """The mean of ρs. Round a periodic axis it is the mean direction, if one stands out."""
+        axes = np.moveaxis(self.quadrature.points, -1, 0)
+        centre = np.array([self.mean(along) for along in axes])
+        for axis, period in enumerate(periods_of(self.space.mesh)):
+            if period:
+                turns = 2 * np.pi / period * (axes[axis] - centre[axis])
+                x, y = self.mean(np.cos(turns)), self.mean(np.sin(turns))
+                centre[axis] += period / (2 * np.pi) * np.arctan2(y, x) * (np.hypot(x, y) > _FAINT)
+        return centre
+
+    def offsets(self, points: Array) -> Array:
+        """From the `centre`, by the shortest way."""
+        offsets, periods = points - self.centre, np.array(periods_of(self.space.mesh))
+        return offsets - periods * np.round(offsets / np.where(periods, periods, np.inf))
+
+    @cached_property
+    def covariance(self) -> Array:
+        """Of ρs about its `centre`."""
+        offsets = self.offsets(self.quadrature.points).reshape(-1, DIMENSION)
+        return total(self.comm, (self.quadrature.dx * self.rho_s).ravel() * offsets.T @ offsets)
+
+    def spread(self, mobility: Array) -> float:
+        """The root mean square of the offsets x, if the square of a length is x·mobility⁻¹x."""
+        return float(np.sqrt(np.trace(inverse(mobility) @ self.covariance)))
 
     @cached_property
     def mean_mobility(self) -> Array:
@@ -106,17 +128,11 @@ class Operator:
         return inverse(total(self.comm, np.tensordot(self.quadrature.dx * self.rho_s, frictions)))
 
     @cached_property
-    def diffusive_spread(self) -> float:
-        """The spread of ρs in lengths as diffusion feels them, whose square is x·μ⁻¹x."""
-        offsets = self.quadrature.points - self.centre_and_spread[0]
-        return float(np.sqrt(self.mean(dot(offsets, offsets @ inverse(self.mean_mobility)))))
-
-    @cached_property
     def typical_rate(self) -> float:
-        """D over the square of that spread: a rate on the scale of the slow modes."""
+        """D μ over the variance of ρs: a rate on the scale of the slow modes."""
         volume = self.quadrature.integrate(np.ones_like(self.weight))
         extent = float(volume / np.sqrt(determinant(self.mean_mobility))) ** (1 / DIMENSION)
-        spread = max(self.diffusive_spread, _LEAST_SPREAD * extent)
+        spread = max(self.spread(self.mean_mobility), _LEAST_SPREAD * extent)
         return self.stationary.process.diffusion / spread**2
 
     @cached_property

@@ -53,10 +53,14 @@ def list_inputs(alphas: tuple[Field, ...], circulation: Circulation | None) -> t
 
 @dataclass(frozen=True)
 class Vortex:
-    """A circulation to design. Without a `strength`, in radians per unit time, one is chosen."""
+    """A circulation to design. Without a `strength`, in radians per unit time, one is chosen.
 
-    sense: str
+    `current` is the wanted ∫ J. With it and no `sense`, nothing turns.
+    """
+
+    sense: str | None
     strength: float | None
+    current: tuple[float, ...] | None = None
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from fecirc.case.given_inputs import GivenInputs
 from fecirc.case.tables import AUTO
 from fecirc.case.translation import control_of
 from fecirc.design import Design, Objective, choose_defaults
-from fecirc.design.circulation import VortexReport
+from fecirc.design.vortex import VortexReport
 from fecirc.errors import InputError
 from fecirc.study.log import RunLog
 from fecirc.study.steering import require_optimiser_room

@@ -200,7 +200,7 @@ def natural_sizes(full: fem.FullModel, goal: Goal, cost: float) -> Array:
     A push that costs next to nothing is held to a speed that crosses ρs a hundred times.
     """
     layout: InputLayout = full.layout
-    spread = full.actuation.operator.diffusive_spread
+    spread = (operator := full.actuation.operator).spread(operator.mean_mobility)
     with np.errstate(divide="ignore", invalid="ignore"):
         by_cost = np.sqrt(2 * cost / goal.horizon / goal.weights.on_inputs(layout.count))
         by_speed = 100 * spread / goal.horizon / full.actuation.peak_drifts

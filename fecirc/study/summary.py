@@ -118,7 +118,8 @@ def _describe_stationary(operator: Operator, settled: Settled) -> Json:
 
 def _describe_design(design: Design) -> Json:
     alphas = {"alpha_modes": [alpha.mode for alpha in design.alphas]} if design.alphas else {}
-    return alphas | (asdict(design.circulation_report) if design.circulation_report else {})
+    report = asdict(design.circulation_report) if design.circulation_report else {}
+    return alphas | {key: np.asarray(v).tolist() for key, v in report.items() if v is not None}
 
 
 def _describe_check(check: Check) -> Json:
