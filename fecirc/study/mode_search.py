@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from fecirc.case.tables import Reduction
 from fecirc.errors import ComputationError, InputError, MemoryLimitError
-from fecirc.findings import Finding, phrase, warning
+from fecirc.findings import Finding, note, phrase, warning
 from fecirc.study.descent import Round, input_change
 from fecirc.study.first_guesses import LocalOptimum
 from fecirc.study.log import RunLog
@@ -54,7 +54,15 @@ def search_modes(wishes: Reduction, steer: Steer, check: Check, log: RunLog) -> 
     taken = len(search.last.spectra.modes)
     log.report([*search.last.findings, *search.first.driven_warnings])
     if wishes.modes and taken > wishes.modes:
-        log.report([warning("cut_cluster", asked=wishes.modes, taken=taken)])
+        is_pair = taken == wishes.modes + 1 and search.last.spectra.modes.eigenvalues[-1].imag
+        asked = wishes.modes
+        log.report(
+            [
+                note("whole_pair", taken=taken)
+                if is_pair
+                else warning("cut_cluster", asked=asked, taken=taken)
+            ]
+        )
     log.report([search.shortfall] if search.shortfall else [])
     log.report(search.last.choice.warnings)
     return search

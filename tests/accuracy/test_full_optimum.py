@@ -9,7 +9,7 @@ import fecirc
 from tests.accuracy.solved import slow, solved
 from tests.support import REFERENCES, command, reference_case, reference_values
 
-CASES = ["dragged-trap", slow("paper-full"), slow("cold-wells")]
+CASES = ["dragged-trap", slow("paper-full"), slow("cold-wells"), slow("torus-steered")]
 
 
 def assert_costs_match(checks, reference, own):
