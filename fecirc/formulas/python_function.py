@@ -46,7 +46,7 @@ class PythonFunction:
             values = self._attempt(points, rho_s)
         except _Raised as raised:
             values = self._where_defined(points, rho_s, raised, is_probe)
-        if self._witnesses is None and len(points) > 1:
+        if self._witnesses is None and len(points) > 1 and not is_probe:
             self._take_witnesses(points, rho_s, values)
         return values
 
