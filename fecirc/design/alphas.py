@@ -7,7 +7,7 @@ also keeps its slope small everywhere:
     minimise ∫ ρs |∇α − ∇h|² + ε ∫ |∇α|²,      that is      ∇·((ρs + ε) ∇α) = ∇·(ρs ∇h).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,8 @@ from fecirc.arrays import Array
 from fecirc.design.defaults import SPEED_UP
 from fecirc.design.space import DesignSpace
 from fecirc.fem.modes import CLUSTER_GAP
-from fecirc.problem import Field, Problem
+from fecirc.problem import Field, FluxTerms, Jet, Problem
+from fecirc.tabulated import TableField
 
 # ε is ρs at the height below which this share of ∫ ρs |∇h|² lies.
 _FAITHFUL_SHARE = 0.99
@@ -62,10 +63,22 @@ def ranked_targets(
     return sorted(targets, key=lambda target: (-(target.amplitude**2) / target.rate, target.number))
 
 
+def stray_norm(space: DesignSpace, problem: Problem) -> float:
+    """‖ω‖/e_rho at the start, without inputs. A cloud that slides downhill rotates the flux."""
+    if not problem.initial:
+        return 0.0
+    measure = space.operator.measure.ravel()
+    h = fem.project_initial(space.operator, problem.initial).h
+    stationary = replace(space.operator.stationary, process=problem.process)
+    terms = FluxTerms((), replace(space.operator.norm, stationary=stationary), space.points)
+    (term,), with_hessian = terms.rotation_terms, problem.process.mobility.is_matrix
+    hessian = space.field(h, "start").hessian(space.points) if with_hessian else None
+    rotation = term.of(Jet(space.sample @ h, space.gradient(h), hessian)) - term.at_rest
+    return float(np.sqrt(measure @ rotation**2 / max(measure @ (space.sample @ h - 1) ** 2, 1)))
+
+
 class NearDesigner:
     """For the paper's norm, in which the density stays near ρs."""
-
-    stray_norm = 0.0
 
     def __init__(self, space: DesignSpace, modes: fem.Modes, problem: Problem) -> None:
         self.space, rates = space, -modes.eigenvalues
@@ -80,6 +93,10 @@ class NearDesigner:
         aim = max(SPEED_UP * first.rate, (first.rate * self.stirring_rate) ** 0.5)
         is_known = first.rate > _ABOVE_ROUNDING * modes.rounding[first.number]
         self.steered_rate = aim if is_known else 0.0
+        # Near ρs it matters only with a table's noisy slopes, or a mobility's unlike axes.
+        process = problem.process
+        is_plain = process.mobility.is_unit and not isinstance(process.potential, TableField)
+        self.stray_norm = 0.0 if is_plain else stray_norm(space, problem)
 
     def shape_for(self, target: Target) -> Array:
         """The unknowns of α, with ∫ ρs α = 0 and ∫ ρs ∇α·μ∇α = 1."""

@@ -9,18 +9,16 @@ capped, at the peak of ρs |∇hm|/w, and smoothed. α is the function whose slo
 In a harmonic well α is then linear. Across a barrier it is a ramp from one well to the next.
 """
 
-from dataclasses import replace
-
 import numpy as np
 from scipy.special import expit
 
 from fecirc import fem
 from fecirc.arrays import Array, dot
-from fecirc.design.alphas import Target, ranked_targets
+from fecirc.design.alphas import Target, ranked_targets, stray_norm
 from fecirc.design.defaults import SPEED_UP
 from fecirc.design.space import DesignSpace, factorised
 from fecirc.fem.initial import initial_density
-from fecirc.problem import Field, FluxTerms, Jet, Problem, inverse
+from fecirc.problem import Field, Problem, inverse
 
 # Modes are trusted up to this far below the cutoff, and fade out over about the second height.
 _BELOW_CUTOFF, _FADING = 8.0, 1.0
@@ -57,7 +55,7 @@ class FarDesigner:
         # Once a push has levelled the barriers, only diffusion across ρs is left to outrun.
         self.steered_rate = SPEED_UP * max(self.targets[0].rate, space.operator.typical_rate)
         self.stirring_rate = self.steered_rate / 2
-        self.stray_norm = self._stray_norm(problem) if problem.initial else 0.0
+        self.stray_norm = stray_norm(space, problem)
 
     def shape_for(self, target: Target) -> Array:
         """The unknowns of α, with ∫ ρs α = 0 and a slope of about 1 where it acts."""
@@ -80,17 +78,6 @@ class FarDesigner:
         speed = rate * way + 2 * diffusion * barrier / way
         error = np.clip(space.dx @ (offset**2 / self._weight), 1, _LARGEST_SQUARE_ERROR)
         return float(error * (self._square_slope(alpha) or 1) / speed**2)
-
-    def _stray_norm(self, problem: Problem) -> float:
-        """‖ω‖/e_rho at the start, without inputs. A cloud that slides downhill rotates the flux."""
-        space, measure = self.space, self.space.dx * self._weight
-        h = fem.project_initial(space.operator, problem.initial).h
-        stationary = replace(space.operator.stationary, process=problem.process)
-        terms = FluxTerms((), replace(space.operator.norm, stationary=stationary), space.points)
-        (term,), with_hessian = terms.rotation_terms, problem.process.mobility.is_matrix
-        hessian = space.field(h, "start").hessian(space.points) if with_hessian else None
-        rotation = term.of(Jet(space.sample @ h, space.gradient(h), hessian)) - term.at_rest
-        return float(np.sqrt(measure @ rotation**2 / max(measure @ (space.sample @ h - 1) ** 2, 1)))
 
     def _smoothed(self, vectors: Array) -> Array:
         """Over half the width of a well, since the cap leaves a kink along a ridge."""
