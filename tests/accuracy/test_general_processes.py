@@ -34,7 +34,7 @@ def stratonovich_velocity(force, diffusion):
     shift = np.pi * (nodes + 1)
     rises = (np.cos(x) - np.cos(x + shift) - force * shift) / diffusion
     mean_time = np.exp(logsumexp(rises, b=np.pi * weights / len(x)))
-    return 2 * np.pi * diffusion * -np.expm1(-2 * np.pi * force / diffusion) / mean_time
+    return diffusion * -np.expm1(-2 * np.pi * force / diffusion) / mean_time
 
 
 @pytest.mark.parametrize(("force", "diffusion"), [(0.5, 1), (2, 0.1), slow(0.5, 0.04)])
