@@ -7,8 +7,8 @@ import numpy as np
 
 from fecirc.arrays import Array, PointFunction, show_point
 from fecirc.errors import InputError
-from fecirc.geometry.boundary import FACET_ENDS, Boundary, first_crossing
-from fecirc.geometry.simplex import barycentric, node_element
+from fecirc.geometry.boundary import Boundary, first_crossing
+from fecirc.geometry.simplex import barycentric, facet_corners, node_element
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import cross
 
@@ -86,7 +86,7 @@ def require_plane(points: Array, key: str) -> None:
 
 
 def _require_one_sheet(mesh: WholeMesh, key: str) -> None:
-    sides = mesh.cells[:, FACET_ENDS].reshape(-1, 2)
+    sides = mesh.cells[:, facet_corners(2)].reshape(-1, 2)
     # Two anticlockwise cells run along a shared side in opposite directions, unless they overlap.
     directed = 2 * mesh.facets.ravel() + (sides[:, 0] < sides[:, 1])
     repeated = np.bincount(directed)[directed] > 1

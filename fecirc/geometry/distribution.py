@@ -11,11 +11,9 @@ from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.geometry.conversion import CellBlock, join_blocks
 from fecirc.geometry.seams import Seams
-from fecirc.geometry.simplex import CELL, node_element
+from fecirc.geometry.simplex import cell_type, node_element
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.parallel import kept_on_root
-from fecirc.problem import DIMENSION
-from fecirc.problem.plane import NO_PERIODS
 
 
 class PeriodicMesh(dolfinx.mesh.Mesh):
@@ -28,14 +26,17 @@ class PeriodicMesh(dolfinx.mesh.Mesh):
 
 def distribute(whole: WholeMesh | None, comm: MPI.Comm) -> dolfinx.mesh.Mesh:
     """Shares out the cells that rank 0 holds."""
-    order = comm.bcast(whole.order if whole else None)
-    cells, points = np.empty((0, node_element(order).dim), np.int64), np.empty((0, DIMENSION))
+    order, dimension = comm.bcast((whole.order, whole.dimension) if whole else None)
+    cells = np.empty((0, node_element(order, dimension).dim), np.int64)
+    points = np.empty((0, dimension))
     if whole:
         cells = whole.node_numbers(order)
-        points = np.empty((cells.max() + 1, DIMENSION))
+        points = np.empty((cells.max() + 1, dimension))
         points[cells] = whole.nodes
     variant = basix.LagrangeVariant.equispaced
-    element = basix.ufl.element("Lagrange", CELL, order, variant, shape=(DIMENSION,))
+    element = basix.ufl.element(
+        "Lagrange", cell_type(dimension), order, variant, shape=(dimension,)
+    )
     mesh = dolfinx.mesh.create_mesh(comm, cells=cells, x=points, e=ufl.Mesh(element))
     joins = comm.bcast((whole.periods, whole.seams) if whole and any(whole.periods) else None)
     return PeriodicMesh(mesh, *joins) if joins else mesh
@@ -45,7 +46,7 @@ def gather(mesh: dolfinx.mesh.Mesh) -> WholeMesh | None:
     """A user's DOLFINx mesh, whole, on rank 0."""
     require_usable(mesh)
     element = mesh.ufl_domain().ufl_coordinate_element().basix_element
-    in_turn = [0, 1, 2] if element.cell_type == CELL else [0, 1, 3, 2]
+    in_turn = [0, 1, 2] if element.cell_type == cell_type(2) else [0, 1, 3, 2]
     nodes = cell_nodes(mesh)
     # The numbers that the mesh was created with do not depend on its partition.
     vertices = mesh.geometry.input_global_indices[nodes[:, in_turn]]
@@ -68,7 +69,7 @@ def gather(mesh: dolfinx.mesh.Mesh) -> WholeMesh | None:
 
 def periods_of(mesh: dolfinx.mesh.Mesh) -> tuple[float, ...]:
     """Those of the whole mesh that it came from."""
-    return mesh.periods if isinstance(mesh, PeriodicMesh) else NO_PERIODS
+    return mesh.periods if isinstance(mesh, PeriodicMesh) else (0.0,) * mesh.geometry.dim
 
 
 def cell_numbers(mesh: dolfinx.mesh.Mesh) -> Array:
@@ -96,7 +97,7 @@ def cell_nodes(mesh: dolfinx.mesh.Mesh) -> Array:
 
 def require_usable(mesh: dolfinx.mesh.Mesh) -> None:
     """Refuses a mesh of another dimension, or in single precision."""
-    if mesh.topology.dim != DIMENSION:
+    if mesh.topology.dim != 2:
         raise InputError(f"mesh: its cells are {mesh.topology.dim}-dimensional. Give a plane mesh.")
     if mesh.geometry.x.dtype != np.float64:
         raise InputError("mesh: it is in single precision. Create it with dtype=numpy.float64.")

@@ -13,9 +13,9 @@ from scipy.spatial import KDTree
 from fecirc.arrays import Array, dot, length
 from fecirc.geometry.polynomials import CellPolynomials
 from fecirc.geometry.seams import MATCH
-from fecirc.geometry.simplex import CORNER_COUNT, node_element
+from fecirc.geometry.simplex import node_element
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, adjugate, determinant, inverse
+from fecirc.problem import adjugate, determinant, inverse
 
 _PIXELS_PER_CELL = 64
 _MOST_PIXELS = 2**19
@@ -30,9 +30,9 @@ class Locator:
     """Guesses a cell from a raster and walks from there; search trees settle what remains."""
 
     def __init__(self, mesh: WholeMesh) -> None:
-        self.mesh, element = mesh, node_element(mesh.order)
+        self.mesh, element = mesh, node_element(mesh.order, mesh.dimension)
         offsets = mesh.nodes - mesh.nodes[:, :1]
-        self._origins, edges = mesh.nodes[:, 0].T.copy(), offsets[:, 1:CORNER_COUNT]
+        self._origins, edges = mesh.nodes[:, 0].T.copy(), offsets[:, 1 : mesh.dimension + 1]
         self._inverses = np.moveaxis(inverse(edges), 0, -1).copy()  # (axis, reference axis, cell)
         self._map = CellPolynomials(element, np.moveaxis(offsets, -1, 0))
         self._tree = KDTree(mesh.corners.mean(axis=1) @ mesh.stretch)
@@ -40,7 +40,7 @@ class Locator:
         self._low, extent = mesh.nodes.min(axis=(0, 1)), np.ptp(mesh.nodes, axis=(0, 1))
         pixels = min(_PIXELS_PER_CELL * len(mesh), _MOST_PIXELS)
         sides = extent / mesh.spans[0] * mesh.sizes[0]
-        self._shape = np.ceil(sides * (pixels / sides.prod()) ** (1 / DIMENSION)).astype(int)
+        self._shape = np.ceil(sides * (pixels / sides.prod()) ** (1 / mesh.dimension)).astype(int)
         self._pitch = extent / self._shape
 
         self._periods, self._middle = np.array(mesh.periods), self._low + extent / 2
@@ -93,7 +93,7 @@ class Locator:
 
     def _closest(self, choices: Array) -> Array:
         """For each row of `choices` (n, choices, axes), the one that is least far from the mesh."""
-        cells, reference = self.locate(choices.reshape(-1, DIMENSION))
+        cells, reference = self.locate(choices.reshape(-1, self.mesh.dimension))
         depths = (depth_inside(reference) * self.mesh.sizes[cells]).reshape(choices.shape[:2])
         return choices[np.arange(len(choices)), depths.argmax(axis=1)]
 
@@ -151,7 +151,8 @@ class Locator:
 
     @cached_property
     def _raster(self) -> Array:
-        centres = self._low + self._pitch * (np.indices(self._shape).reshape(DIMENSION, -1).T + 0.5)
+        pixels = np.indices(self._shape).reshape(self.mesh.dimension, -1).T
+        centres = self._low + self._pitch * (pixels + 0.5)
         cells = self._tree.query(centres @ self.mesh.stretch)[1]
         self._walk(np.ascontiguousarray(centres.T), cells)
         return cells

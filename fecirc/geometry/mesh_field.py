@@ -10,18 +10,18 @@ import numpy as np
 from fecirc.arrays import Array
 from fecirc.geometry.location import locator_of
 from fecirc.geometry.polynomials import CellPolynomials
-from fecirc.geometry.simplex import CELL
+from fecirc.geometry.simplex import cell_type
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, Jet, inverse
+from fecirc.problem import Jet, inverse
 
 # It holds a whole block of particles, so that all fields share one placement of them.
 _BLOCK = 25_000
 
 
 @cache
-def solution_element(degree: int) -> Any:
+def solution_element(degree: int, dimension: int = 2) -> Any:
     """The basix element of DOLFINx's Lagrange space."""
-    return basix.ufl.element("Lagrange", CELL, degree).basix_element
+    return basix.ufl.element("Lagrange", cell_type(dimension), degree).basix_element
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,7 +48,7 @@ class MeshField:
         if with_hessian:
             rows = [part.on_cells(reference).gradient for part in self._partials]
             return self.on_cells(reference)._replace(hessian=np.stack(rows, axis=-2))
-        rows = self.coefficients @ solution_element(self.degree).tabulate(1, reference)[..., 0].mT
+        rows = self.coefficients @ self._element.tabulate(1, reference)[..., 0].mT
         inverses = inverse(self.mesh.jacobians(reference))
         return Jet(rows[0], np.einsum("cnxr,rcn->cnx", inverses, rows[1:]))
 
@@ -56,8 +56,8 @@ class MeshField:
         """At any points (..., axes). Outside the mesh the field keeps the values near its edge."""
         if with_hessian:
             return self.jet(points)._replace(hessian=self.hessian(points))
-        flat = np.reshape(points, (-1, DIMENSION))
-        rows = np.empty((1 + DIMENSION, len(flat)))
+        flat = np.reshape(points, (-1, self.mesh.dimension))
+        rows = np.empty((1 + self.mesh.dimension, len(flat)))
         for start in range(0, len(flat), _BLOCK):
             block = slice(start, start + _BLOCK)
             cells, reference, inverses = locator_of(self.mesh).place(flat[block])
@@ -66,12 +66,16 @@ class MeshField:
         rows = rows.reshape(len(rows), *np.shape(points)[:-1])
         return Jet(rows[0], np.moveaxis(rows[1:], 0, -1))
 
+    @property
+    def _element(self) -> Any:
+        return solution_element(self.degree, self.mesh.dimension)
+
     @cached_property
     def _partials(self) -> list[Self]:
         """The derivative along each axis. It jumps from cell to cell."""
-        slopes = self.on_cells(solution_element(self.degree).points).gradient
+        slopes = self.on_cells(self._element.points).gradient
         return [replace(self, coefficients=part) for part in np.moveaxis(slopes, -1, 0)]
 
     @cached_property
     def _polynomials(self) -> CellPolynomials:
-        return CellPolynomials(solution_element(self.degree), self.coefficients)
+        return CellPolynomials(self._element, self.coefficients)

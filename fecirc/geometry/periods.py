@@ -11,9 +11,8 @@ from fecirc.errors import InputError
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.location import Locator
 from fecirc.geometry.seams import MATCH, coincide, extents, lattice_shifts
-from fecirc.geometry.simplex import CORNERS, FACET_CORNERS, towards_middle
+from fecirc.geometry.simplex import facet_corners, reference_corners, towards_middle
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import AXES, DIMENSION
 
 KEY = "domain.periodic"
 FOR_DRAWINGS = (
@@ -21,7 +20,8 @@ FOR_DRAWINGS = (
     "places"
 )
 FOR_MESHES = (
-    "Both sides need the same nodes: mesh it with Periodic Curve in gmsh, or give the .geo file"
+    "Both sides need the same nodes: mesh it with Periodic Curve or Periodic Surface in gmsh, "
+    "or give the .geo file"
 )
 # A wall is probed this share of the way from its middle to its cell's, but on the outside.
 _JUST_OUTSIDE = -0.01
@@ -32,19 +32,21 @@ def find_periods(pieces: Array, axes: Sequence[int], remedy: str) -> tuple[float
 
     `pieces` has the shape (pieces, points, axes).
     """
-    periods, scale = [0.0] * DIMENSION, extents(pieces)
+    dimension, scale = pieces.shape[-1], extents(pieces)
+    periods = [0.0] * dimension
     for axis in axes:
-        is_across = np.delete(np.ptp(pieces, axis=1) / scale, axis, axis=1).max(axis=1) > MATCH
-        sides = pieces[is_across] / scale
+        others = np.arange(dimension) != axis
+        spread = (np.ptp(pieces, axis=1) / scale)[:, others]
+        sides = pieces[(spread > MATCH).all(axis=1)] / scale
         middles = sides.mean(axis=1)
-        tree = KDTree(np.delete(middles, axis, axis=1))
+        tree = KDTree(middles * others)
         first, second = tree.query_pairs(MATCH, output_type="ndarray").T
-        shifts = (middles[second] - middles[first]) * np.eye(DIMENSION)[axis]
+        shifts = (middles[second] - middles[first]) * ~others
         distances = length(shifts)[coincide(sides[first] + shifts[:, None], sides[second])]
         if not (distances > MATCH).any():
             raise InputError(
-                f"{KEY}: the domain has no two sides that match along {AXES[axis]}, so there is "
-                f"nothing to join. {remedy}. Or leave {AXES[axis]} out of the list."
+                f"{KEY}: the domain has no two sides that match along {'xyz'[axis]}, so there is "
+                f"nothing to join. {remedy}. Or leave {'xyz'[axis]} out of the list."
             )
         farthest = distances[distances > distances.max() - MATCH]
         periods[axis] = float(np.median(farthest) * scale[axis])
@@ -66,7 +68,8 @@ def require_tiling(mesh: WholeMesh, remedy: str) -> None:
     if not any(mesh.periods):
         return
     cells, facets = np.nonzero(mesh.on_wall)
-    outside = towards_middle(CORNERS[FACET_CORNERS[facets]].mean(axis=1), _JUST_OUTSIDE)
+    middles = reference_corners(mesh.dimension)[facet_corners(mesh.dimension)].mean(axis=1)
+    outside = towards_middle(middles[facets], _JUST_OUTSIDE)
     probes, locator = mesh.map(outside[:, None], cells)[:, 0], Locator(mesh)
     for shift in (*lattice_shifts(mesh.periods), *-lattice_shifts(mesh.periods)):
         if (is_covered := locator.contains(probes + shift)).any():

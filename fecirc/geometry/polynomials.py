@@ -12,7 +12,7 @@ class CellPolynomials:
     """From values (..., cells, nodes) of a basix element. Horner's rule far outruns its tables."""
 
     def __init__(self, element: Any, nodal_values: Array) -> None:
-        self._degree, powers = element.degree, lattice(element.degree)
+        self._degree, powers = element.degree, lattice(element.degree, element.points.shape[1])
         monomials = np.prod(element.points[:, None] ** powers, axis=-1)
         rows = np.moveaxis(np.linalg.solve(monomials, nodal_values.mT), -2, 0)
         self._rows = dict(zip(map(tuple, powers.tolist()), np.ascontiguousarray(rows), strict=True))

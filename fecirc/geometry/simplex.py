@@ -7,26 +7,46 @@ import basix
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.problem import DIMENSION
 
-CORNER_COUNT = DIMENSION + 1
-CELL = basix.CellType[("interval", "triangle", "tetrahedron")[DIMENSION - 1]]
-CORNERS = np.asarray(basix.geometry(CELL), dtype=float)
-FACET_CORNERS = np.array([np.delete(np.arange(CORNER_COUNT), k) for k in range(CORNER_COUNT)])
-MIDDLE = 1 / CORNER_COUNT  # each coordinate of the centroid
+
+def cell_type(dimension: int) -> basix.CellType:
+    return basix.CellType[("point", "interval", "triangle", "tetrahedron")[dimension]]
+
+
+def reference_corners(dimension: int) -> Array:
+    """The origin, and the end of each axis."""
+    return np.eye(dimension + 1, dimension, -1)
+
+
+def facet_corners(dimension: int) -> Array:
+    """(facets, corners of a facet). They run with the cell to their left, or in space behind."""
+    corners = {1: [[1], [0]], 2: [[1, 2], [2, 0], [0, 1]]}
+    return np.array(corners.get(dimension, [[1, 2, 3], [0, 3, 2], [0, 1, 3], [0, 2, 1]]))
+
+
+def edge_corners(dimension: int) -> Array:
+    """(edges, 2): every pair of corners."""
+    return np.transpose(np.triu_indices(dimension + 1, 1))
+
+
+def facet_nodes(element: Any) -> Array:
+    """(facets, nodes of a facet): which points of a basix element lie on each facet."""
+    return np.array([np.flatnonzero(weights < 1e-9) for weights in barycentric(element.points).T])
 
 
 @cache
-def node_element(order: int) -> Any:
+def node_element(order: int, dimension: int = 2) -> Any:
     """The basix element whose equally spaced points are the nodes of a cell of this order."""
     return basix.create_element(
-        basix.ElementFamily.P, CELL, order, basix.LagrangeVariant.equispaced
+        basix.ElementFamily.P, cell_type(dimension), order, basix.LagrangeVariant.equispaced
     )
 
 
-def gauss_rule(degree: int) -> tuple[Array, Array]:
+def gauss_rule(degree: int, dimension: int = 2) -> tuple[Array, Array]:
     """Points and weights that integrate polynomials of this degree."""
-    points, weights = basix.make_quadrature(CELL, degree)
+    if not dimension:
+        return np.empty((1, 0)), np.ones(1)
+    points, weights = basix.make_quadrature(cell_type(dimension), degree)
     return np.asarray(points), np.asarray(weights)
 
 
@@ -35,12 +55,17 @@ def barycentric(reference: Array) -> Array:
     return np.concatenate([1 - reference.sum(axis=-1, keepdims=True), reference], axis=-1)
 
 
-def lattice(divisions: int) -> Array:
+def lattice(divisions: int, dimension: int = 2) -> Array:
     """All points whose coordinates are multiples of 1/divisions, as those multiples."""
-    steps = np.indices([divisions + 1] * DIMENSION).reshape(DIMENSION, -1).T
+    count = (divisions + 1) ** dimension
+    steps = np.indices([divisions + 1] * dimension).reshape(dimension, count).T
     return steps[steps.sum(axis=1) <= divisions]
 
 
 def towards_middle(reference: Array, fraction: float | Array) -> Array:
     """The points moved by this fraction of their way to the centroid."""
-    return reference + fraction * (MIDDLE - reference)
+    return reference + fraction * (1 / (reference.shape[-1] + 1) - reference)
+
+
+# Those of the plane, for code that does not yet pass its dimension.
+CELL, CORNERS, CORNER_COUNT = cell_type(2), reference_corners(2), 3

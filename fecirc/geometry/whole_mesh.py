@@ -18,9 +18,8 @@ from scipy.sparse.csgraph import connected_components
 
 from fecirc.arrays import Array, length
 from fecirc.geometry.seams import Seams
-from fecirc.geometry.simplex import CELL, CORNER_COUNT, gauss_rule, node_element
-from fecirc.problem import DIMENSION, determinant, inverse
-from fecirc.problem.plane import NO_PERIODS
+from fecirc.geometry.simplex import cell_type, edge_corners, gauss_rule, node_element
+from fecirc.problem import determinant, inverse
 
 # A cell whose two sides continue one smooth wall is flat at that corner, harmlessly. So its
 # Jacobian may fall below zero by this share of its volume.
@@ -39,50 +38,61 @@ class WholeMesh:
     cells: Array  # (cells, corners) vertex numbers, with no gaps
     nodes: Array  # (cells, nodes, axes) in the order of `node_element`, corners first
     order: int
-    periods: tuple[float, ...] = NO_PERIODS  # 0 along an axis that is not periodic
-    stretch: Array = field(default_factory=lambda: np.eye(DIMENSION))
+    periods: tuple[float, ...] = ()  # 0 along an axis that is not periodic
+    stretch: Array = field(default_factory=lambda: np.eye(0))
+
+    def __post_init__(self) -> None:
+        """By default no axis is periodic, and nothing is stretched."""
+        object.__setattr__(self, "periods", self.periods or (0.0,) * self.dimension)
+        if not self.stretch.size:
+            object.__setattr__(self, "stretch", np.eye(self.dimension))
+
+    @property
+    def dimension(self) -> int:
+        return self.nodes.shape[-1]
 
     def __len__(self) -> int:
         return len(self.cells)
 
     def subset(self, chosen: Array) -> Self:
         """The chosen cells, with their vertices numbered anew."""
-        cells = np.unique(self.cells[chosen], return_inverse=True)[1].reshape(-1, CORNER_COUNT)
+        cells = np.unique(self.cells[chosen], return_inverse=True)[1]
         return replace(self, cells=cells, nodes=self.nodes[chosen])
 
     def map(self, reference: Array, cells: Array | slice = slice(None)) -> Array:
         """Images of reference points (points, axes), or each cell's own (cells, points, axes)."""
         return self._tables(reference, 0)[0] @ self.nodes[cells]
 
-    def jacobians(self, reference: Array) -> Array:
+    def jacobians(self, reference: Array, cells: Array | slice = slice(None)) -> Array:
         """(cells, points, axes, axes): row k is the map's derivative along reference axis k."""
-        local = self.nodes - self.nodes[:, :1]
-        return np.moveaxis(self._tables(reference, 1)[1:, None] @ local, 0, -2)
+        local = self.nodes[cells] - self.nodes[cells, :1]
+        return np.stack([table @ local for table in self._tables(reference, 1)[1:]], axis=-2)
 
     @property
     def corners(self) -> Array:
-        return self.nodes[:, :CORNER_COUNT]
+        return self.nodes[:, : self.dimension + 1]
 
     @cached_property
     def vertices(self) -> Array:
-        vertices = np.empty((self.cells.max() + 1, DIMENSION))
+        vertices = np.empty((self.cells.max() + 1, self.dimension))
         vertices[self.cells] = self.corners
         return vertices
 
     @cached_property
     def volumes(self) -> Array:
-        """Of each cell; in the plane, its area."""
-        points, weights = gauss_rule(max(DIMENSION * (self.order - 1), 1))
+        """Of each cell; in the plane its area, and on a line its length."""
+        points, weights = gauss_rule(max(self.dimension * (self.order - 1), 1), self.dimension)
         return determinant(self.jacobians(points)) @ weights
 
     @cached_property
     def sizes(self) -> Array:
-        """The mean distance from each corner of a cell to the next."""
-        return self.lengths(self.corners - np.roll(self.corners, 1, axis=1)).mean(axis=1)
+        """The mean length of each cell's straight edges."""
+        first, second = edge_corners(self.dimension).T
+        return self.lengths(self.corners[:, first] - self.corners[:, second]).mean(axis=1)
 
     @property
     def is_stretched(self) -> bool:
-        return not np.array_equal(self.stretch, np.eye(DIMENSION))
+        return not np.array_equal(self.stretch, np.eye(self.dimension))
 
     @property
     def spans(self) -> Array:
@@ -99,13 +109,15 @@ class WholeMesh:
     @cached_property
     def facets(self) -> Array:
         """(cells, corners): a number for each facet, shared with the cell across it."""
-        numbers = self._topology().connectivity(DIMENSION, DIMENSION - 1).array
-        return numbers.reshape(self.cells.shape).astype(np.int64)
+        numbers = self._topology().connectivity(self.dimension, self.dimension - 1).array
+        numbers = numbers.reshape(self.cells.shape).astype(np.int64)
+        # On a line DOLFINx's facet k is corner k itself.
+        return numbers[:, ::-1] if self.dimension == 1 else numbers
 
     @cached_property
     def neighbours(self) -> Array:
         """(cells, corners): the cell across each facet, or −1 at a wall or a seam."""
-        facets, owners = self.facets.ravel(), np.arange(len(self)).repeat(CORNER_COUNT)
+        facets, owners = self.facets.ravel(), np.arange(len(self)).repeat(self.dimension + 1)
         others = np.bincount(facets, owners)[facets].astype(np.int64) - owners
         return np.where(np.bincount(facets)[facets] == 2, others, -1).reshape(self.cells.shape)
 
@@ -138,9 +150,9 @@ class WholeMesh:
         if order == 1:
             return self.cells
         topology = self._topology()
-        kind = dolfinx.mesh.CellType[CELL.name]
+        kind = dolfinx.mesh.CellType[cell_type(self.dimension).name]
         element = dolfinx.fem.finiteelement(
-            kind, basix.ufl.wrap_element(node_element(order)), float
+            kind, basix.ufl.wrap_element(node_element(order, self.dimension)), float
         )
         return (
             dolfinx.cpp.fem.create_dofmap(MPI.COMM_SELF, topology, element._cpp_object).map().copy()
@@ -154,13 +166,13 @@ class WholeMesh:
 
     def folded_cells(self) -> Array:
         """Whether each cell is flat, or so curved that its map folds over."""
-        probes = node_element(1 if self.order == 1 else self.order + 2).points
+        probes = node_element(1 if self.order == 1 else self.order + 2, self.dimension).points
         is_folded = determinant(self.jacobians(probes)).min(axis=1) < -_HARMLESS_FOLD * self.volumes
-        return is_folded | (self.volumes <= 1e-14 * self.sizes**DIMENSION)
+        return is_folded | (self.volumes <= 1e-14 * self.sizes**self.dimension)
 
     def _tables(self, reference: Array, derivatives: int) -> Array:
-        flat = np.ascontiguousarray(reference.reshape(-1, DIMENSION))
-        tables = node_element(self.order).tabulate(derivatives, flat)
+        flat = np.ascontiguousarray(reference.reshape(-1, self.dimension))
+        tables = node_element(self.order, self.dimension).tabulate(derivatives, flat)
         return tables.reshape(len(tables), *reference.shape[:-1], self.nodes.shape[1])
 
     def _topology(self) -> Any:
@@ -168,8 +180,9 @@ class WholeMesh:
         counts = (int(self.cells.max()) + 1, len(self))
         maps = (dolfinx.common.IndexMap(MPI.COMM_SELF, count) for count in counts)
         cells = dolfinx.cpp.graph.AdjacencyList_int32(np.ascontiguousarray(self.cells, np.int32))
-        topology = dolfinx.cpp.mesh.Topology(dolfinx.mesh.CellType[CELL.name], *maps, cells, None)
-        for dimension in range(1, DIMENSION):
+        kind = dolfinx.mesh.CellType[cell_type(self.dimension).name]
+        topology = dolfinx.cpp.mesh.Topology(kind, *maps, cells, None)
+        for dimension in range(1, self.dimension):
             topology.create_entities(dimension)
         return topology
 
