@@ -9,7 +9,6 @@ import numpy as np
 from fecirc.errors import InputError
 from fecirc.formulas import Formula
 from fecirc.formulas.functions import COORDINATES
-from fecirc.problem import DIMENSION
 from fecirc.text import quoted
 
 _KEY = "formula"
@@ -34,7 +33,7 @@ class Constants:
             raise ValueError(f"expected a number, got {quoted(text)}. {hint}") from None
         if formula.tree.has(*COORDINATES):
             raise ValueError(f"expected a number, but {quoted(text)} depends on the position.")
-        return float(formula(np.zeros(DIMENSION)))
+        return float(formula(np.zeros(formula.dimension)))
 
     def are_in(self, value: Any) -> bool:
         """Whether one of the texts stands anywhere in a key's raw value."""

@@ -11,10 +11,18 @@ from fecirc.case.outline import Outline
 from fecirc.case.schema import Case
 from fecirc.case.snapshot import Snapshot
 from fecirc.case.sources import Function, TableFile
-from fecirc.formulas import Formula, FormulaCirculation
-from fecirc.formulas.function_field import FieldCirculation, FunctionCirculation, FunctionField
+from fecirc.formulas import Formula, FormulaStream
+from fecirc.formulas.function_field import FunctionField, FunctionStream
 from fecirc.formulas.python_function import PythonFunction, Shape
-from fecirc.problem import DIMENSION, Circulation, Domain, Field
+from fecirc.problem import (
+    Circulation,
+    Domain,
+    Field,
+    FieldStream,
+    GivenCirculation,
+    Stream,
+    no_rotation,
+)
 from fecirc.tabulated import Grid, TableField
 from fecirc.tabulated.periods import (
     is_continuous,
@@ -26,7 +34,6 @@ from fecirc.tabulated.periods import (
 )
 
 POTENTIAL, DENSITY, PHI = "process.potential", "initial.density", "control.phi"
-_VECTOR, _MATRIX = (DIMENSION,), (DIMENSION, DIMENSION)
 
 type GivenField = Formula | TableField | FunctionField
 
@@ -34,9 +41,9 @@ type GivenField = Formula | TableField | FunctionField
 class Fields:
     """The fields of a case by key, and the `outline` of Ω, which the potential's table may give."""
 
-    def __init__(self, case: Case, domain: Domain | None) -> None:
+    def __init__(self, case: Case, domain: Domain | None, dimension: int | None) -> None:
         self._case, self._snapshot = case, case.snapshot or Snapshot()
-        self._sources, self._formulas = case.sources(), case.formulas()
+        self._sources = case.sources()
         self.outline = Outline.of(case.domain, domain)
         if self.outline.domain is None and isinstance(self._sources[POTENTIAL], TableFile):
             if case.domain.periodic is None:
@@ -44,6 +51,10 @@ class Fields:
                 self.outline = Outline(None, tuple(n for n, axis in axes if axis.is_periodic))
             ends = [axis.ends for axis in self._grid(POTENTIAL).axes]
             self.outline = Outline.box(ends, self.outline.periodic)
+        box = self.outline.ends
+        self.dimension = dimension or (case.dimension if box is None else len(box))
+        case.axis_keys.require(self.dimension)
+        self._formulas = case.formulas(self.dimension)
 
     def get(self, key: str) -> GivenField | None:
         return self[key] if key in self._sources else None
@@ -67,22 +78,30 @@ class Fields:
         """One function may give a number, a diagonal or a matrix."""
         keys = list(self._case.process.mobility_by_key)
         if len(keys) == 1 and isinstance(self._sources[keys[0]], Function):
-            return self._of_function(keys[0], ((), _VECTOR, _MATRIX))
+            return self._of_function(keys[0], tuple((self.dimension,) * rank for rank in range(3)))
         return tuple(self[key] for key in keys)
 
     def force(self) -> tuple[Field, ...]:
-        keys = list(self._case.process.force_by_key)
-        if keys == ["process.force"]:
-            return self._of_function(keys[0], (_VECTOR,))
-        return tuple(self[key] for key in keys)
+        return self._parts(list(self._case.process.force_by_key), (self.dimension,))
 
     def circulation(self) -> Circulation | None:
-        phi = self.get(PHI)
+        keys = list(self._case.control.phi_by_key) if self._case.control else []
+        parts = self._parts(keys, no_rotation(np.zeros(self.dimension)).shape)
+        streams = tuple(map(self._stream, parts))
+        return GivenCirculation(PHI, streams) if streams else None
+
+    def _stream(self, phi: GivenField) -> Stream:
         if isinstance(phi, Formula):
-            return FormulaCirculation(phi, self.potential[0].may_kink)
+            return FormulaStream(phi, self.potential[0].may_kink)
         if isinstance(phi, FunctionField) and phi.function.takes_rho_s:
-            return FunctionCirculation(phi)
-        return FieldCirculation(phi, phi.may_kink) if phi else None
+            return FunctionStream(phi)
+        return FieldStream(phi, phi.may_kink)
+
+    def _parts(self, keys: list[str], shape: Shape) -> tuple[GivenField, ...]:
+        """One function may give all the components of a value of this `shape`."""
+        if len(keys) == 1 and isinstance(self._sources[keys[0]], Function):
+            return self._of_function(keys[0], (shape,))
+        return tuple(self[key] for key in keys)
 
     def _grid(self, key: str) -> Grid:
         """Scaled, and periodic along the periodic axes of which it holds one period."""
@@ -98,7 +117,7 @@ class Fields:
             if is_continuous(grid, n, high - low):
                 grid = joined(grid, n, (low, high))
             # The mesh's check of the seam judges a table that holds both its sides.
-            elif key not in (PHI, DENSITY) and not repeats_end(grid.axes[n], high - low):
+            elif not key.startswith((PHI, DENSITY)) and not repeats_end(grid.axes[n], high - low):
                 raise seam_jump(grid, n)
         return grid
 
@@ -108,8 +127,8 @@ class Fields:
         """A field for each entry. A first call shows faults early, and the shape of its values."""
         source, outline = self._sources[key], self.outline
         assert isinstance(source, Function)
-        function = PythonFunction(key, source.call, shapes, outline.interior_test())
-        points: Array = outline.trial_points()
+        function = PythonFunction(key, source.call, shapes, outline.interior_test(), self.dimension)
+        points: Array = outline.trial_points(self.dimension)
         found = function(points, np.ones(len(points)), is_probe=outline.ends is None)
         entries = product(*map(range, shapes[-1] if found.ndim > 1 else ()))
         extent = None if outline.ends is None else np.ptp(outline.ends, axis=1)

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from fecirc.arrays import Array
 from fecirc.case.schema import Case
-from fecirc.case.translation import control_of, layout_of
+from fecirc.case.translation import control_of
 from fecirc.errors import InputError
 from fecirc.findings import Finding, note, warning
+from fecirc.problem import InputLayout
 from fecirc.text import read_columns
 
 _MOST_STEPS = 20_000
@@ -27,27 +28,29 @@ _FEW_ROWS = 10
 class GivenInputs:
     """Row n of `values` holds from `times[n]` on. Without times the rows are equal steps."""
 
+    layout: InputLayout
     values: Array
     times: Array | None
     lost_times: tuple[float, ...] = ()  # of rows whose values hold for no time
 
     @classmethod
-    def of(cls, source: ArrayLike | str | os.PathLike[str], case: Case) -> Self:
+    def of(cls, source: ArrayLike | str | os.PathLike[str], layout: InputLayout) -> Self:
         """From an array (steps, inputs) or a CSV file."""
-        layout = layout_of(case)
         if not isinstance(source, str | os.PathLike):
-            return cls(layout.stepwise(source), None)
+            return cls(layout, layout.stepwise(source), None)
         columns = read_columns(Path(source), layout.names())
         values = np.column_stack([columns[name] for name in layout.names()])
-        return cls._timed(values, columns["t"]) if "t" in columns else cls(values, None)
+        if "t" not in columns:
+            return cls(layout, values, None)
+        return cls._timed(layout, values, columns["t"])
 
     @classmethod
-    def _timed(cls, values: Array, times: Array) -> Self:
+    def _timed(cls, layout: InputLayout, values: Array, times: Array) -> Self:
         """Simulators write a jump's time twice: first with the old values, then with the new."""
         holds = np.append(np.diff(times) != 0, True)
         changes = np.pad((values[1:] != values[:-1]).any(axis=1), 1)
         is_lost = ~holds & changes[:-1] & changes[1:]
-        return cls(values[holds], times[holds], tuple(times[is_lost].tolist()))
+        return cls(layout, values[holds], times[holds], tuple(times[is_lost].tolist()))
 
     def on_grid(self, horizon: float, steps: int) -> Array:
         """One row for each of equal steps: the case's, if every switch falls on one of them."""
@@ -70,7 +73,7 @@ class GivenInputs:
 
     def findings(self, case: Case, steps: int) -> Iterator[Finding]:
         """How the inputs, on a grid of so many `steps`, depart from what the case says."""
-        control, layout = control_of(case), layout_of(case)
+        control, layout = control_of(case), self.layout
         if self.times is not None and len(self.times) > _FEW_ROWS and control.horizon:
             last_step = control.horizon - self.times[-1]
             if last_step > 1.5 * np.diff(self.times).max():

@@ -25,7 +25,16 @@ _EXPECTED = {
     "dict_type": "a table of keys",
     "path_type": "a file name in quotes",
 }
-_SYNONYMS = {"circle": "disk", "square": "rectangle", "box": "rectangle", "triangle": "polygon"}
+_SYNONYMS = {
+    "circle": "disk",
+    "square": "rectangle",
+    "triangle": "polygon",
+    "line": "interval",
+    "segment": "interval",
+    "cube": "box",
+    "cuboid": "box",
+    "sphere": "ball",
+}
 
 
 def describe(error: ValidationError) -> str:

@@ -18,6 +18,7 @@ from pydantic import (
 
 from fecirc.case import tables
 from fecirc.case.constants import Constants
+from fecirc.case.dimensions import AxisKeys
 from fecirc.case.messages import describe
 from fecirc.case.overrides import apply_overrides
 from fecirc.case.snapshot import Snapshot
@@ -75,7 +76,20 @@ class Case(Table):
         """Beyond the paper's kind of process, particles do not default to the paper's scheme."""
         process = self.process
         is_formula = isinstance(process.potential, str)
-        return bool(process.mobility or process.force or self.domain.periodic or not is_formula)
+        has_extras = process.mobility or process.force or self.domain.periodic
+        return bool(has_extras or not is_formula or self.dimension != 2)
+
+    @property
+    def dimension(self) -> int:
+        """That of a built-in shape. For any other domain it is what the other keys suggest."""
+        return self.domain.dimension or self.axis_keys.suggested_dimension(self.sources().values())
+
+    @property
+    def axis_keys(self) -> AxisKeys:
+        control = self.control or tables.Control()
+        return AxisKeys(
+            self.parameters, self.domain, self.process, self.initial, control, self.cost
+        )
 
     @property
     def is_adaptive(self) -> bool:
@@ -140,15 +154,16 @@ class Case(Table):
             **self.process.force_by_key,
             **{key: None if a == tables.AUTO else a for key, a in control.alpha_by_key.items()},
             "initial.density": self.initial.density if self.initial else None,
-            "control.phi": None if control.designs_vortex else control.phi,
+            **control.phi_by_key,
             "control.rotation": control.rotation,
         }
         return {key: source for key, source in given.items() if source is not None}
 
-    def formulas(self) -> dict[str, Formula]:
+    def formulas(self, dimension: int | None = None) -> dict[str, Formula]:
         """Every formula that is given, parsed, by key."""
+        count = dimension or self.dimension
         return {
-            key: Formula.parse(text, key, self.parameters, allow_rho_s=key in _WITH_RHO_S)
+            key: Formula.parse(text, key, self.parameters, key.startswith(_WITH_RHO_S), count)
             for key, text in self.sources().items()
             if isinstance(text, str)
         }
@@ -194,9 +209,15 @@ class Case(Table):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        self.formulas()
+        if self.domain.dimension:
+            self.axis_keys.require(self.domain.dimension)
+        self.formulas(self.domain.dimension or max(self.dimension, 2))
         for key, source in self.sources().items():
-            if isinstance(source, Function) and takes_rho_s(source.call) and key not in _WITH_RHO_S:
+            if (
+                isinstance(source, Function)
+                and takes_rho_s(source.call)
+                and not key.startswith(_WITH_RHO_S)
+            ):
                 remedy = "Write def f(p), with x, y = p in its first line."
                 raise KeyProblem(key, f"the function must take one array (axes, points). {remedy}")
         for key in self._paper_choices() if self.reduction.basis == "adaptive" else ():

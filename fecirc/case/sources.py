@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 
 from pydantic import PlainSerializer, PlainValidator, SerializationInfo, ValidationInfo
 
-from fecirc.case.values import Number, Table, canonical_key, plain_copy
+from fecirc.case.values import Number, Table, canonical_key, per_axis, plain_copy
 from fecirc.tabulated.files import Column
 from fecirc.text import quoted
 
@@ -69,12 +69,26 @@ def _validated(value: Any, info: ValidationInfo) -> str | TableFile | Function:
 
 
 def _dumped(source: Any, info: SerializationInfo) -> Any:
+    if isinstance(source, tuple):
+        return [_dumped(part, info) for part in source]
     if isinstance(source, TableFile):
         return source.model_dump(exclude_defaults=True) | {"file": str(source.file)}
     return source.placeholder if isinstance(source, Function) and info.mode_is_json() else source
 
 
+def _one_or_several(value: Any, info: ValidationInfo) -> Any:
+    if isinstance(plain_copy(value), list):
+        return tuple(_validated(part, info) for part in per_axis(value))
+    return _validated(value, info)
+
+
+type _Source = str | TableFile | Function
+
 Source = Annotated[str | TableFile | Function, PlainValidator(_validated), PlainSerializer(_dumped)]
+# One in the plane, and three in space.
+Sources = Annotated[
+    _Source | tuple[_Source, ...], PlainValidator(_one_or_several), PlainSerializer(_dumped)
+]
 
 
 def map_leaves(value: Any, change: Callable[[Any], Any]) -> Any:

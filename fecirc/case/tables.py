@@ -15,7 +15,7 @@ from pydantic import (
 
 from fecirc import limits
 from fecirc.case.constants import Constants
-from fecirc.case.sources import Function, Source
+from fecirc.case.sources import Source, Sources
 from fecirc.case.values import (
     ANY_CASE,
     AS_PAIR,
@@ -26,39 +26,60 @@ from fecirc.case.values import (
     Point,
     Positive,
     Table,
+    Vector,
     Whole,
     listed,
     nesting,
-    pair,
+    per_axis,
 )
 from fecirc.text import quoted
 
 AUTO = "auto"
+ROTATION_WEIGHTS = ("Q2", "R2", "Rf")
+# A matrix of correlations with so small an eigenvalue is singular, but for rounding.
+_SINGULAR = 1e-15
 
 _SHAPE_KEYS = {
     "rectangle": ("x", "y"),
     "disk": ("radius",),
     "ellipse": ("semi_axes",),
     "polygon": ("vertices",),
+    "interval": ("x",),
+    "box": ("x", "y", "z"),
+    "ball": ("radius",),
 }
-_CENTRED_SHAPES = ("disk", "ellipse")
-OUTLINE_KEYS = ("x", "y", "radius", "semi_axes", "vertices", "center")
+_DIMENSIONS = dict.fromkeys(_SHAPE_KEYS, 2) | {"interval": 1, "box": 3, "ball": 3}
+# The shape that was meant, if this key is given or left out.
+_MEANT = {
+    ("rectangle", "y"): "interval",
+    ("rectangle", "z"): "box",
+    ("interval", "y"): "rectangle",
+    ("box", "z"): "rectangle",
+}
+_CENTRED_SHAPES = ("disk", "ellipse", "ball")
+OUTLINE_KEYS = ("x", "y", "z", "radius", "semi_axes", "vertices", "center")
 
 
 class Domain(Table):
     """The region Ω and how it is meshed."""
 
-    shape: Annotated[Literal["rectangle", "disk", "ellipse", "polygon"], ANY_CASE] | None = None
+    shape: (
+        Annotated[
+            Literal["rectangle", "disk", "ellipse", "polygon", "interval", "box", "ball"], ANY_CASE
+        ]
+        | None
+    ) = None
     x: Interval | None = None
     y: Interval | None = None
+    z: Interval | None = None
     radius: Positive | None = None
     semi_axes: Annotated[tuple[Positive, Positive], AS_PAIR] | None = None
-    center: Point | None = None
+    center: Vector | None = None
     vertices: (
         Annotated[tuple[Point, ...], Field(min_length=3, max_length=limits.POLYGON_VERTICES)] | None
     ) = None
     file: Path | None = None
-    periodic: tuple[Annotated[Literal["x", "y"], ANY_CASE], ...] | None = None
+    periodic: tuple[Annotated[Literal["x", "y", "z"], ANY_CASE], ...] | None = None
     size: Positive | None = None
     degree: Annotated[Whole, Field(ge=1, le=limits.DEGREE)] = 4
     tolerance: Annotated[Positive, Field(ge=1e-10, le=0.1)] = 1e-5
@@ -67,6 +88,11 @@ class Domain(Table):
     @property
     def gives_tolerance(self) -> bool:
         return "tolerance" in self.model_fields_set
+
+    @property
+    def dimension(self) -> int | None:
+        """That of a built-in shape."""
+        return _DIMENSIONS.get(self.shape or "")
 
     @field_validator("periodic", mode="before")
     @classmethod
@@ -80,12 +106,17 @@ class Domain(Table):
         needed = _SHAPE_KEYS.get(self.shape or "", ())
         allowed = (*needed, "center") if self.shape in _CENTRED_SHAPES else needed
         for key in OUTLINE_KEYS:
+            meant = _MEANT.get((self.shape or "", key))
+            otherwise = f' Or write shape = "{meant}".' if meant else ""
             if getattr(self, key) is not None and key not in allowed:
                 if not self.shape and not self.file:
                     raise KeyProblem("shape", f"missing. Choose one of {', '.join(_SHAPE_KEYS)}.")
-                raise KeyProblem(key, f"does not apply to a {self.shape or 'file'}. Remove it.")
+                kind = f"the {self.shape}" if self.shape else "a file"
+                raise KeyProblem(key, f"does not apply to {kind}. Remove it.{otherwise}")
             if getattr(self, key) is None and key in needed:
-                raise KeyProblem(key, f"missing. A {self.shape} needs {' and '.join(needed)}.")
+                raise KeyProblem(
+                    key, f"missing. The {self.shape} needs {' and '.join(needed)}.{otherwise}"
+                )
         return self
 
 
@@ -98,12 +129,14 @@ def _as_rows(value: Any) -> Any:
     return value if nesting(value) else [[value]]
 
 
-def _as_parts(value: Any) -> Any:
-    """One function may give all the components."""
-    (whole, *others) = value if nesting(value) else [value]
-    if not others and (callable(whole) or isinstance(whole, Function)):
-        return [whole]
-    return pair(value)
+Parts = Annotated[tuple[Source, ...], BeforeValidator(per_axis)]
+
+
+def _by_key(key: str, parts: tuple[Source, ...] | None) -> dict[str, Source]:
+    """Each of the parts by the key that messages give it."""
+    if parts and len(parts) == 1:
+        return {key: parts[0]}
+    return {f"{key}[{number}]": part for number, part in enumerate(parts or (), start=1)}
 
 
 class Process(Table):
@@ -112,7 +145,7 @@ class Process(Table):
     potential: Source
     diffusion: Positive
     mobility: Annotated[tuple[tuple[Source, ...], ...], BeforeValidator(_as_rows)] | None = None
-    force: Annotated[tuple[Source, ...], BeforeValidator(_as_parts)] | None = None
+    force: Parts | None = None
 
     @property
     def mobility_by_key(self) -> dict[str, Source]:
@@ -128,15 +161,16 @@ class Process(Table):
 
     @property
     def force_by_key(self) -> dict[str, Source]:
-        if self.force and len(self.force) == 1:
-            return {"process.force": self.force[0]}
-        return {f"process.force[{n}]": part for n, part in enumerate(self.force or (), start=1)}
+        return _by_key("process.force", self.force)
 
     @field_validator("mobility")
     @classmethod
     def _square(cls, rows: Any) -> Any:
-        if rows is not None and [len(row) for row in rows] not in ([1], [2, 2]):
-            raise ValueError("expected one formula, a diagonal [xx, yy], or [[xx, xy], [xy, yy]].")
+        if rows is not None and [len(row) for row in rows] not in ([1], [2, 2], [3, 3, 3]):
+            raise ValueError(
+                "expected one formula, a diagonal [xx, yy], or [[xx, xy], [xy, yy]], "
+                "with a row for each axis."
+            )
         return rows
 
 
@@ -144,25 +178,24 @@ class Gaussian(Table):
     """One part of the initial density. It is cut to Ω and normalised on its own."""
 
     weight: Positive = 1.0
-    mean: Point
-    covariance: Annotated[tuple[Point, Point], AS_PAIR]
-
-    @field_validator("covariance", mode="before")
-    @classmethod
-    def _expand_diagonal(cls, value: Any) -> Any:
-        if nesting(value) == 1 and len(value) == 2:
-            return [[value[0], 0], [0, value[1]]]
-        return value
+    mean: Vector
+    covariance: Annotated[tuple[Vector, ...], BeforeValidator(_as_rows)]
 
     @field_validator("covariance")
     @classmethod
-    def _positive_definite(cls, value: Any) -> Any:
-        (xx, xy), (yx, yy) = value
-        if abs(xy - yx) > 1e-12 * abs(xx + yy):
+    def _positive_definite(cls, rows: Any) -> Any:
+        if any(len(row) != len(rows) for row in rows):
+            raise ValueError("expected a variance for each axis, or a square matrix.")
+        matrix = np.array(rows)
+        if np.abs(matrix - matrix.T).max() > 1e-12 * abs(matrix.trace()):
             raise ValueError("must be symmetric. Give both off-diagonal entries the same value.")
-        if min(xx, yy) <= 0 or abs(xy) >= np.sqrt(xx) * np.sqrt(yy):
+        deviations = np.sqrt(np.maximum(matrix.diagonal(), 0))
+        if (
+            not deviations.all()
+            or np.linalg.eigvalsh(matrix / deviations / deviations[:, None])[0] <= _SINGULAR
+        ):
             raise ValueError("must be positive definite: positive variances, and xy² < xx·yy.")
-        return value
+        return rows
 
 
 class Initial(Table):
@@ -192,10 +225,11 @@ class Control(Table):
     """The shapes of the inputs, and the time grid on which they are constant."""
 
     alpha: Annotated[tuple[SourceOrAuto, ...], Field(max_length=limits.SHAPES), listed(0)] = (AUTO,)
-    phi: SourceOrAuto | None = None
+    phi: Sources | None = None
     sense: Annotated[Literal["clockwise", "anticlockwise"], ANY_CASE] | None = None
     strength: Positive | None = None
-    current: Point | None = None
+    axis: Vector | None = None
+    current: Vector | None = None
     rotation: Source | None = None
     max_drift: Positive | None = None
     horizon: Positive | None = None
@@ -207,9 +241,18 @@ class Control(Table):
     @property
     def alpha_by_key(self) -> dict[str, Source]:
         """The source of each shape α, or "auto", by the key that messages give it."""
-        if len(self.alpha) == 1:
-            return {"control.alpha": self.alpha[0]}
-        return {f"control.alpha[{number}]": text for number, text in enumerate(self.alpha, start=1)}
+        return _by_key("control.alpha", self.alpha)
+
+    @property
+    def phi_by_key(self) -> dict[str, Source]:
+        """Its components, if it is given."""
+        given = None if self.designs_vortex else self.phi
+        return _by_key("control.phi", given if isinstance(given, tuple | None) else (given,))
+
+    @field_validator("phi")
+    @classmethod
+    def _auto(cls, value: Any) -> Any:
+        return _auto_in_any_case(value)
 
     @property
     def designs_vortex(self) -> bool:
@@ -226,9 +269,11 @@ class Control(Table):
     def _one_circulation(self) -> Self:
         if self.phi is not None and self.rotation is not None:
             raise KeyProblem("rotation", "give either phi or rotation, not both.")
-        for key in ("sense", "strength", "current"):
+        for key in ("sense", "strength", "axis", "current"):
             if getattr(self, key) is not None and not self.designs_vortex:
                 raise KeyProblem(key, 'applies only to phi = "auto". Remove it.')
+        if self.axis is not None and (len(self.axis) != 3 or not any(self.axis)):
+            raise KeyProblem("axis", "expected a direction in space, such as [0, 0, 1].")
         if self.max_drift is not None and self.rotation is None:
             raise KeyProblem("max_drift", "applies only with rotation. Remove it.")
         return self

@@ -1,6 +1,7 @@
 """From the tables of a case to the values of `fecirc.problem`."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -24,9 +25,12 @@ from fecirc.problem import (
 _DEFAULT_MODES = 6
 
 
-def problem_of(case: Case, domain: Domain | None = None) -> Problem:
-    """The problem, with the shapes that the case gives. `domain` replaces the case's own."""
-    fields, alphas = Fields(case, domain), control_of(case).alpha_by_key
+def problem_of(case: Case, domain: Domain | None = None, dimension: int | None = None) -> Problem:
+    """The problem, with the shapes that the case gives. `domain` replaces the case's own.
+
+    Only its reader knows the `dimension` of a file or a mesh. Without one, the case's keys tell.
+    """
+    fields, alphas = Fields(case, domain, dimension), control_of(case).alpha_by_key
     (potential, level), diffusion = fields.potential, case.process.diffusion
     return Problem(
         domain=fields.outline.domain,
@@ -37,20 +41,24 @@ def problem_of(case: Case, domain: Domain | None = None) -> Problem:
         wanted_rotation=fields.get("control.rotation"),
         floor=case.cost.floor or 0.0,
         periodic=fields.outline.periodic,
+        dimension=fields.dimension,
     )
 
 
-def open_shapes_of(case: Case) -> OpenShapes:
+def open_shapes_of(case: Case, dimension: int) -> OpenShapes:
     """The shapes that the case leaves to be designed."""
     control = control_of(case)
     alphas = enumerate(control.alpha_by_key.items())
     turns = control.strength or not control.current
     vortex = Vortex(
-        control.sense or ("clockwise" if turns else None), control.strength, control.current
+        control.sense or ("clockwise" if turns else None),
+        control.strength,
+        control.current,
+        control.axis or Vortex.axis,
     )
     return OpenShapes(
         alphas={place: key for place, (key, text) in alphas if text == tables.AUTO},
-        vortex=vortex if control.designs_vortex else None,
+        vortex=vortex if control.designs_vortex and dimension > 1 else None,
         max_drift=control.max_drift,
     )
 
@@ -71,8 +79,16 @@ def control_of(case: Case) -> tables.Control:
     return case.control or tables.Control()
 
 
-def layout_of(case: Case) -> InputLayout:
-    return InputLayout(len(control_of(case).alpha) + 1)
+def weights_of(case: Case, layout: InputLayout) -> dict[str, Any]:
+    """The weights by name, with None for one that is left open. On a line, rotation costs 0."""
+    return case.cost.weights | dict.fromkeys(
+        () if layout.circulates else tables.ROTATION_WEIGHTS, 0.0
+    )
+
+
+def layout_of(case: Case, dimension: int) -> InputLayout:
+    circulates = dimension > 1
+    return InputLayout(len(control_of(case).alpha) + circulates, circulates)
 
 
 def _initial(table: tables.Initial | None, density: Field | None) -> tuple[DensityPart, ...]:

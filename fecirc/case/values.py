@@ -15,6 +15,7 @@ from pydantic import (
 )
 
 from fecirc.case.constants import Constants
+from fecirc.problem.space import MOST_AXES
 from fecirc.text import closest, plain_name, quoted
 
 
@@ -54,6 +55,16 @@ def pair(value: Any) -> Any:
     return value
 
 
+def per_axis(value: Any) -> Any:
+    """On a line a number stands for a list of one."""
+    value = _plain(value)
+    entries = value if isinstance(value, list | tuple) else [value]
+    if not 1 <= len(entries) <= MOST_AXES:
+        hint = " Decimals take a point, not a comma." if entries else ""
+        raise ValueError(f"expected one value for each axis, got {quoted(value)}.{hint}")
+    return entries
+
+
 def _increasing(ends: tuple[float, float]) -> tuple[float, float]:
     if not ends[0] < ends[1]:
         raise ValueError(f"expected [low, high] with low < high, got {quoted(ends)}.")
@@ -90,6 +101,7 @@ Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(_n
 NonNegative = Annotated[float, Field(ge=0, allow_inf_nan=False), BeforeValidator(_number)]
 Whole = Annotated[int, BeforeValidator(_number)]
 Point = Annotated[tuple[Number, Number], AS_PAIR]
+Vector = Annotated[tuple[Number, ...], BeforeValidator(per_axis)]
 Interval = Annotated[Point, AfterValidator(_increasing)]
 Bounds = Annotated[tuple[Extended, Extended], AS_PAIR, AfterValidator(_bounds)]
 

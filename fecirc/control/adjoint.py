@@ -52,7 +52,7 @@ def differentiate(model: ReducedModel, weights: Weights, path: Trajectory) -> Se
     motions = apply_each(model.couplings, path.stages)
     rotations = apply_each(model.rotations[1:], path.stages)
     gradient = steps.lengths[:, None] * (
-        weights.on_inputs(model.layout.count) * u
+        weights.on_inputs(model.layout) * u
         + weights.Q2 * np.einsum("nir,nr->ni", rotations, path.rotation_errors)
         + np.einsum("nim,nm->ni", motions, multipliers)
     )

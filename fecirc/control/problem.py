@@ -76,7 +76,7 @@ class ControlProblem:
     @cached_property
     def input_weights(self) -> Array:
         """R of each input."""
-        return self.weights.on_inputs(self.model.layout.count)
+        return self.weights.on_inputs(self.model.layout)
 
     def trivial_inputs(self) -> Array:
         """u = (0, 1) at all times."""

@@ -14,7 +14,7 @@ from fecirc.control.stepping import Propagator, ThetaScheme, Trajectory
 from fecirc.errors import InputError
 from fecirc.problem import InputLayout
 
-# Format 2 adds B0. A model without it is still written in format 1.
+# Format 2 adds B0 and `components`. A model without them is still written in format 1.
 MODEL_FORMAT = 2
 
 
@@ -27,6 +27,9 @@ class ReducedModel:
     the further rows hold the part of the rotation that the modes do not span: the model is
     `unprojected`. Λ holds the real parts of the eigenvalues at rest, and B0 what the generator
     differs from it by. In the paper it is diagonal, and B0 is None.
+
+    Outside the plane, `components` counts those of the rotation, and each has its rows. On a line
+    there is no u2, so B2 and A3 are empty lists of matrices.
     """
 
     eigenvalues: Array
@@ -38,6 +41,7 @@ class ReducedModel:
     d: Array
     c0: Array
     B0: Array | None = None
+    components: Array | None = None
 
     def __post_init__(self) -> None:
         for name, given in self._arrays().items():
@@ -45,16 +49,18 @@ class ReducedModel:
             values.setflags(write=False)
             object.__setattr__(self, name, values)
         modes, rows, shapes = self.eigenvalues.size, self.d.size, self.B1.shape[:-2][:1]
+        stirs = (0,) if self.components == 0 else ()
         expected = {
+            "components": (),
             "eigenvalues": (modes,),
             "c0": (modes,),
             "d": (rows,),
             "B0": (modes, modes),
             "B1": (*shapes, modes, modes),
-            "B2": (modes, modes),
+            "B2": (*stirs, modes, modes),
             "A1": (rows, modes),
             "A2": (*shapes, rows, modes),
-            "A3": (rows, modes),
+            "A3": (*stirs, rows, modes),
         }
         for name, values in self._arrays().items():
             if values.shape != (shape := expected[name]):
@@ -64,14 +70,30 @@ class ReducedModel:
 
     @classmethod
     def of_inputs(
-        cls, at_rest: Array, couplings: Array, rotations: Array, d: Array, c0: Array
+        cls,
+        at_rest: Array,
+        couplings: Array,
+        rotations: Array,
+        d: Array,
+        c0: Array,
+        components: int = 1,
     ) -> Self:
         """From the matrices in the order of `couplings` and `rotations`."""
-        split, values, rest = InputLayout(len(couplings)).split, np.diag(at_rest), None
+        split = InputLayout(len(couplings), components > 0).split
+        values, rest = np.diag(at_rest), None
         if (at_rest != np.diag(values)).any():
             values = np.real([0, *sorted(np.linalg.eigvals(at_rest[1:, 1:]), key=abs)])
             rest = at_rest - np.diag(values)
-        return cls(values, *split(couplings), rotations[0], *split(rotations[1:]), d, c0, rest)
+        return cls(
+            values,
+            *split(couplings),
+            rotations[0],
+            *split(rotations[1:]),
+            d,
+            c0,
+            rest,
+            None if components == 1 else np.array(components),
+        )
 
     @property
     def modes(self) -> int:
@@ -79,11 +101,11 @@ class ReducedModel:
 
     @property
     def unprojected(self) -> bool:
-        return len(self.d) > self.modes
+        return bool(len(self.d) > self.modes * (1 if self.components is None else self.components))
 
     @cached_property
     def layout(self) -> InputLayout:
-        return InputLayout(self.B1.size // self.B2.size + 1)
+        return InputLayout((self.B1.size + self.B2.size) // self.modes**2, self.B2.size > 0)
 
     @cached_property
     def at_rest(self) -> Array:
@@ -137,12 +159,15 @@ class ReducedModel:
         final = self.deviation(states[-1]), self.final_rotation_error(states[-1], inputs[-1])
         integrals = np.array([steps.lengths @ np.sum(error**2, axis=1) for error in running])
         finals = np.array([error @ error for error in final])
-        return Trajectory(inputs, horizon, integrals, finals, steps, states, stages, errors)
+        return Trajectory(
+            self.layout, inputs, horizon, integrals, finals, steps, states, stages, errors
+        )
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes an .npz file of plain arrays."""
+        is_plain = self.B0 is None and self.components is None
         with Path(path).open("wb") as stream:
-            np.savez(stream, format=1 if self.B0 is None else MODEL_FORMAT, **self._arrays())
+            np.savez(stream, format=1 if is_plain else MODEL_FORMAT, **self._arrays())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
@@ -166,4 +191,4 @@ class ReducedModel:
 def apply_each(matrices: Array, vectors: Array) -> Array:
     """matrices[i] @ vectors[n] at index [n, i], as one product."""
     count, rows, columns = matrices.shape
-    return (vectors @ matrices.reshape(-1, columns).T).reshape(len(vectors), count, rows)
+    return (vectors @ matrices.reshape(count * rows, columns).T).reshape(len(vectors), count, rows)

@@ -47,6 +47,10 @@ class DesignedCirculation:
     def key(self) -> str:
         return self.phi.key
 
+    @property
+    def fields(self) -> tuple[MeshField, ...]:
+        return (self.phi,)
+
     def shape(self, stationary: Stationary, points: Array) -> Array:
         return self.phi(points)
 

@@ -29,6 +29,9 @@ def design_case(
     problem = problem_of(case, None if mesh is None else OwnMesh(mesh))
     settled = solve_stationary(problem, case.domain.tolerance, case.domain.cutoff, comm=comm)
     design = design_shapes(
-        settled.fill_in(problem), open_shapes_of(case), case.domain.cutoff, comm=comm
+        settled.fill_in(problem),
+        open_shapes_of(case, problem.dimension),
+        case.domain.cutoff,
+        comm=comm,
     )
     return CaseDesign(**vars(design), settled=settled)

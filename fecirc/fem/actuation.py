@@ -22,6 +22,7 @@ from fecirc.problem import (
     Input,
     InputLayout,
     RotationTerm,
+    components,
     list_inputs,
 )
 
@@ -36,7 +37,7 @@ class Actuation:
 
     @property
     def layout(self) -> InputLayout:
-        return InputLayout(len(self.couplings))
+        return InputLayout.of(self.flux.inputs)
 
     @cached_property
     def rotation_terms(self) -> list[RotationTerm]:
@@ -48,12 +49,17 @@ class Actuation:
     def rotation_readings(self) -> tuple[Array, Array, Array]:
         """Each term's factors of the jets of g, each term at g = 0, and ωd. Collective.
 
-        They are scaled so that a sum of squares over the quadrature points is the norm's square.
+        Each has an axis over the components of ω. They are scaled so that a sum of squares over
+        the quadrature points is the norm's square.
         """
         quadrature, terms = self.operator.quadrature, self.rotation_terms
-        factors = np.array([quadrature.jet_factors(term) for term in terms])
-        root = np.sqrt(self.operator.measure)
-        return factors * root, root * [term.at_rest for term in terms], root * self.flux.target
+        root, count = np.sqrt(self.operator.measure), quadrature.dimension
+        target = root * components(self.flux.target, count)
+        factors = np.empty((len(terms), len(target), quadrature.jet_count, *root.shape))
+        for of_term, term in zip(factors, terms, strict=True):
+            for of_part, part in zip(of_term, term.components, strict=True):
+                of_part[:] = root * quadrature.jet_factors(part)
+        return factors, root * [components(term.at_rest, count) for term in terms], target
 
     @cached_property
     def sources(self) -> Array:
@@ -99,4 +105,4 @@ def assemble_actuation(
     operator: Operator, alphas: Sequence[Field], stream: Circulation | None
 ) -> Actuation:
     """`couple_inputs` for the shapes α and the stream function φ."""
-    return couple_inputs(operator, list_inputs(tuple(alphas), stream))
+    return couple_inputs(operator, list_inputs(tuple(alphas), stream, operator.dimension))

@@ -84,7 +84,7 @@ class Motion:
             rates = np.transpose(coupled) + p @ actuation.sources.T + turning
             gradient[step] += self.interval * (end - start) * SIMPSON @ rates
         gradient[-1] += w.Rf * gauges.slope_by_inputs(gauges.read(self.path[-1].last))
-        effort = self.interval * w.on_inputs(u.shape[1]) * u
+        effort = self.interval * w.on_inputs(actuation.layout) * u
         return total(actuation.operator.comm, gradient) + effort
 
     def detail_by_cell(self) -> Array:

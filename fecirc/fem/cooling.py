@@ -19,7 +19,7 @@ from fecirc.geometry import DomainMesh, mesh_problem
 from fecirc.geometry.distribution import distribute
 from fecirc.geometry.sampling import Samples
 from fecirc.parallel import on_root
-from fecirc.problem import DIMENSION, Problem, Process, Resolution
+from fecirc.problem import Problem, Process, Resolution
 
 # At the first noise the force does this much work, in D, from the middle of Ω to its edge.
 _FIRST_WORK = 8.0
@@ -92,5 +92,6 @@ def _next_noise(reached: float, goal: float, cooling: float) -> float:
 
 def _work(domain: DomainMesh, process: Process) -> float:
     assert domain.whole is not None
-    points = Samples.of(domain.whole, process).points.reshape(-1, DIMENSION)
+    points = Samples.of(domain.whole, process).points
+    points = points.reshape(-1, points.shape[-1])
     return float(np.abs(process.applied_force(points)).max(axis=0) @ np.ptp(points, axis=0) / 2)

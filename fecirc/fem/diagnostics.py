@@ -10,9 +10,7 @@ import numpy as np
 from fecirc.arrays import Array
 from fecirc.fem.actuation import Actuation
 from fecirc.fem.operator import Operator
-from fecirc.geometry.simplex import CELL
 from fecirc.parallel import total
-from fecirc.problem import DIMENSION
 
 # The rim of the kept region: this much of V/D below the cutoff, and all above it.
 _RIM_DEPTH = 3.0
@@ -65,7 +63,9 @@ class Gauges:
 
     def slope(self, jets: Array, of_density: float, of_rotation: float) -> Array:
         """The derivative of ½ (of_density e_rho² + of_rotation e_omega²) by this rank's g."""
-        factors = self._rotation * (of_rotation * self._rotation_error(jets))
+        factors = np.einsum(
+            "rjcq,rcq->jcq", self._rotation, of_rotation * self._rotation_error(jets)
+        )
         factors[0] += of_density * self._operator.measure * jets[0]
         vector = self._function.x
         vector.array[:] = self._operator.quadrature.against_jets(factors, len(vector.array))
@@ -74,18 +74,18 @@ class Gauges:
 
     def slope_by_inputs(self, jets: Array) -> Array:
         """This rank's share of the derivative of ½ e_omega² by each input."""
-        terms = np.einsum("jcq,tjcq->tcq", jets, self._factors[1:]) + self._at_rest[1:]
-        return np.tensordot(terms, self._rotation_error(jets))
+        terms = np.einsum("jcq,trjcq->trcq", jets, self._factors[1:]) + self._at_rest[1:]
+        return np.tensordot(terms, self._rotation_error(jets), axes=3)
 
     def detail_by_cell(self, jets: Array, of_density: float, of_rotation: float) -> Array:
         """What the two weighted square errors owe, in each cell, to the element's top degree."""
         values, slopes = jets[0] @ self._detail[0] @ self._detail[1], jets[1:] @ self._bend[0]
         parts = slopes @ self._bend[1]
-        if len(parts) > DIMENSION:
+        if len(parts) > (count := self._operator.dimension):
             first, second = _part_of_degree(self._operator, max(self._operator.degree - 2, 0))
-            parts[DIMENSION:] = jets[1 + DIMENSION :] @ first @ second
-        rotation = np.einsum("jcq,jcq->cq", parts, self._rotation[1:])
-        return np.sum(of_density * (values * self._root) ** 2 + of_rotation * rotation**2, axis=1)
+            parts[count:] = jets[1 + count :] @ first @ second
+        rotation = np.sum(np.einsum("jcq,rjcq->rcq", parts, self._rotation[:, 1:]) ** 2, axis=0)
+        return np.sum(of_density * (values * self._root) ** 2 + of_rotation * rotation, axis=1)
 
     def health(self, jets: Array) -> Health:
         measure, values = self._operator.measure, jets[0]
@@ -99,7 +99,7 @@ class Gauges:
         return Health(abs(mass), negative, np.sqrt(detail), np.sqrt(rim))
 
     def _rotation_error(self, jets: Array) -> Array:
-        return np.einsum("jcq,jcq->cq", jets, self._rotation) + self._offset
+        return np.einsum("jcq,rjcq->rcq", jets, self._rotation) + self._offset
 
 
 def _part_of_degree(operator: Operator, degree: int) -> tuple[Array, Array]:
@@ -107,8 +107,8 @@ def _part_of_degree(operator: Operator, degree: int) -> tuple[Array, Array]:
     cell = operator.space.mesh.basix_cell()
     points, weights = basix.make_quadrature(cell, operator.quadrature.rule_degree)
     legendre = basix.tabulate_polynomials(basix.PolynomialType.legendre, cell, degree, points)
-    if cell == CELL:
-        top = legendre[math.comb(degree - 1 + DIMENSION, DIMENSION) :]
+    if cell != basix.CellType.quadrilateral:
+        top = legendre[math.comb(degree - 1 + operator.dimension, operator.dimension) :]
     else:  # a user's quadrilaterals
         top = legendre[np.max(np.divmod(np.arange(len(legendre)), degree + 1), axis=0) == degree]
     return (top * weights).T, top

@@ -17,7 +17,6 @@ from fecirc.arrays import Array
 from fecirc.fem.compilation import compile_form
 from fecirc.fem.quadrature import Quadrature, assign
 from fecirc.parallel import lasting
-from fecirc.problem import DIMENSION
 
 
 class Forms:
@@ -26,7 +25,8 @@ class Forms:
     def __init__(self, quadrature: Quadrature) -> None:
         self.quadrature = quadrature
         self._h, self._v = ufl.TrialFunction(quadrature.space), ufl.TestFunction(quadrature.space)
-        self._scalar, self._vector = quadrature.coefficient(), quadrature.coefficient((DIMENSION,))
+        self._scalar = quadrature.coefficient()
+        self._vector = quadrature.coefficient((quadrature.dimension,))
         self._compiled: dict[str, dolfinx.fem.Form] = {}
 
     def mass(self, weight: Array) -> PETSc.Mat:
@@ -72,7 +72,7 @@ class Forms:
 
     @cached_property
     def _tensor(self) -> dolfinx.fem.Function:
-        return self.quadrature.coefficient((DIMENSION, DIMENSION))
+        return self.quadrature.coefficient((self.quadrature.dimension,) * 2)
 
     def _load(self, name: str, integrand: Callable[[Any, Any], Any]) -> Array:
         vector = dolfinx.fem.assemble_vector(self._form(name, integrand))

@@ -105,6 +105,7 @@ class FullModel:
         e_rho, e_omega = np.sqrt(squares).T
         health = Health(*record.worst.tolist())
         return FullResponse(
+            self.layout,
             u,
             horizon,
             horizon / steps * integrals,

@@ -21,7 +21,6 @@ from fecirc.fem.linear_algebra import (
 )
 from fecirc.fem.operator import Operator
 from fecirc.parallel import on_root, total
-from fecirc.problem import DIMENSION
 
 # Eigenvalues closer than this, relatively, form a cluster, which is never cut in two.
 CLUSTER_GAP = 1e-3
@@ -171,10 +170,11 @@ def _standardised(operator: Operator, rates: Array, rounding: Array, vectors: Ar
     """
     tied = np.diff(rates[1:]) <= 1e-9 * rates[2:] + 10 * rounding[2:]
     groups = np.split(np.arange(1, len(rates)), np.flatnonzero(~tied) + 1)
-    points = operator.space.tabulate_dof_coordinates()[: len(vectors), :DIMENSION]
-    places = operator.offsets(points) / operator.spread(np.eye(DIMENSION))
+    points = operator.space.tabulate_dof_coordinates()[: len(vectors), : operator.dimension]
+    places = operator.offsets(points) / operator.spread(np.eye(operator.dimension))
     turns = 0.6 + 2.4 * np.arange(max(len(group) for group in groups) or 1)
-    offsets = places[:, None] - 0.9 * np.cos(turns[:, None] - np.pi / 2 * np.arange(DIMENSION))
+    centres = 0.9 * np.column_stack([np.cos(turns), np.sin(turns), np.cos(1.7 * turns)])
+    offsets = places[:, None] - centres[:, : operator.dimension]
     probes = multiply(operator.mass, 1 / (0.05 + dot(offsets, offsets)))
     overlaps = total(operator.comm, vectors.T @ probes)
     for group in groups:

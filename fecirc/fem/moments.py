@@ -16,8 +16,8 @@ class RestMoments(NamedTuple):
     mean: Array
     variance: Array
     mean_velocity: Array  # ∫ J
-    angular_momentum: float  # ∫ x × J
-    central_angular_momentum: float
+    angular_momentum: Array  # ∫ x × J
+    central_angular_momentum: Array
 
     @classmethod
     def of(cls, quadrature: Quadrature, density: Array, velocity: Array) -> Self:
@@ -28,7 +28,8 @@ class RestMoments(NamedTuple):
             return total(quadrature.comm, np.tensordot(masses, values))
 
         offsets = quadrature.points - (mean := mean_of(quadrature.points))
-        current, turning = mean_of(velocity), float(mean_of(cross(offsets, velocity)))
-        return cls(
-            mean, mean_of(offsets**2), current, turning + float(cross(mean, current)), turning
+        current, turning = (
+            mean_of(velocity),
+            total(quadrature.comm, np.tensordot(cross(offsets, velocity), masses)),
         )
+        return cls(mean, mean_of(offsets**2), current, turning + cross(mean, current), turning)

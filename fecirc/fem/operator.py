@@ -28,7 +28,6 @@ from fecirc.fem.spaces import lagrange_space
 from fecirc.geometry.distribution import periods_of, require_usable
 from fecirc.parallel import on_each, total
 from fecirc.problem import (
-    DIMENSION,
     Norm,
     Process,
     Stationary,
@@ -64,6 +63,10 @@ class Operator:
     @property
     def is_symmetric(self) -> bool:
         return self.stationary.process.is_reversible and not self.norm.floor
+
+    @property
+    def dimension(self) -> int:
+        return self.quadrature.dimension
 
     @property
     def comm(self) -> MPI.Comm:
@@ -111,7 +114,7 @@ class Operator:
     @cached_property
     def covariance(self) -> Array:
         """Of ρs about its `centre`."""
-        offsets = self.offsets(self.quadrature.points).reshape(-1, DIMENSION)
+        offsets = self.offsets(self.quadrature.points).reshape(-1, self.dimension)
         return total(self.comm, (self.quadrature.dx * self.rho_s).ravel() * offsets.T @ offsets)
 
     def spread(self, mobility: Array) -> float:
@@ -123,7 +126,7 @@ class Operator:
         """The inverse of ∫ ρs μ⁻¹: slow places count most, as they do in the slow modes."""
         mobility = self.stationary.process.mobility
         if mobility.is_unit:
-            return np.eye(DIMENSION)
+            return np.eye(self.dimension)
         frictions = inverse(mobility(self.quadrature.points))
         return inverse(total(self.comm, np.tensordot(self.quadrature.dx * self.rho_s, frictions)))
 
@@ -131,7 +134,7 @@ class Operator:
     def typical_rate(self) -> float:
         """D μ over the variance of ρs: a rate on the scale of the slow modes."""
         volume = self.quadrature.integrate(np.ones_like(self.weight))
-        extent = float(volume / np.sqrt(determinant(self.mean_mobility))) ** (1 / DIMENSION)
+        extent = float(volume / np.sqrt(determinant(self.mean_mobility))) ** (1 / self.dimension)
         spread = max(self.spread(self.mean_mobility), _LEAST_SPREAD * extent)
         return self.stationary.process.diffusion / spread**2
 

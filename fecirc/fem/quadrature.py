@@ -17,7 +17,7 @@ import ufl
 from fecirc.arrays import Array, dot, times
 from fecirc.geometry.distribution import cell_nodes
 from fecirc.parallel import total
-from fecirc.problem import DIMENSION, Jet, RotationTerm, determinant, inverse
+from fecirc.problem import Jet, RotationTerm, determinant, inverse
 
 # The norm's weight is far from constant in a cell, and costs degrees of its own.
 _EXTRA_DEGREES = 6
@@ -31,17 +31,19 @@ class Quadrature:
 
     def __init__(self, space: dolfinx.fem.FunctionSpace, order: int = 1) -> None:
         self.space, self.comm = space, space.mesh.comm
+        self.dimension: int = space.mesh.geometry.dim
         element = space.ufl_element().basix_element
         self.rule_degree = 2 * element.degree + _EXTRA_DEGREES
         reference, rule = basix.make_quadrature(element.cell_type, self.rule_degree)
         self._tables = element.tabulate(order, reference)[..., 0].transpose(0, 2, 1).copy()
+        self.jet_count = len(self._tables)
 
         mesh = space.mesh
         mapping = mesh.ufl_domain().ufl_coordinate_element().basix_element
-        shapes, bends = np.split(mapping.tabulate(order, reference)[..., 0], [1 + DIMENSION])
-        nodes = mesh.geometry.x[:, :DIMENSION][cell_nodes(mesh)]
+        shapes, bends = np.split(mapping.tabulate(order, reference)[..., 0], [1 + self.dimension])
+        nodes = mesh.geometry.x[:, : self.dimension][cell_nodes(mesh)]
         self.points: Array = shapes[0] @ nodes
-        is_affine = mapping.dim == DIMENSION + 1  # then a cell has one Jacobian
+        is_affine = mapping.dim == self.dimension + 1  # then a cell has one Jacobian
         tangents = shapes[1:, None, : 1 if is_affine else None] @ (nodes - nodes[:, :1])
         jacobians = np.moveaxis(tangents, 0, -2)
         self.dx: Array = rule * np.abs(determinant(jacobians))
@@ -60,7 +62,7 @@ class Quadrature:
 
     def jet(self, dofs: Array) -> Jet:
         """One function and its gradient."""
-        value, *slopes = self.jets(dofs)[: 1 + DIMENSION]
+        value, *slopes = self.jets(dofs)[: 1 + self.dimension]
         return Jet(value, np.sum(self.coordinate_slopes * np.array(slopes)[..., None], axis=0))
 
     def against_jets(self, factors: Array, size: int) -> Array:
@@ -71,7 +73,7 @@ class Quadrature:
     def sampling_matrices(self) -> list[scipy.sparse.csr_array]:
         """The maps from the unknowns of f to its values, and to each component of ∇f."""
         cells, points = self.dx.shape
-        tables = self._tables[: 1 + DIMENSION].transpose(0, 2, 1)
+        tables = self._tables[: 1 + self.dimension].transpose(0, 2, 1)
         slopes = self.coordinate_slopes[..., None] * tables[1:, None, :, None]
         parts = [tables[0], *np.moveaxis(slopes.sum(axis=0), 2, 0)]
         shape = (cells, points, self._dofmap.shape[1])
@@ -85,13 +87,13 @@ class Quadrature:
     def jet_factors(self, term: RotationTerm) -> Array:
         """The factors of `jets` that sum to matrix:∇∇f + vector·∇f + scalar·f."""
         slopes, vector = self.coordinate_slopes, term.vector
-        factors = np.zeros((len(self._tables), *self.dx.shape))
+        factors = np.zeros((self.jet_count, *self.dx.shape))
         if term.matrix is not None:
-            for n, (r, s) in enumerate(combinations_with_replacement(range(DIMENSION), 2)):
+            for n, (r, s) in enumerate(combinations_with_replacement(range(self.dimension), 2)):
                 turned = times(term.matrix, slopes[s])
-                factor = factors[1 + DIMENSION + n] = (1 + (r != s)) * dot(slopes[r], turned)
+                factor = factors[1 + self.dimension + n] = (1 + (r != s)) * dot(slopes[r], turned)
                 vector = vector - factor[..., None] * self._bends[n]
-        factors[0], factors[1 : 1 + DIMENSION] = term.scalar, dot(slopes, vector)
+        factors[0], factors[1 : 1 + self.dimension] = term.scalar, dot(slopes, vector)
         return factors
 
     def ufl_measure(self) -> ufl.Measure:

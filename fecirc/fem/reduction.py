@@ -4,6 +4,8 @@ Entry 0 of c stands for ρs, and stays 1. For each input i and each term j of ω
 
     Bi[m,k] = gmᵀ Ci gk,    Aj[m,k] = ∫ w gm (term j of ω/w at gk),    d[m] = ∫ gm ωd
     Bi[m,0] = gmᵀ fi,       Aj[m,0] = ∫ w gm (term j of ω/w at rest),  c0[m] = gmᵀ M h0
+
+In space A and d have such rows for each component of ω.
 """
 
 import numpy as np
@@ -53,15 +55,19 @@ def _project(
     operator = actuation.operator
     couplings = np.array([project(matrix, basis) for matrix in actuation.couplings])
     couplings[:, :, 0] = total(operator.comm, actuation.sources @ basis)
-    rotations = np.array([_projected_term(operator, basis, t) for t in actuation.rotation_terms])
+    terms = [term.components for term in actuation.rotation_terms]
+    blocks = [[_projected_term(operator, basis, part) for part in parts] for parts in terms]
+    rotations: Array = np.reshape(blocks, (len(terms), len(terms[0]) * len(at_rest), len(at_rest)))
     d = np.append(1.0, actuation.layout.steady) @ rotations[:, :, 0]
     if unprojected:
         projected = np.column_stack([*rotations, d])
         gram = _rotation_gram(basis, actuation)
-        rows = np.vstack([projected, on_root(operator.comm, lambda: _beyond(gram, projected))])
+        rows = np.vstack(
+            [projected, on_root(operator.comm, lambda: _beyond(gram, projected, len(at_rest)))]
+        )
         rotations, d = np.array(np.hsplit(rows[:, :-1], len(rotations))), rows[:, -1]
     c0 = np.append(1.0, total(operator.comm, initial.load @ basis[:, 1:]))
-    return ReducedModel.of_inputs(at_rest, couplings, rotations, d, c0)
+    return ReducedModel.of_inputs(at_rest, couplings, rotations, d, c0, len(terms[0]))
 
 
 def _rotation_gram(basis: Array, actuation: Actuation) -> Array:
@@ -70,21 +76,20 @@ def _rotation_gram(basis: Array, actuation: Actuation) -> Array:
     dofs = np.array([operator.function(vector).x.array for vector in basis.T])
     columns = len(factors) * len(dofs) + 1
     gram = np.zeros((columns, columns))
-    block = max(_BLOCK_ENTRIES // (columns * target.shape[1]), 1)
-    for start in range(0, len(target), block):
+    block = max(_BLOCK_ENTRIES // (columns * max(target[:, :1].size, 1)), 1)
+    for start in range(0, target.shape[1] if target.size else 0, block):
         cells = slice(start, start + block)
         jets = operator.quadrature.jets(dofs, cells)
-        values = np.einsum("tjcq,mjcq->tmcq", factors[:, :, cells], jets)
-        values[:, 0] = at_rest[:, cells]
-        rows = np.vstack([values.reshape(columns - 1, -1), target[cells].ravel()])
+        values = np.einsum("trjcq,mjcq->tmrcq", factors[..., cells, :], jets)
+        values[:, 0] = at_rest[..., cells, :]
+        rows = np.vstack([values.reshape(columns - 1, -1), target[:, cells].ravel()])
         gram += rows @ rows.T
     return total(operator.comm, gram)
 
 
-def _beyond(gram: Array, projected: Array) -> Array:
+def _beyond(gram: Array, projected: Array, modes: int) -> Array:
     """Rows R with projectedᵀ projected + Rᵀ R = gram; always at least one."""
     # One scale for each term, not each column: a column that is only rounding must stay small.
-    modes = len(projected)
     squares = np.maximum.reduceat(np.diag(gram), np.arange(0, len(gram), modes))
     norms = np.sqrt(np.where(squares > 0, squares, 1)).repeat(modes)[: len(gram)]
     values, vectors = np.linalg.eigh((gram - projected.T @ projected) / np.outer(norms, norms))

@@ -20,7 +20,7 @@ from fecirc.fem.moments import RestMoments
 from fecirc.fem.quadrature import Quadrature
 from fecirc.fem.spaces import lagrange_space
 from fecirc.parallel import largest, on_each, total
-from fecirc.problem import DIMENSION, Process, require_finite
+from fecirc.problem import Process, require_finite
 
 # The weight's floor lies this far above the heights that are wanted.
 FRINGE = 7.0
@@ -68,7 +68,9 @@ def relax(
     space = lagrange_space(mesh, degree)
     equation, correction = _Equation(Quadrature(space), process), dolfinx.fem.Function(space)
     if process.correction:
-        correction.x.array[:] = process.correction(space.tabulate_dof_coordinates()[:, :DIMENSION])
+        correction.x.array[:] = process.correction(
+            space.tabulate_dof_coordinates()[:, : mesh.geometry.dim]
+        )
         correction.x.scatter_forward()
     (heights, velocity), excesses = equation.state(correction), [np.inf, np.inf]
     for _ in range(_STEPS):

@@ -7,7 +7,6 @@ from fecirc.fem.cell_values import CellValues
 from fecirc.fem.modes import Modes
 from fecirc.fem.operator import Operator
 from fecirc.geometry import MeshField, WholeMesh
-from fecirc.problem import DIMENSION
 
 
 def carried_modes(modes: Modes, kept: WholeMesh | None, operator: Operator) -> Array:
@@ -16,7 +15,7 @@ def carried_modes(modes: Modes, kept: WholeMesh | None, operator: Operator) -> A
     `kept` is the modes' whole mesh, on rank 0.
     """
     comm, by_cell = operator.comm, CellValues.of(modes.operator, modes.vectors.T)
-    points = operator.space.tabulate_dof_coordinates()[: len(operator.scales), :DIMENSION]
+    points = operator.space.tabulate_dof_coordinates()[: len(operator.scales), : operator.dimension]
     mesh, columns = comm.bcast(kept), np.empty((len(points), len(modes)))
     for index, column in enumerate(columns.T):
         column[:] = MeshField(mesh, by_cell.degree, comm.bcast(by_cell.gather(index)))(points)

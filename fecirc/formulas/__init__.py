@@ -1,6 +1,6 @@
 """Fields that users write as formulas. They are parsed and differentiated, but never executed."""
 
-from fecirc.formulas.circulation import FormulaCirculation
 from fecirc.formulas.formula import Formula
+from fecirc.formulas.stream import FormulaStream
 
-__all__ = ["Formula", "FormulaCirculation"]
+__all__ = ["Formula", "FormulaStream"]

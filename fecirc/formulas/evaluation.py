@@ -82,8 +82,10 @@ def _exponent(node: sympy.Expr) -> float:
 
 
 def _variables(points: Array, rho_s: Array | None) -> list[Array]:
-    coordinates = np.asarray(points, dtype=float).reshape(-1, len(COORDINATES)).T
-    return [*coordinates] if rho_s is None else [*coordinates, np.reshape(rho_s, -1)]
+    coordinates = [*np.asarray(points, dtype=float).reshape(-1, np.shape(points)[-1]).T]
+    absent = np.broadcast_to(np.nan, len(coordinates[0]))
+    coordinates += [absent] * (len(COORDINATES) - len(coordinates))
+    return coordinates if rho_s is None else [*coordinates, np.reshape(rho_s, -1)]
 
 
 def _ends(intervals: list[Any], slots: Iterable[int]) -> list[Any]:

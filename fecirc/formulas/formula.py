@@ -1,7 +1,7 @@
 """A user's formula as a field, with symbolic derivatives."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -21,6 +21,7 @@ class Formula:
 
     key: str
     tree: sympy.Expr
+    dimension: int = 2
 
     @classmethod
     def parse(
@@ -29,8 +30,13 @@ class Formula:
         key: str = "formula",
         parameters: Mapping[str, float] | None = None,
         allow_rho_s: bool = False,
+        dimension: int = 2,
     ) -> Self:
-        return cls(key, parse(text, key, parameters or {}, allow_rho_s))
+        return cls(key, parse(text, key, parameters or {}, allow_rho_s, dimension), dimension)
+
+    @property
+    def coordinates(self) -> tuple[sympy.Symbol, ...]:
+        return COORDINATES[: self.dimension]
 
     def __call__(self, points: Array, rho_s: Array | None = None) -> Array:
         return self._value(points, rho_s)[..., 0]
@@ -39,7 +45,7 @@ class Formula:
         return self._gradient(points)
 
     def hessian(self, points: Array) -> Array:
-        return self._hessian(points).reshape(*np.shape(points), len(COORDINATES))
+        return self._hessian(points).reshape(*np.shape(points), self.dimension)
 
     @np.errstate(invalid="ignore", over="ignore")
     def bounds(self, boxes: Bounds, rho_s: Bounds | None = None) -> Bounds:
@@ -55,7 +61,7 @@ class Formula:
     @cached_property
     def partials(self) -> list[sympy.Expr]:
         """The trees of the derivatives along each axis, at fixed ρs."""
-        return [self.tree.diff(coordinate) for coordinate in COORDINATES]
+        return [self.tree.diff(coordinate) for coordinate in self.coordinates]
 
     @cached_property
     def may_jump(self) -> bool:
@@ -67,7 +73,7 @@ class Formula:
     @cached_property
     def may_kink(self) -> bool:
         """Whether it or its gradient may jump."""
-        return self.may_jump or any(tree.has(Jump) for tree in self._second_partials)
+        return self.may_jump or any(tree.has(Jump) for tree in self.second_partials)
 
     @cached_property
     def identity(self) -> str:
@@ -78,7 +84,7 @@ class Formula:
         """The formula without its constant terms, and their sum."""
         constant, varying = self.tree.as_independent(*COORDINATES, as_Add=True)
         level = Evaluator([constant])(np.zeros(len(COORDINATES)))
-        return type(self)(self.key, varying), level.item()
+        return replace(self, tree=varying), level.item()
 
     @cached_property
     def _value(self) -> Evaluator:
@@ -90,8 +96,8 @@ class Formula:
 
     @cached_property
     def _hessian(self) -> Evaluator:
-        return Evaluator(self._second_partials)
+        return Evaluator(self.second_partials)
 
     @cached_property
-    def _second_partials(self) -> list[sympy.Expr]:
-        return [tree.diff(axis) for tree in self.partials for axis in COORDINATES]
+    def second_partials(self) -> list[sympy.Expr]:
+        return [tree.diff(axis) for tree in self.partials for axis in self.coordinates]

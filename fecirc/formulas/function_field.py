@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fecirc.arrays import Array, PointFunction, dot
+from fecirc.arrays import Array, PointFunction
 from fecirc.formulas.differences import partial_derivative
 from fecirc.formulas.python_function import PythonFunction
-from fecirc.problem import DIMENSION, Field, Stationary, perp
+from fecirc.problem import Field, Stationary
 
 # The stencils of so many points are evaluated at once.
 _BATCH = 20_000
@@ -35,10 +35,10 @@ class FunctionField:
         self.key = function.key + "".join(f"[{index + 1}]" for index in entry)
         self.identity = f"{self.key} = {identity or uuid.uuid4().hex}"
         self._is_measured = extent is not None
-        self._extent = np.zeros(DIMENSION) if extent is None else extent
+        self._extent = np.zeros(function.dimension) if extent is None else extent
 
     def __call__(self, points: Array, rho_s: Array | None = None, is_probe: bool = False) -> Array:
-        flat = np.reshape(points, (-1, DIMENSION))
+        flat = np.reshape(points, (-1, self.function.dimension))
         if not (is_probe or self._is_measured) and len(flat):
             self._extent = np.fmax(self._extent, np.nan_to_num(np.ptp(flat, axis=0), posinf=0))
         values = self.function(flat, None if rho_s is None else np.ravel(rho_s), is_probe)
@@ -52,33 +52,34 @@ class FunctionField:
         return self.gradient_of(self._probe, points)
 
     def hessian(self, points: Array) -> Array:
-        pairs = [[(min(i, k), max(i, k)) for k in range(DIMENSION)] for i in range(DIMENSION)]
-        self._meet(points)
-        found = {pair: self._twice(self._probe, points, *pair) for pair in set().union(*pairs)}
-        return np.stack([np.stack([found[pair] for pair in row], -1) for row in pairs], -2)
+        return self.hessian_of(self._probe, points)
 
     def gradient_of(self, function: PointFunction, points: Array) -> Array:
         """Of any function that is built on this one."""
         self._meet(points)
-        return np.stack([self._once(function, points, axis) for axis in range(DIMENSION)], -1)
+        numbers = range(self.function.dimension)
+        return np.stack([self._once(function, points, axis) for axis in numbers], -1)
 
-    def laplacian_of(self, function: PointFunction, points: Array) -> Array:
+    def hessian_of(self, function: PointFunction, points: Array) -> Array:
         self._meet(points)
-        return np.sum([self._twice(function, points, n, n) for n in range(DIMENSION)], axis=0)
+        numbers = range(self.function.dimension)
+        pairs = [[(min(i, k), max(i, k)) for k in numbers] for i in numbers]
+        found = {pair: self._twice(function, points, *pair) for pair in set().union(*pairs)}
+        return np.stack([np.stack([found[pair] for pair in row], -1) for row in pairs], -2)
 
     def _probe(self, points: Array) -> Array:
         return self(points, is_probe=True)
 
     def _meet(self, points: Array) -> None:
         """Learns the function's precision and the lengths of Ω, on which the steps depend."""
-        flat = np.reshape(points, (-1, DIMENSION))
+        flat = np.reshape(points, (-1, self.function.dimension))
         some = flat[:: len(flat) // 100 + 1]
         self(some, np.ones(len(some)))
 
     def _once(
         self, function: PointFunction, points: Array, axis: int, digits_kept: float = 1.0
     ) -> Array:
-        flat = np.reshape(points, (-1, DIMENSION))
+        flat = np.reshape(points, (-1, self.function.dimension))
         length = self._extent[axis] or self._extent.max() or np.abs(flat).max(initial=0) or 1.0
         rounding = self.function.rounding**digits_kept
         batches = np.array_split(flat, len(flat) // _BATCH + 1)
@@ -98,57 +99,25 @@ def require_unchanged(fields: Iterable[Field]) -> None:
 
 
 @dataclass(frozen=True)
-class FieldCirculation:
-    """The Circulation of a stream function that is any field of the position alone."""
+class FunctionStream:
+    """The Stream of a function φ(x, ρs). Only ψ = φ/ρs is differenced, with ℓ = ∇log ρs:
 
-    phi: Field
-    may_kink: bool
-    is_designed = False
-
-    @property
-    def key(self) -> str:
-        return self.phi.key
-
-    def shape(self, stationary: Stationary, points: Array) -> Array:
-        return self.phi(points)
-
-    def drift(self, stationary: Stationary, points: Array) -> Array:
-        return -perp(self.phi.gradient(points)) / stationary.density(points)[..., None]
-
-    def rotation(self, stationary: Stationary, points: Array) -> Array:
-        return np.trace(self.phi.hessian(points), axis1=-2, axis2=-1) / stationary.density(points)
-
-
-@dataclass(frozen=True)
-class FunctionCirculation:
-    """The Circulation of a function φ(x, ρs). Only ψ = φ/ρs is differenced, with ℓ = ∇log ρs:
-
-    ∇φ/ρs = ∇ψ + ψ ℓ,        Δφ/ρs = Δψ + 2 ℓ·∇ψ + ψ (|ℓ|² + ∇·ℓ).
+    ∇φ/ρs = ∇ψ + ψ ℓ,        ∇∇φ/ρs = ∇∇ψ + ∇ψ ⊗ ℓ + ℓ ⊗ ∇ψ + ψ (ℓ ⊗ ℓ + ∇ℓ).
     """
 
     phi: FunctionField
-    is_designed = False
     may_kink = True
 
-    @property
-    def key(self) -> str:
-        return self.phi.key
-
-    def shape(self, stationary: Stationary, points: Array) -> Array:
-        return self.phi(points, stationary.density(points))
-
-    @np.errstate(invalid="ignore", over="ignore")
-    def drift(self, stationary: Stationary, points: Array) -> Array:
+    def slope(self, stationary: Stationary, points: Array) -> Array:
         psi = self._over_rho_s(stationary)
-        slope = self.phi.gradient_of(psi, points)
-        return -perp(slope + psi(points)[..., None] * stationary.log_slope(points))
+        own = self.phi.gradient_of(psi, points)
+        return own + psi(points)[..., None] * stationary.log_slope(points)
 
-    @np.errstate(invalid="ignore", over="ignore")
-    def rotation(self, stationary: Stationary, points: Array) -> Array:
-        psi, ell = self._over_rho_s(stationary), stationary.log_slope(points)
-        spreading = np.trace(stationary.log_hessian(points), axis1=-2, axis2=-1)
-        own = self.phi.laplacian_of(psi, points) + 2 * dot(ell, self.phi.gradient_of(psi, points))
-        return own + psi(points) * (dot(ell, ell) + spreading)
+    def bend(self, stationary: Stationary, points: Array) -> Array:
+        psi, ell = self._over_rho_s(stationary), stationary.log_slope(points)[..., None, :]
+        mixed = self.phi.gradient_of(psi, points)[..., None] * ell
+        of_rho_s = psi(points)[..., None, None] * (ell.mT * ell + stationary.log_hessian(points))
+        return self.phi.hessian_of(psi, points) + mixed + mixed.mT + of_rho_s
 
     def _over_rho_s(self, stationary: Stationary) -> PointFunction:
         def psi(points: Array) -> Array:

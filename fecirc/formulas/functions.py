@@ -14,9 +14,9 @@ import scipy.special
 import sympy
 
 from fecirc.arrays import Array
-from fecirc.problem import AXES
+from fecirc.problem.space import MOST_AXES, axes
 
-COORDINATES = tuple(map(sympy.Symbol, AXES))
+COORDINATES = tuple(map(sympy.Symbol, axes(MOST_AXES)))
 RHO_S = sympy.Symbol("rho_s")
 
 

@@ -10,7 +10,7 @@ from itertools import pairwise
 
 from fecirc.formulas.functions import FUNCTIONS
 from fecirc.formulas.tokens import Token
-from fecirc.problem import AXES
+from fecirc.problem import axes
 from fecirc.text import closest, quoted
 
 _CASES = "For cases, use min, max or heaviside."
@@ -18,7 +18,8 @@ _COMMA = "Decimals take a point, not a comma."
 _NAMES = {
     **dict.fromkeys("eE", "For e^a write exp(a), and for a power of ten 1e-3, with no spaces."),
     "t": "Formulas cannot depend on time.",
-    "z": "Domains are plane, with coordinates x and y.",
+    "y": "On a line the only coordinate is x.",
+    "z": 'It is a coordinate only in space, as with domain.shape = "box".',
     "r": "For the radius write sqrt(x^2 + y^2).",
     "rho_s": "Only phi, rotation and density may use it.",
     **dict.fromkeys(("where", "if", "Piecewise"), _CASES),
@@ -144,7 +145,7 @@ def _for_misspelling(name: str, names: Collection[str], is_called: bool) -> str 
         if name.startswith(known) and re.fullmatch("[2-9]", name[len(known) :]):
             return f"Did you mean {known}^{name[-1]}?"
     # x0 and phi are more likely parameters than slips for x and pi.
-    guess = closest(name, [n for n in names if n not in (*AXES, "pi") or n == name.lower()])
+    guess = closest(name, [n for n in names if n not in (*axes(3), "pi") or n == name.lower()])
     return guess and f"Did you mean {quoted(guess)}?"
 
 

@@ -29,17 +29,22 @@ from fecirc.formulas.functions import (
     sum_of,
 )
 from fecirc.formulas.tokens import Token, plain_text, tokenise
-from fecirc.problem import AXES
+from fecirc.problem import axes
 from fecirc.text import plain_name, quoted
 
 # Constant parts are folded in floating point, so 9^9^9^9 overflows at once.
 type Value = float | sympy.Expr
 
-RESERVED_NAMES = frozenset({*AXES, "pi", "rho_s", *FUNCTIONS})
+# z is a free name, except in space.
+RESERVED_NAMES = frozenset({*axes(2), "pi", "rho_s", *FUNCTIONS})
 
 
 def parse(
-    formula: str, key: str, parameters: Mapping[str, float], allow_rho_s: bool = False
+    formula: str,
+    key: str,
+    parameters: Mapping[str, float],
+    allow_rho_s: bool = False,
+    dimension: int = 2,
 ) -> sympy.Expr:
     """The tree of `formula`. Errors name `key`, the formula's place in the case."""
     if len(formula) > limits.FORMULA_CHARACTERS:
@@ -48,7 +53,7 @@ def parse(
             f"{limits.FORMULA_CHARACTERS:,}. Shorten it, for example with [parameters]."
         )
     names: dict[str, Value] = {plain_name(name): float(v) for name, v in parameters.items()}
-    names |= dict(zip(AXES, COORDINATES, strict=True))
+    names |= dict(zip(axes(dimension), COORDINATES, strict=False))
     names |= {"pi": math.pi} | ({"rho_s": RHO_S} if allow_rho_s else {})
     return _Parser(plain_text(formula), key, names).whole()
 
@@ -70,7 +75,7 @@ class _Parser:
         if self.ahead.kind != "end":
             self.unexpected()
         if not isinstance(value, float) and not value.has(*COORDINATES, RHO_S):
-            value = self.fold(Evaluator([value])(np.zeros(len(AXES))).item)
+            value = self.fold(Evaluator([value])(np.zeros(len(COORDINATES))).item)
         return as_node(value)
 
     def sum(self) -> Value:

@@ -8,7 +8,7 @@ import numpy as np
 
 from fecirc.arrays import Array, show_point
 from fecirc.errors import InputError
-from fecirc.problem import AXES, DIMENSION
+from fecirc.problem import axes
 
 type Shape = tuple[int, ...]
 
@@ -16,7 +16,6 @@ type Shape = tuple[int, ...]
 _WITNESSES = 7
 # If it raises for a batch and for each of so many points from it, it is not tried on the others.
 _TRIALS = 64
-_CONVENTION = f"It is called as f(p), where {', '.join(AXES)} = p are arrays over many points."
 
 
 class PythonFunction:
@@ -32,7 +31,9 @@ class PythonFunction:
         function: Callable[..., Any],
         shapes: tuple[Shape, ...] = ((),),
         contains: Callable[[Array], Array] | None = None,
+        dimension: int = 2,
     ) -> None:
+        self.dimension = dimension
         self.key, self._function, self._shapes, self._contains = key, function, shapes, contains
         self.takes_rho_s = takes_rho_s(function)
         self.rounding = float(np.finfo(float).eps)
@@ -49,6 +50,13 @@ class PythonFunction:
         if self._witnesses is None and len(points) > 1 and not is_probe:
             self._take_witnesses(points, rho_s, values)
         return values
+
+    @property
+    def _convention(self) -> str:
+        if self.dimension == 1:
+            return "It is called as f(p), where x = p[0] is an array over many points."
+        names = ", ".join(axes(self.dimension))
+        return f"It is called as f(p), where {names} = p are arrays over many points."
 
     def require_unchanged(self) -> None:
         if not self._repeats_itself():
@@ -68,7 +76,7 @@ class PythonFunction:
             self._witnesses = None
             raise InputError(
                 f"{self.key}: the function's value at a point depends on the other points, or "
-                f"changes from call to call. {_CONVENTION} Sums and norms need axis=0."
+                f"changes from call to call. {self._convention} Sums and norms need axis=0."
             )
 
     def _repeats_itself(self) -> bool:
@@ -80,7 +88,8 @@ class PythonFunction:
 
     def _attempt(self, points: Array, rho_s: Array | None) -> Array:
         # With as many points as axes, a constant vector would pass for an array over the points.
-        rows = np.arange(DIMENSION + 1) % DIMENSION if len(points) == DIMENSION else slice(None)
+        count = self.dimension
+        rows = np.arange(count + 1) % count if len(points) == count else slice(None)
         arguments = [np.array(points[rows].T, float, order="C")]
         arguments += [np.array(rho_s[rows])] if self.takes_rho_s and rho_s is not None else []
         try:
@@ -89,13 +98,15 @@ class PythonFunction:
         except Exception as error:
             raise _Raised(f"{type(error).__name__}: {error}") from error
         values = self._as_array(returned, arguments[0].shape[1])
+        if count == 1 and set(values.shape[:-1]) <= {1}:  # p itself may serve as x
+            values = values.reshape(*self._shapes[0], -1)
         if values.shape[:-1] not in self._shapes:
             raise self._wrong_shape(f"the shape {values.shape}", values.shape[-1])
         return np.moveaxis(values, -1, 0)[: len(points)]
 
     def _as_array(self, returned: Any, count: int) -> Array:
         """(..., count). Constants, also among the entries of a list, hold for all the points."""
-        if isinstance(returned, list | tuple) and len(returned) == DIMENSION:
+        if isinstance(returned, list | tuple) and len(returned) == self.dimension:
             parts = [self._as_array(part, count) for part in returned]
             if len({part.shape for part in parts}) > 1:
                 raise self._wrong_shape("rows of unequal length", count)
@@ -109,7 +120,7 @@ class PythonFunction:
         if values.dtype.kind not in "fiub":
             raise self._wrong_shape("None" if returned is None else str(values.dtype), count)
         values = np.asarray(np.ma.filled(values.astype(float), np.nan))
-        if values.shape in ((), (DIMENSION,), (DIMENSION, DIMENSION)):
+        if values.shape in ((), (self.dimension,), (self.dimension,) * 2):
             return np.repeat(values[..., None], count, axis=-1)
         if values.shape[-1] != count:
             raise self._wrong_shape(f"the shape {values.shape}", count)
@@ -119,7 +130,7 @@ class PythonFunction:
         wanted = " or ".join(str((*shape, count)) for shape in self._shapes)
         return InputError(
             f"{self.key}: for {count} points the function returned {got}, not real numbers of the "
-            f"shape {wanted}. {_CONVENTION}"
+            f"shape {wanted}. {self._convention}"
         )
 
     def _where_defined(
@@ -156,8 +167,8 @@ class PythonFunction:
     def _failure(self, raised: "_Raised", point: Array | None) -> InputError:
         place = "for several points at once" if point is None else f"at {show_point(point)}"
         return InputError(
-            f"{self.key}: {place}, the function raised {str(raised).rstrip('.')}. {_CONVENTION} It "
-            "must be defined on all of the domain."
+            f"{self.key}: {place}, the function raised {str(raised).rstrip('.')}. "
+            f"{self._convention} It must be defined on all of the domain."
         )
 
 

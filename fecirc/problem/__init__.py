@@ -7,7 +7,16 @@ rotation ω = curl J to its target ωd, at the least cost.
 """
 
 from fecirc.problem.cost import Weights
-from fecirc.problem.domain import Domain, DomainFile, Ellipse, OwnMesh, Polygon, Resolution, SizeMap
+from fecirc.problem.domain import (
+    Box,
+    Domain,
+    DomainFile,
+    Ellipse,
+    OwnMesh,
+    Polygon,
+    Resolution,
+    SizeMap,
+)
 from fecirc.problem.fields import Field, Jet, not_finite, require_finite
 from fecirc.problem.flux import FluxTerms, RotationTerm
 from fecirc.problem.initial import DensityPart, Gaussian
@@ -15,22 +24,40 @@ from fecirc.problem.inputs import Circulation, Input, InputLayout, Push
 from fecirc.problem.mobility import Mobility
 from fecirc.problem.model import Model, Response
 from fecirc.problem.norm import Norm
-from fecirc.problem.plane import AXES, DIMENSION, adjugate, cross, curl, determinant, inverse, perp
+from fecirc.problem.plane import AXES, DIMENSION
 from fecirc.problem.process import Process
+from fecirc.problem.space import (
+    adjugate,
+    axes,
+    components,
+    cross,
+    curl,
+    determinant,
+    from_components,
+    inverse,
+    no_rotation,
+    perp,
+    stream_curl,
+    stream_rotation,
+)
 from fecirc.problem.statement import OpenShapes, Problem, Vortex, list_inputs
 from fecirc.problem.stationary import Stationary
+from fecirc.problem.streams import FieldStream, GivenCirculation, Stream
 
 __all__ = [
     "AXES",
     "DIMENSION",
+    "Box",
     "Circulation",
     "DensityPart",
     "Domain",
     "DomainFile",
     "Ellipse",
     "Field",
+    "FieldStream",
     "FluxTerms",
     "Gaussian",
+    "GivenCirculation",
     "Input",
     "InputLayout",
     "Jet",
@@ -48,15 +75,22 @@ __all__ = [
     "RotationTerm",
     "SizeMap",
     "Stationary",
+    "Stream",
     "Vortex",
     "Weights",
     "adjugate",
+    "axes",
+    "components",
     "cross",
     "curl",
     "determinant",
+    "from_components",
     "inverse",
     "list_inputs",
+    "no_rotation",
     "not_finite",
     "perp",
     "require_finite",
+    "stream_curl",
+    "stream_rotation",
 ]

@@ -34,18 +34,19 @@ class Weights:
         if not (np.isfinite(values) & (values >= 0)).all():
             raise InputError(f"cost: every weight must be finite and at least 0, got {self}.")
 
-    def on_inputs(self, count: int) -> Array:
-        """R for each of `count` inputs."""
-        layout = InputLayout(count)
+    def on_inputs(self, layout: InputLayout) -> Array:
+        """R for each input."""
         if np.size(self.R1) not in (1, layout.pushes):
-            raise InputError(f"cost.R1: give one weight, or one for each of {count - 1} shapes.")
+            raise InputError(
+                f"cost.R1: give one weight, or one for each of {layout.pushes} shapes."
+            )
         return layout.join(self.R1, self.R2)
 
     @np.errstate(over="ignore", invalid="ignore")
     def cost(self, response: Response) -> float:
         """Infinite if the model has overflowed."""
         u = response.inputs
-        effort = response.horizon * self.on_inputs(u.shape[1]) @ np.mean(u**2, axis=0)
+        effort = response.horizon * self.on_inputs(response.layout) @ np.mean(u**2, axis=0)
         errors = response.integrals @ [self.Q1, self.Q2] + response.finals @ [self.Qf, self.Rf]
         cost = float(errors + effort) / 2
         return cost if cost < np.inf else np.inf

@@ -26,10 +26,18 @@ _OTHER_MESHES = (
 
 @dataclass(frozen=True, eq=False)
 class Ellipse:
-    """With its axes along x and y. Equal ones make a disk."""
+    """With its axes along x and y. Equal ones make a disk, and three equal ones a ball."""
 
     center: Array
     semi_axes: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Box:
+    """Between two corners: an interval, or a box in space."""
+
+    low: Array
+    high: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +112,7 @@ class OwnMesh:
     identity: str = field(default_factory=lambda: uuid.uuid4().hex)
 
 
-type Domain = Ellipse | Polygon | DomainFile | OwnMesh
+type Domain = Box | Ellipse | Polygon | DomainFile | OwnMesh
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ Its curl has a term for the process, and one for each input, in which r = curl(�
 
     w ∇g × b + (ρs r + ε curl b) g + ρs r
 
-Only a mobility that is a matrix brings second derivatives of g into ω.
+Only a mobility that is a matrix brings second derivatives of g into ω. In space ω has three
+components, and on a line none; see `fecirc.problem.space`.
 """
 
 from collections.abc import Sequence
@@ -22,7 +23,7 @@ from fecirc.arrays import Array, dot
 from fecirc.problem.fields import Jet, require_finite
 from fecirc.problem.inputs import Input, InputLayout
 from fecirc.problem.norm import Norm
-from fecirc.problem.plane import cross, perp
+from fecirc.problem.space import components, cross, no_rotation, perp
 
 
 class RotationTerm(NamedTuple):
@@ -32,6 +33,13 @@ class RotationTerm(NamedTuple):
     scalar: Array
     at_rest: Array
     matrix: Array | None = None
+
+    @property
+    def components(self) -> list["RotationTerm"]:
+        """A term for each component of ω."""
+        count = self.vector.shape[-1]
+        parts = (components(part, count) for part in self if part is not None)
+        return [RotationTerm(*each) for each in zip(*parts, strict=True)]
 
     def of(self, h: Jet) -> Array:
         value = dot(self.vector, h.gradient) + self.scalar * (h.value - 1) + self.at_rest
@@ -76,7 +84,7 @@ class FluxTerms:
     @cached_property
     def target(self) -> Array:
         """ωd/w: the rotation of ρs under the steady inputs."""
-        steady = InputLayout(len(self.inputs)).steady
+        steady = InputLayout.of(self.inputs).steady
         return _weighted_sum(np.append(1.0, steady), [t.at_rest for t in self.rotation_terms])
 
     def density(self, h: Jet) -> Array:
@@ -107,10 +115,14 @@ class FluxTerms:
     def require_finite_rotation(self) -> None:
         undriven, *driven = self.rotation_terms
         key = self.norm.stationary.process.key
-        require_finite(undriven.vector, self.points, key, "its gradient")
-        require_finite(undriven.scalar, self.points, key, "the curl of its drift")
-        for each, term in zip(self.inputs, driven, strict=True):
-            require_finite(term.scalar, self.points, each.key, "its Laplacian")
+        parts = [
+            (undriven.vector, key, "its gradient"),
+            (undriven.scalar, key, "the curl of its drift"),
+            *((t.scalar, i.key, "its Laplacian") for i, t in zip(self.inputs, driven, strict=True)),
+        ]
+        for rotation, key, what in parts:
+            for values in components(rotation, self.points.shape[-1]):
+                require_finite(values, self.points, key, what)
 
     @np.errstate(invalid="ignore", over="ignore")
     def _undriven_rotation(self, share: Array, log_slope: Array) -> RotationTerm:
@@ -118,7 +130,7 @@ class FluxTerms:
         process, points = self.norm.stationary.process, self.points
         mobility, downhill = process.mobility, process.diffusion * log_slope
         vector, matrix = perp(downhill), None
-        scalar = at_rest = np.zeros_like(share)
+        scalar = at_rest = no_rotation(points)
         if not mobility.is_unit:
             of_slope, of_bend = (-process.diffusion * f for f in mobility.curl_factors(points))
             vector = of_slope + share[..., None] * mobility.times(points, vector)

@@ -10,7 +10,6 @@ import numpy as np
 from fecirc.arrays import Array, dot
 from fecirc.errors import InputError
 from fecirc.problem.fields import Bounded, Bounds, Field
-from fecirc.problem.plane import NO_PERIODS
 from fecirc.problem.stationary import Stationary
 
 # Beyond so many standard deviations a Gaussian is lost in the rounding of its peak.
@@ -27,7 +26,7 @@ class Gaussian:
     key: str
     mean: Array
     covariance: Array
-    periods: tuple[float, ...] = NO_PERIODS
+    periods: tuple[float, ...] = ()
 
     def __call__(self, points: Array) -> Array:
         precision = np.linalg.inv(self._narrowed)

@@ -3,11 +3,13 @@
     a push,           u1:  b = −μ ∇α,          which hurries ρ towards ρs
     the circulation,  u2:  b = −(curl φ)/ρs,   which stirs and leaves ρs stationary
 
-The solvers treat all inputs alike. Only `InputLayout` knows which is which.
+On a line there is no circulation. The solvers treat all inputs alike.
+Only `InputLayout` knows which is which.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,7 +17,7 @@ from numpy.typing import ArrayLike
 from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.problem.fields import Field
-from fecirc.problem.plane import cross
+from fecirc.problem.space import cross
 from fecirc.problem.stationary import Stationary
 
 
@@ -33,7 +35,7 @@ class Input(Protocol):
         """b."""
 
     def rotation(self, stationary: Stationary, points: Array) -> Array:
-        """curl(ρs b)/ρs: the rotation that it gives to ρs. For the circulation that is Δφ/ρs."""
+        """curl(ρs b)/ρs: the rotation that it gives to ρs. For a plane φ that is Δφ/ρs."""
 
 
 class Circulation(Input, Protocol):
@@ -46,6 +48,10 @@ class Circulation(Input, Protocol):
     @property
     def may_kink(self) -> bool:
         """Whether φ or its gradient may jump."""
+
+    @property
+    def fields(self) -> tuple[Field, ...]:
+        """Those that it is made of."""
 
 
 @dataclass(frozen=True)
@@ -74,10 +80,15 @@ class InputLayout:
     """The order of `count` inputs in every array: a u1 for each shape α, and then u2."""
 
     count: int
+    circulates: bool = True  # on a line there is no u2
+
+    @classmethod
+    def of(cls, inputs: Sequence[Input]) -> Self:
+        return cls(len(inputs), not all(isinstance(each, Push) for each in inputs))
 
     @property
     def pushes(self) -> int:
-        return self.count - 1
+        return self.count - self.circulates
 
     @property
     def steady(self) -> Array:
@@ -87,16 +98,20 @@ class InputLayout:
     def names(self, push: str = "u1", circulation: str = "u2") -> list[str]:
         """u1, u2; or u1_1, u1_2, …, u2 with several pushes."""
         numbered = [f"{push}_{number}" for number in range(1, self.pushes + 1)]
-        return [push, circulation] if self.pushes == 1 else [*numbered, circulation]
+        return [*([push] if self.pushes == 1 else numbered), circulation][: self.count]
 
     def join(self, of_pushes: ArrayLike, of_circulation: ArrayLike) -> Array:
         """An array with an entry for each input. One entry may stand for all the pushes."""
         last = np.asarray(of_circulation, dtype=float)
-        return np.concatenate([np.broadcast_to(of_pushes, (self.pushes, *last.shape)), last[None]])
+        if self.circulates or last.shape[:1] != (0,):
+            last = last[None]
+        pushes = np.broadcast_to(of_pushes, (self.pushes, *last.shape[1:]))
+        return np.concatenate([pushes, last])[: self.count]
 
     def split(self, entries: Array) -> tuple[Array, Array]:
-        """The inverse of `join`. A single push gives its entry alone, not in a list."""
-        return entries[0] if self.pushes == 1 else entries[:-1], entries[-1]
+        """The inverse of `join`. A single push gives its entry alone, and no u2 an empty list."""
+        pushes, rest = entries[: self.pushes], entries[self.pushes :]
+        return pushes[0] if self.pushes == 1 else pushes, rest[0] if self.circulates else rest
 
     def bounds(self, of_pushes: ArrayLike | None, of_circulation: ArrayLike | None) -> Array:
         """The lowest (row 0) and the highest (row 1) value of each input. None leaves it free."""
@@ -114,8 +129,9 @@ class InputLayout:
         u = np.asarray(values, dtype=float)
         if u.shape != (self.count,) or not np.isfinite(u).all():
             raise InputError(
-                f"inputs: expected {self.count} finite numbers, u1 for each shape alpha and then "
-                f"u2, got {', '.join(f'{value:g}' for value in u.flat)}. Decimals take a point."
+                f"inputs: expected {self.count} finite numbers, u1 for each shape alpha"
+                f"{' and then u2' * self.circulates}, got "
+                f"{', '.join(f'{value:g}' for value in u.flat)}. Decimals take a point."
             )
         return u
 

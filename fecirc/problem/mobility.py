@@ -7,7 +7,7 @@ import numpy as np
 from fecirc.arrays import Array, dot, show_point, times
 from fecirc.errors import InputError
 from fecirc.problem.fields import Field, require_finite
-from fecirc.problem.plane import DIMENSION, cross, curl, inverse
+from fecirc.problem.space import cross, curl, inverse, no_rotation
 
 KEY = "process.mobility"
 # The two sides of the diagonal may differ by this share of it, as in a table of few digits.
@@ -30,9 +30,10 @@ class Mobility:
 
     def __call__(self, points: Array) -> Array:
         """μ as matrices (..., axes, axes)."""
+        count = points.shape[-1]
         if self.is_unit:
-            return np.broadcast_to(np.eye(DIMENSION), (*points.shape, DIMENSION))
-        return self._as_matrices([entry(points) for entry in self.entries])
+            return np.broadcast_to(np.eye(count), (*points.shape, count))
+        return self._as_matrices([entry(points) for entry in self.entries], count)
 
     def times(self, points: Array, vectors: Array) -> Array:
         """μ·vectors."""
@@ -55,9 +56,11 @@ class Mobility:
 
     def slopes(self, points: Array) -> Array:
         """(..., i, j, k): ∂k μij."""
+        count = points.shape[-1]
         if self.is_unit:
-            return np.zeros((*points.shape, DIMENSION, DIMENSION))
-        return np.moveaxis(self._as_matrices([e.gradient(points) for e in self.entries]), -3, -1)
+            return np.zeros((*points.shape, count, count))
+        gradients = [entry.gradient(points) for entry in self.entries]
+        return np.moveaxis(self._as_matrices(gradients, count), -3, -1)
 
     def divergence(self, points: Array) -> Array:
         """∇·μ."""
@@ -67,9 +70,8 @@ class Mobility:
 
     def curl_factors(self, points: Array) -> tuple[Array, Array]:
         """The vector a and the matrix A in curl(μ f) = a·f + Σ Ajk ∂k fj, for any f."""
-        units = np.eye(DIMENSION)[:, None, :]  # the Jacobians of f = (x, 0), (y, 0), …
-        columns = np.moveaxis(self(points), -1, -2)[..., None, :, None]
-        return curl(np.moveaxis(self.slopes(points), -2, -3)), curl(columns * units)
+        units, columns = np.eye(points.shape[-1]), self(points).mT[..., None, :]
+        return curl(np.moveaxis(self.slopes(points), -2, -3)), cross(units, columns)
 
     def curl_of(self, points: Array, values: Array, jacobians: Array) -> Array:
         """curl(μ f), from the values of f and its matrices (..., j, k) of ∂k fj."""
@@ -81,7 +83,7 @@ class Mobility:
         if self.is_matrix:
             return self.curl_of(points, field.gradient(points), field.hessian(points))
         if self.is_unit:
-            return np.zeros(points.shape[:-1])
+            return no_rotation(points)
         return cross(self.divergence(points), field.gradient(points))
 
     def checked(self, points: Array) -> Array:
@@ -105,7 +107,7 @@ class Mobility:
             )
         return matrices
 
-    def _as_matrices(self, values: list[Array]) -> Array:
+    def _as_matrices(self, values: list[Array], count: int) -> Array:
         if self.is_matrix:
-            return np.stack(values, axis=-1).reshape(*values[0].shape, DIMENSION, DIMENSION)
-        return values[0][..., None, None] * np.eye(DIMENSION)
+            return np.stack(values, axis=-1).reshape(*values[0].shape, count, count)
+        return values[0][..., None, None] * np.eye(count)

@@ -17,6 +17,7 @@ from fecirc.problem.inputs import InputLayout
 class Response:
     """How a model answers `inputs`, which have one row for each of equal steps to the `horizon`."""
 
+    layout: InputLayout
     inputs: Array
     horizon: float
     integrals: Array  # of e_rho² and e_omega² over time

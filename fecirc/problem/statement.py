@@ -27,25 +27,31 @@ class Problem:
     wanted_rotation: Field | None = None
     floor: float = 0.0  # of the `Norm`
     periodic: tuple[int, ...] = ()  # the axes along which opposite sides are joined
+    dimension: int = 2
 
     @property
     def inputs(self) -> tuple[Input, ...]:
-        return list_inputs(self.alphas, self.circulation)
+        return list_inputs(self.alphas, self.circulation, self.dimension)
 
     @property
     def fields(self) -> tuple[Field, ...]:
         """Those of the process, the initial density and the shapes."""
         densities = (part.source for part in self.initial if not isinstance(part.source, Gaussian))
-        others = (getattr(self.circulation, "phi", None), self.wanted_rotation)
-        return (*self.process.fields, *densities, *self.alphas, *filter(None, others))
+        streams = self.circulation.fields if self.circulation else ()
+        wanted = (self.wanted_rotation,) if self.wanted_rotation else ()
+        return (*self.process.fields, *densities, *self.alphas, *streams, *wanted)
 
     def at_rest(self) -> Self:
         """What the modes alone depend on: no initial density, and the paper's norm."""
         return replace(self, initial=(), floor=0.0)
 
 
-def list_inputs(alphas: tuple[Field, ...], circulation: Circulation | None) -> tuple[Input, ...]:
+def list_inputs(
+    alphas: tuple[Field, ...], circulation: Circulation | None, dimension: int
+) -> tuple[Input, ...]:
     """The inputs of these shapes, in the order of `InputLayout`."""
+    if dimension == 1 and alphas:
+        return tuple(map(Push, alphas))
     if circulation is None:
         raise InputError("control: missing. This needs the table [control], with alpha and phi.")
     return (*map(Push, alphas), circulation)
@@ -55,12 +61,14 @@ def list_inputs(alphas: tuple[Field, ...], circulation: Circulation | None) -> t
 class Vortex:
     """A circulation to design. Without a `strength`, in radians per unit time, one is chosen.
 
-    `current` is the wanted ∫ J. With it and no `sense`, nothing turns.
+    `current` is the wanted ∫ J. With it and no `sense`, nothing turns. In space the `sense` is as
+    seen from the tip of the `axis`.
     """
 
     sense: str | None
     strength: float | None
     current: tuple[float, ...] | None = None
+    axis: tuple[float, ...] = (0.0, 0.0, 1.0)
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,6 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.problem.fields import Bounded, Bounds
-from fecirc.problem.plane import NO_PERIODS
 from fecirc.problem.process import Process
 
 # ρs is held above exp(−this) of its peak, so that φ/ρs is never 0/0.
@@ -26,7 +25,7 @@ class Stationary:
     lowest: float
     peak: float
     typical_density: float  # ∫ ρs²
-    periods: tuple[float, ...] = NO_PERIODS  # of Ω, which only its mesh knows
+    periods: tuple[float, ...] = ()  # of Ω, which only its mesh knows; 0 along a walled axis
 
     @classmethod
     def normalised(
@@ -34,7 +33,7 @@ class Stationary:
         process: Process,
         energies: Array,
         weights: Array,
-        periods: tuple[float, ...] = NO_PERIODS,
+        periods: tuple[float, ...] = (),
         gather: Callable[[float], list[float]] = lambda own: [own],
     ) -> Self:
         """With mass 1 under a quadrature rule, given its weights and the energies at its points.

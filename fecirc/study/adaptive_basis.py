@@ -5,11 +5,17 @@ from dataclasses import replace
 from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.case import Case
-from fecirc.case.translation import control_of, layout_of, path_resolution_of, resolution_of
+from fecirc.case.translation import (
+    control_of,
+    layout_of,
+    path_resolution_of,
+    resolution_of,
+    weights_of,
+)
 from fecirc.control import Weights
 from fecirc.design import Design
 from fecirc.findings import Finding, note, phrase, warning
-from fecirc.problem import InputLayout, Problem
+from fecirc.problem import Problem
 from fecirc.study.descent import Effort, Goal
 from fecirc.study.first_guesses import Explored, resampled
 from fecirc.study.mode_search import Search
@@ -32,14 +38,16 @@ def steer_adaptively(
     case: Case, problem: Problem, design: Design | None, given: Array | None, stage: Stages
 ) -> Search:
     """Explores on a rough mesh, refines it along the best path, and descends there."""
-    wishes, control, layout = case.reduction, control_of(case), layout_of(case)
+    wishes, control, layout = case.reduction, control_of(case), layout_of(case, problem.dimension)
     assert control.horizon is not None
     bounds = layout.bounds(control.u1_bounds, control.u2_bounds)
-    goal = Goal(Weights(**case.cost.weights), control.horizon, bounds)
+    goal = Goal(Weights(**weights_of(case, layout)), control.horizon, bounds)
     most_modes = wishes.modes or wishes.max_modes
     slow = resolution_of(case, min(_SLOW_MODES, most_modes))
     stirred = replace(problem.at_rest(), alphas=())
-    spectra = stage.spectra(stirred, slow, Driving.steady(InputLayout(1), _CIRCULATING_SLACK))
+    spectra = stage.spectra(
+        stirred, slow, Driving.steady(replace(layout, count=1), _CIRCULATING_SLACK)
+    )
 
     steady, resolution, explored = layout.steady[None], path_resolution_of(case), None
     if (inputs := given) is None:

@@ -8,11 +8,12 @@ from mpi4py import MPI
 from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.case.given_inputs import GivenInputs
-from fecirc.case.tables import AUTO
-from fecirc.case.translation import control_of
+from fecirc.case.tables import AUTO, ROTATION_WEIGHTS
+from fecirc.case.translation import control_of, layout_of, weights_of
 from fecirc.design import Design, Objective, choose_defaults
 from fecirc.design.vortex import VortexReport
 from fecirc.errors import InputError
+from fecirc.problem import Problem
 from fecirc.study.log import RunLog
 from fecirc.study.steering import require_optimiser_room
 
@@ -28,26 +29,28 @@ def require_runnable(case: Case, comm: MPI.Comm) -> None:
         require_optimiser_room(control_of(case).steps, case.reduction.modes, comm)
 
 
-def has_open_shapes(case: Case) -> bool:
-    control = control_of(case)
-    return AUTO in control.alpha or control.phi in (None, AUTO)
+def has_open_shapes(case: Case, problem: Problem) -> bool:
+    lacks_circulation = problem.dimension > 1 and problem.circulation is None
+    return AUTO in control_of(case).alpha or lacks_circulation
 
 
-def needs_design(case: Case) -> bool:
-    return has_open_shapes(case) or not objective_of(case).is_complete
+def needs_design(case: Case, problem: Problem) -> bool:
+    return has_open_shapes(case, problem) or not objective_of(case, problem).is_complete
 
 
-def objective_of(case: Case) -> Objective:
-    return Objective(control_of(case).horizon, **case.cost.weights)
+def objective_of(case: Case, problem: Problem) -> Objective:
+    return Objective(
+        control_of(case).horizon, **weights_of(case, layout_of(case, problem.dimension))
+    )
 
 
 def complete(
-    case: Case, design: Design | None, given: GivenInputs | None, log: RunLog
+    case: Case, problem: Problem, design: Design | None, given: GivenInputs | None, log: RunLog
 ) -> tuple[Case, Array | None]:
     """The case with nothing left open, and the `given` inputs on its grid of equal steps."""
     if design:
         log.report(design.findings)
-        case = case.with_values(_designed_keys(case, design))
+        case = case.with_values(_designed_keys(case, problem, design))
     if given is None:
         return case, None
     control = control_of(case)
@@ -59,9 +62,12 @@ def complete(
     return case, inputs
 
 
-def _designed_keys(case: Case, design: Design) -> dict[str, Any]:
-    chosen = choose_defaults(objective_of(case), design.scales, case.reduction.is_unprojected)
-    keys = {f"cost.{name}": weight for name, weight in asdict(chosen).items() if name != "horizon"}
+def _designed_keys(case: Case, problem: Problem, design: Design) -> dict[str, Any]:
+    chosen = choose_defaults(
+        objective_of(case, problem), design.scales, case.reduction.is_unprojected
+    )
+    others = ("horizon", *(ROTATION_WEIGHTS if problem.dimension == 1 else ()))
+    keys = {f"cost.{name}": weight for name, weight in asdict(chosen).items() if name not in others}
     keys |= {"control.horizon": chosen.horizon, "control.alpha": list(control_of(case).alpha)}
     if isinstance(report := design.circulation_report, VortexReport):
         keys |= {

@@ -180,9 +180,17 @@ class Descent:
         stiffness = -model.eigenvalues.min() * goal.horizon / len(self.inputs)
         if stiffness * breaks.min(initial=1) > _RINGING:
             breaks = np.append(breaks, 0.5 ** np.arange(1, np.log2(stiffness)))
-        bounds = model.layout.split(goal.bounds.T)
+        bounds = [each if each.size else None for each in model.layout.split(goal.bounds.T)]
         return ControlProblem(
-            model, goal.weights, goal.horizon, len(self.inputs), "midpoint", *bounds, 1, breaks
+            model,
+            goal.weights,
+            goal.horizon,
+            len(self.inputs),
+            "midpoint",
+            bounds[0],
+            bounds[1],
+            1,
+            breaks,
         )
 
     def _gap(self, control: ControlProblem) -> float:
@@ -202,7 +210,7 @@ def natural_sizes(full: fem.FullModel, goal: Goal, cost: float) -> Array:
     layout: InputLayout = full.layout
     spread = (operator := full.actuation.operator).spread(operator.mean_mobility)
     with np.errstate(divide="ignore", invalid="ignore"):
-        by_cost = np.sqrt(2 * cost / goal.horizon / goal.weights.on_inputs(layout.count))
+        by_cost = np.sqrt(2 * cost / goal.horizon / goal.weights.on_inputs(layout))
         by_speed = 100 * spread / goal.horizon / full.actuation.peak_drifts
     sizes = np.nan_to_num(np.fmin(by_cost, by_speed), nan=1, posinf=1)
     return layout.join(np.where(sizes > 0, sizes, 1)[: layout.pushes], 1.0)

@@ -17,7 +17,7 @@ from fecirc.geometry import DomainMesh
 from fecirc.geometry.distribution import gather_by_cell
 from fecirc.geometry.trimming import rounded_up
 from fecirc.parallel import on_root
-from fecirc.problem import DIMENSION, Problem, Resolution, SizeMap
+from fecirc.problem import Problem, Resolution, SizeMap
 from fecirc.study.descent import Goal
 from fecirc.study.refinement import Spectra
 
@@ -140,16 +140,16 @@ def judge_mesh(
 def _sizes(discretised: Discretised, shares: Array, aim: float, comm: MPI.Comm) -> SizeMap:
     """The fewest cells whose shares sum to `aim`, given that a share falls as h^2p."""
     values = gather_by_cell(discretised.domain.mesh, shares)
-    power = 2 * discretised.operator.degree
+    power, count = 2 * discretised.operator.degree, discretised.operator.dimension
 
     def sizes() -> SizeMap:
         mesh = discretised.domain.kept
         assert mesh is not None
         assert values is not None
         # All new cells then have the same share, `each`.
-        errors, exponent = values + 1e-30, DIMENSION / (power + DIMENSION)
+        errors, exponent = values + 1e-30, count / (power + count)
         each = (aim / np.sum(errors**exponent)) ** (1 / (1 - exponent))
-        factors = np.clip((each / errors) ** (1 / (power + DIMENSION)), 1 / _MOST_SHRINKING, 1.25)
+        factors = np.clip((each / errors) ** (1 / (power + count)), 1 / _MOST_SHRINKING, 1.25)
         return SizeMap(mesh.corners.mean(axis=1), mesh.sizes * factors)
 
     return on_root(comm, sizes)

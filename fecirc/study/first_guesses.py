@@ -63,7 +63,7 @@ def explore(
     full, modes = discretised.full, basis_of_modes(spectra, discretised)
     trivial = np.clip(np.tile(full.layout.steady, (min(steps, _STEPS), 1)), *goal.bounds)
     found: list[LocalOptimum] = []
-    weights = goal.weights.on_inputs(full.layout.count)
+    weights = goal.weights.on_inputs(full.layout)
 
     def is_known(descent: Descent) -> bool:
         return any(
@@ -107,7 +107,7 @@ def _saving(
     spare: Spare,
 ) -> float:
     """What a few rounds with one more shape save, on the full equation."""
-    pushes, efforts = full.layout.pushes, goal.weights.on_inputs(full.layout.count)
+    pushes, efforts = full.layout.pushes, goal.weights.on_inputs(full.layout)
     weights = replace(goal.weights, R1=[*efforts[:pushes], spare.relative_weight * efforts[0]])
     wider = Goal(weights, goal.horizon, np.insert(goal.bounds, pushes, goal.bounds[:, 0], axis=1))
     inputs = np.clip(np.insert(best.inputs, pushes, 0, axis=1), *wider.bounds)

@@ -46,10 +46,10 @@ def solve(
     problem, settled = settle(case, problem, stage.settle, stage.log)
     case, problem = settle_floor(case, problem, stage.survey, stage.log)
     design = None
-    if needs_design(case) or (case.is_adaptive and given is None):
-        design = stage.design(problem, open_shapes_of(case), case.domain.cutoff)
+    if needs_design(case, problem) or (case.is_adaptive and given is None):
+        design = stage.design(problem, open_shapes_of(case, problem.dimension), case.domain.cutoff)
         problem = design.fill_in(problem)
-    case, inputs = complete(case, design, given, stage.log)
+    case, inputs = complete(case, problem, design, given, stage.log)
     stage.best.case = case
 
     if case.is_adaptive:
@@ -78,7 +78,7 @@ def steer_on_modes(case: Case, problem: Problem, given: Array | None, stage: Sta
 
     def steer(modes: int, guess: Guess | None) -> Steered:
         """On so many modes. Only the first round finds the circulating spectrum."""
-        circulating = None if guess else Driving.steady(layout_of(case))
+        circulating = None if guess else Driving.steady(layout_of(case, problem.dimension))
         if problem.floor:
             spectra = stage.spectra(problem.at_rest(), resolution_of(case, modes), circulating)
             discretised = stage.discretise(problem, replace(path_resolution_of(case), modes=modes))
@@ -113,8 +113,9 @@ def run(
     comm = comm if mesh is None else lasting(mesh.comm)
     with collective_run():
         require_runnable(case, comm)
-        given = None if inputs is None else on_root(comm, lambda: GivenInputs.of(inputs, case))
         case, problem = read_problem(case, mesh, comm)
+        layout = layout_of(case, problem.dimension)
+        given = None if inputs is None else on_root(comm, lambda: GivenInputs.of(inputs, layout))
         log, kept = RunLog(comm, progress), Checkpoints(checkpoints, comm)
         with (best := BestSoFar(log, checkpoints)).guard():
             result = Result.of(solve(case, problem, given, checks, Stages(log, kept, best)), log)

@@ -42,8 +42,10 @@ class Driving:
     slack: float = 1.0
 
     @classmethod
-    def steady(cls, layout: InputLayout, slack: float = _SIDE_SLACK) -> Self:
-        """The circulating spectrum, which a run gives on the side."""
+    def steady(cls, layout: InputLayout, slack: float = _SIDE_SLACK) -> Self | None:
+        """The circulating spectrum, which a run gives on the side. A line has none."""
+        if not layout.circulates:
+            return None
         return cls(tuple(layout.steady.tolist()), _CIRCULATING_EIGENVALUES, slack)
 
     @property

@@ -18,6 +18,7 @@ from fecirc.fem import solve_stationary
 from fecirc.fem.kept_modes import KeptModes
 from fecirc.findings import note
 from fecirc.parallel import collective_run
+from fecirc.problem import Problem
 from fecirc.progress import Progress
 from fecirc.study.completion import has_open_shapes
 from fecirc.study.log import RunLog
@@ -55,9 +56,9 @@ def spectrum(
         raise InputError(f"modes: expected from 1 to {limits.MODES}, the limit, got {modes}.")
     log = RunLog(comm if mesh is None else mesh.comm, progress)
     count = resolution_of(case, modes).modes
-    driving = None if inputs is None else _driving(case, inputs, count)
     with collective_run():
         case, problem = read_problem(case, mesh, log.comm)
+        driving = None if inputs is None else _driving(case, problem, inputs, count)
         case = settle_tolerance(case, problem, log)
         resolution = resolution_of(case, modes)
         if driving is None:
@@ -66,8 +67,8 @@ def spectrum(
             )
         solve = log.timed("stationary", partial(solve_stationary, comm=log.comm))
         problem, settled = settle(case, problem, solve, log)
-        if driving and has_open_shapes(case):
-            wishes = open_shapes_of(case), case.domain.cutoff
+        if driving and has_open_shapes(case, problem):
+            wishes = open_shapes_of(case, problem.dimension), case.domain.cutoff
             design = log.timed("design", design_shapes)(problem, *wishes, comm=log.comm)
             log.report(finding for finding in design.findings if finding.level == "warning")
             problem = design.fill_in(problem)
@@ -85,7 +86,7 @@ def spectrum(
     return Spectrum(values, errors, summary, kept)
 
 
-def _driving(case: Case, inputs: Sequence[float], count: int) -> Driving:
+def _driving(case: Case, problem: Problem, inputs: Sequence[float], count: int) -> Driving:
     if case.control is None:
         raise InputError("control: missing. A spectrum under inputs needs the table [control].")
-    return Driving(tuple(layout_of(case).constant(inputs).tolist()), count)
+    return Driving(tuple(layout_of(case, problem.dimension).constant(inputs).tolist()), count)

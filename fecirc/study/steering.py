@@ -9,7 +9,7 @@ from mpi4py import MPI
 
 from fecirc.arrays import Array
 from fecirc.case import Case
-from fecirc.case.translation import control_of
+from fecirc.case.translation import control_of, weights_of
 from fecirc.control import ControlProblem, Optimum, ReducedModel, Weights, optimise
 from fecirc.errors import InputError
 from fecirc.findings import Findings, warning
@@ -110,7 +110,7 @@ def choose_inputs(
 
 def control_problem(case: Case, model: ReducedModel, substeps: int = 1) -> ControlProblem:
     """The reduced problem of a case whose horizon and weights are filled in."""
-    control, weights = control_of(case), Weights(**case.cost.weights)
+    control, weights = control_of(case), Weights(**weights_of(case, model.layout))
     assert control.horizon is not None
     bounds = (control.u1_bounds, control.u2_bounds)
     return ControlProblem(

@@ -110,6 +110,7 @@ def _describe_stationary(operator: Operator, settled: Settled) -> Json:
     moments = {
         name: np.asarray(value).tolist()
         for name, value in moments_at_rest(operator, settled)._asdict().items()
+        if np.size(value)
     }
     if settled.correction is None:
         return moments

@@ -105,7 +105,9 @@ def _share_out(cases: list[Variant], files: Files, count: int) -> list[list[int]
         with suppress(InputError):
             if case:
                 problem = problem_of(case, files.get(case.domain.file))
-                return fingerprint((problem, open_shapes_of(case), resolution_of(case)), {})
+                return fingerprint(
+                    (problem, open_shapes_of(case, problem.dimension), resolution_of(case)), {}
+                )
         return ""
 
     first_seen: dict[str, int] = {}

@@ -78,7 +78,7 @@ def test_files_as_people_save_them_give_the_clean_case(tmp_path, content):
         ("1.5", "-1", "domain.radius: expected a number above 0"),
         ("1.5", "nan", "domain.radius: expected a finite number"),
         ("1.5", "true", "domain.radius: expected a number"),
-        ("[-1, 0]", "[-1,5, 0]", "domain.center: expected two values"),
+        ("[-1, 0]", "[-1,5, 0]", "Decimals take a point, not a comma"),
         ("[-1, 0]", "[-1; 0]", "Commas separate"),
         ("[-1, 0]", "(-1, 0)", "square brackets"),
         ("radius", "raduis", 'domain.raduis: unknown key. Did you mean "radius"?'),

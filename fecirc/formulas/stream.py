@@ -2,7 +2,7 @@
 
 By the chain rule, with ℓ = ∇log ρs and P = ρs ∂φ/∂ρs, and with ∂ taken at fixed ρs:
 
-    ∇φ = ∂φ + P ℓ,        Δφ = ∂²φ + 2 ℓ·∂P + ρs (∂P/∂ρs) |ℓ|² + P ∇·ℓ.
+    ∇φ = ∂φ + P ℓ,        ∇∇φ = ∂∂φ + ∂P ⊗ ℓ + ℓ ⊗ ∂P + ρs (∂P/∂ρs) ℓ ⊗ ℓ + P ∇ℓ.
 
 In the usual φ = ρs ψ the factor ρs cancels from the drift exactly, however small it is.
 """
@@ -13,49 +13,39 @@ from functools import cached_property
 import numpy as np
 import sympy
 
-from fecirc.arrays import Array, dot
+from fecirc.arrays import Array
 from fecirc.formulas.evaluation import Evaluator
 from fecirc.formulas.formula import Formula
-from fecirc.formulas.functions import COORDINATES, RHO_S
-from fecirc.problem import Stationary, perp
+from fecirc.formulas.functions import RHO_S
+from fecirc.problem import Stationary
 
 
 @dataclass(frozen=True)
-class FormulaCirculation:
-    """The Circulation of the stream function `phi`."""
+class FormulaStream:
+    """The Stream of the formula `phi`."""
 
     phi: Formula
     rho_s_may_kink: bool = False
-    is_designed = False
-
-    @property
-    def key(self) -> str:
-        return self.phi.key
 
     @property
     def may_kink(self) -> bool:
         return self.phi.may_kink or (self.rho_s_may_kink and self._has_rho_s)
 
-    def shape(self, stationary: Stationary, points: Array) -> Array:
-        return self.phi(points, stationary.density(points))
-
-    @np.errstate(invalid="ignore", over="ignore")
-    def drift(self, stationary: Stationary, points: Array) -> Array:
+    def slope(self, stationary: Stationary, points: Array) -> Array:
         terms = self._over_rho_s(self._slope_terms, stationary, points)
-        slope = terms[..., :-1]
-        if self._has_rho_s:
-            slope = slope + _times(terms[..., -1:], stationary.log_slope(points))
-        return -perp(slope)
-
-    @np.errstate(invalid="ignore", over="ignore")
-    def rotation(self, stationary: Stationary, points: Array) -> Array:
-        terms = self._over_rho_s(self._laplacian_terms, stationary, points)
         if not self._has_rho_s:
-            return terms[..., 0]
-        slope = stationary.log_slope(points)
-        spreading = np.trace(stationary.log_hessian(points), axis1=-2, axis2=-1)
-        factors = np.concatenate([np.stack([spreading, dot(slope, slope)], -1), 2 * slope], -1)
-        return terms[..., 0] + _times(terms[..., 1:], factors).sum(axis=-1)
+            return terms[..., 1:]
+        return terms[..., 1:] + _times(terms[..., :1], stationary.log_slope(points))
+
+    def bend(self, stationary: Stationary, points: Array) -> Array:
+        terms, count = self._over_rho_s(self._bend_terms, stationary, points), points.shape[-1]
+        p, by_log, of_p, own = np.split(terms, [1, 2, 2 + count], axis=-1)
+        own = own.reshape(*points.shape, count)
+        if not self._has_rho_s:
+            return own
+        ell = stationary.log_slope(points)
+        mixed = _times((of_p + _times(by_log, ell) / 2)[..., None], ell[..., None, :])
+        return own + mixed + mixed.mT + _times(p[..., None], stationary.log_hessian(points))
 
     def _over_rho_s(self, terms: Evaluator, stationary: Stationary, points: Array) -> Array:
         if self._rho_s_cancels:
@@ -73,13 +63,13 @@ class FormulaCirculation:
 
     @cached_property
     def _slope_terms(self) -> Evaluator:
-        return self._evaluator([*self.phi.partials, _by_log(self.phi.tree)])
+        return self._evaluator([_by_log(self.phi.tree), *self.phi.partials])
 
     @cached_property
-    def _laplacian_terms(self) -> Evaluator:
-        bend = sympy.Add(*map(sympy.diff, self.phi.partials, COORDINATES))
+    def _bend_terms(self) -> Evaluator:
         p = _by_log(self.phi.tree)
-        return self._evaluator([bend, p, _by_log(p), *(p.diff(axis) for axis in COORDINATES)])
+        of_p = [p.diff(axis) for axis in self.phi.coordinates]
+        return self._evaluator([p, _by_log(p), *of_p, *self.phi.second_partials])
 
     def _evaluator(self, trees: list[sympy.Expr]) -> Evaluator:
         unit = {RHO_S: sympy.Integer(1)} if self._rho_s_cancels else {}
