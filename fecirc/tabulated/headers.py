@@ -59,8 +59,12 @@ def read_header(preamble: list[str], where: str) -> Header:
 
 
 def _words(line: str) -> list[str]:
-    separators = r'[\s;|"]+' if re.search(r"[;|\t]|\d,\d+(\s|$)", line) else r'[\s,"]+'
-    return [word.replace(",", ".") for word in re.split(separators, line) if word]
+    """A comma between digits is a decimal one if it is quoted, or the line has other delimiters."""
+    if re.search(r"[\s;|]", line.strip()):
+        words = re.split(r'[\s;|"]+|(?<!\d),|,(?!\d)', line)
+    else:
+        words = [cell.strip('"') for cell in re.findall(r'"[^"]*"|[^,"\s]+', line)]
+    return [word.replace(",", ".") for word in words if word]
 
 
 def _of_plumed(lines: list[str]) -> Header | None:

@@ -74,9 +74,17 @@ def test_plumed_with_rounded_coordinates(tmp_path, column):
     assert problem_of({"file": tmp_path / "t"}, domain={"periodic": []}).periodic == ()
 
 
-def test_colvars_gives_the_edges_of_its_bins(tmp_path):
-    header = "2\n-1.125 0.25 9 0\n-0.25 0.5 7 1"
-    problem = problem_of(write(tmp_path / "t", tilted, X, Y, header=header))
+@pytest.mark.parametrize(
+    "header",
+    [
+        "# 2\n# -1.125 0.25 9 0\n# -0.25 0.5 7 1",
+        "#,2,,,\n#,-1.125,0.25,9,0\n#,-0.25,0.5,7,1",
+        '#,2\n#,"-1,125","0,25",9,0\n#,"-0,25","0,5",7,1',
+        "# 2,,\n# -1,125e+00 2,5e-01 9 0,,\n# -2,5e-01 5,0e-01 7 1,,",
+    ],
+)
+def test_colvars_gives_the_edges_of_its_bins(tmp_path, header):
+    problem = problem_of(write(tmp_path / "t", tilted, X, Y, header=header, comments=""))
     assert problem.periodic == (1,)
     assert problem.domain.vertices[[0, 2]].tolist() == [[-1.125, -0.25], [1.125, 3.25]]
 
