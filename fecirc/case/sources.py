@@ -7,7 +7,7 @@ from typing import Annotated, Any, Self
 from pydantic import PlainSerializer, PlainValidator, SerializationInfo, ValidationInfo
 
 from fecirc.case.values import Number, Table, canonical_key, per_axis, plain_copy
-from fecirc.tabulated.files import Column
+from fecirc.tabulated.columns import Column
 from fecirc.text import quoted
 
 # In a saved case, { python = "name" } stands where a function stood.

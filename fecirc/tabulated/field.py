@@ -3,20 +3,15 @@
 import hashlib
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import product
 from typing import Self
 
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.problem import DIMENSION
 from fecirc.tabulated.grid import Grid
 from fecirc.tabulated.sampled import Sampled, beside, fill_nearest, wall_off
 from fecirc.tabulated.spline import Spline
 
-_UNITS = np.eye(DIMENSION, dtype=int)
-_VALUE, _GRADIENT = [[0] * DIMENSION], _UNITS.tolist()
-_HESSIAN = [(first + second).tolist() for first, second in product(_UNITS, repeat=2)]
 # Steps in a potential are judged against this many D, however high it rises.
 _RELEVANT_HEIGHT = 20.0
 
@@ -48,13 +43,13 @@ class TableField:
         return cls(key, filled, sampled, 0.0 if filled.values.min() >= 0 else -np.inf)
 
     def __call__(self, points: Array, rho_s: Array | None = None) -> Array:
-        return np.maximum(self._spline.derivatives(points, _VALUE)[..., 0], self.least)
+        return np.maximum(self._spline.derivatives(points, 0)[..., 0], self.least)
 
     def gradient(self, points: Array) -> Array:
-        return self._spline.derivatives(points, _GRADIENT)
+        return self._spline.derivatives(points, 1)
 
     def hessian(self, points: Array) -> Array:
-        return self._spline.derivatives(points, _HESSIAN).reshape(*np.shape(points), DIMENSION)
+        return self._spline.derivatives(points, 2).reshape(*np.shape(points), len(self.grid.axes))
 
     def is_gap(self, points: Array) -> Array:
         """Whether the table has no value of its own there."""

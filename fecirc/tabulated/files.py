@@ -14,13 +14,12 @@ import numpy as np
 from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.errors import InputError
-from fecirc.problem import AXES, DIMENSION
+from fecirc.problem import axes
+from fecirc.tabulated.columns import Column, Columns
 from fecirc.tabulated.grid import Grid, require_few_points
 from fecirc.tabulated.headers import read_header
 from fecirc.text import decode, quoted, read_bytes
 from fecirc.text.number_rows import NumberRows
-
-type Column = int | str | None
 
 _ARCHIVE = b"PK\x03\x04"
 _OTHER_FORMATS = {
@@ -28,6 +27,7 @@ _OTHER_FORMATS = {
     (b"\x1f\x8b", b"BZh", b"\xfd7zXZ"): "compressed. Unpack it",
     (b"\x93NUMPY",): "one array, with no coordinates. Use numpy.savez(file, x=, y=, values=)",
 }
+_DOMAINS = {1: "an interval", 2: "plane", 3: "a solid"}
 _DAMAGE = (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
@@ -36,25 +36,33 @@ class TableFiles:
 
     def __init__(self) -> None:
         self._contents: dict[Path, bytes] = {}
-        self._grids: dict[tuple[Path, Column], Grid | InputError] = {}
+        self._grids: dict[tuple[Path, Column, bool], Grid | InputError] = {}
 
     def content(self, path: Path, key: str) -> bytes:
         if path not in self._contents:
             self._contents[path] = read_bytes(path, limits.TABLE_FILE_BYTES, key)
         return self._contents[path]
 
-    def grid(self, path: Path, column: Column, key: str) -> Grid:
-        """The values of that column, or else of the first after the coordinates."""
-        if (path, column) not in self._grids:
+    def grid(self, path: Path, column: Column, key: str, dimension: int | None = None) -> Grid:
+        """The values of that column, or else of the first after the coordinates.
+
+        `dimension` is that of the domain, unless the table is to give it.
+        """
+        where, request = f"{key}: {path}", (path, column, dimension == 1)
+        if request not in self._grids:
             try:
-                self._grids[path, column] = _parse(
-                    self.content(path, key), column, f"{key}: {path}"
-                )
+                self._grids[request] = _parse(self.content(path, key), *request[1:], where)
             except InputError as error:
-                self._grids[path, column] = error
-        if isinstance(grid := self._grids[path, column], InputError):
+                self._grids[request] = error
+        if isinstance(grid := self._grids[request], InputError):
             raise grid
-        return replace(grid, where=f"{key}: {path}")
+        if dimension not in (None, len(grid.axes)):
+            raise InputError(
+                f"{where} is a table of {len(grid.axes)} variable(s), and the domain has "
+                f"{dimension}. Give a table with the coordinates {', '.join(axes(dimension))}, or "
+                f"a domain that is {_DOMAINS[len(grid.axes)]}."
+            )
+        return replace(grid, where=where)
 
     def read(self, wanted: Iterable[tuple[Path, Column, str]]) -> "TableFiles":
         """Reads these now, for other ranks to receive. A fault waits until its table is used."""
@@ -64,65 +72,45 @@ class TableFiles:
         return self
 
 
-def _parse(content: bytes, column: Column, where: str) -> Grid:
+def _parse(content: bytes, column: Column, is_on_line: bool, where: str) -> Grid:
     for marks, problem in _OTHER_FORMATS.items():
         if content.startswith(marks):
             raise InputError(f"{where} is {problem}.")
     if content.startswith(_ARCHIVE):
         return _of_archive(content, column, where)
-    rows = NumberRows.of(decode(content), where, DIMENSION)
+    rows = NumberRows.of(decode(content), where, leading=2)
     require_few_points(where, len(rows.rows))
     header = read_header(rows.preamble, where)
-    places = _places(header.titles or rows.titles, rows.first_row, column, where)
-    *coordinates, values = rows.columns(places)
+    columns = Columns.of(rows, header.titles, column)
+    *coordinates, values = (
+        columns.read(len(header.ranges)) if header.ranges else columns.read_unaided(is_on_line)
+    )
     return header.applied_to(Grid.of_rows(where, coordinates, values, rows.lines))
 
 
-def _places(titles: list[str], first_row: list[str], column: Column, where: str) -> list[int]:
-    """Of the coordinates and the value. Columns named x and y are those, wherever they stand."""
-    names, count = [title.lower() for title in titles], len(first_row)
-    # Spreadsheets leave a margin, and pandas and R number the rows in a column with no name.
-    free = [n for n in range(count) if (names[n : n + 1] != [""] if names else True)]
-    while free and not first_row[free[0]].strip():
-        free.pop(0)
-    axes = [n for n in free if [str(column).lower()] != names[n : n + 1]][:DIMENSION]
-    if set(AXES) <= set(names):
-        axes = [names.index(axis) for axis in AXES]
-    others = [n for n in free if n not in axes]
-    if not others or len(axes) < DIMENSION:
-        raise InputError(
-            f"{where} has only {len(free)} column(s). Each row needs {', '.join(AXES)}, value."
-        )
-    if column is None:
-        return [*axes, next((n for n in others if n > max(axes)), others[-1])]
-    for n in others:
-        if column == n + 1 or [str(column).lower()] == names[n : n + 1]:
-            return [*axes, n]
-    choices = [f"{n + 1} ({quoted(titles[n])})" if n < len(titles) else f"{n + 1}" for n in others]
-    raise InputError(
-        f"{where} has no column {quoted(column)} of values. Counting from 1, with the coordinates, "
-        f"it has {', '.join(choices[:20])}."
-    )
-
-
 def _of_archive(content: bytes, column: Column, where: str) -> Grid:
-    """x, y and values[ix, iy]. The coordinates may also be whole arrays from numpy.meshgrid."""
-    names = (*AXES, "values" if column is None else str(column))
+    """x, y, … and values[ix, iy, …]. The coordinates may also be whole, as from numpy.meshgrid."""
+    wanted = "values" if column is None else str(column)
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            *coordinates, values = (_array(archive, name, where) for name in names)
+            values = _array(archive, wanted, where)
+            held = sum(f"{name}.npy" in archive.namelist() for name in set(axes(3)) - {wanted})
+            # A flat list of values may belong to points of any dimension.
+            names = axes(min(values.ndim, 3) if values.ndim > 1 else max(held, 1))
+            coordinates = [_array(archive, name, where) for name in names]
     except _DAMAGE as error:
         raise InputError(f"{where} is not a readable .npz file: {error}. Save it again.") from None
-    if values.ndim == DIMENSION and all(along.ndim == 1 for along in coordinates):
+    if values.ndim == len(names) and all(along.ndim == 1 for along in coordinates):
         if values.shape == (shape := tuple(map(len, coordinates))):
             coordinates = list(np.meshgrid(*coordinates, indexing="ij"))
         else:
             raise InputError(
-                f"{where}: {names[-1]} has the shape {values.shape}, where the coordinates call "
+                f"{where}: {wanted} has the shape {values.shape}, where the coordinates call "
                 f"for {shape}. The first index is that of x; you may have to transpose it."
             )
     if any(along.shape != values.shape for along in coordinates) or not values.size:
-        raise InputError(f"{where}: expected the vectors {', '.join(AXES)}, and values[ix, iy].")
+        indices = ", ".join(f"i{name}" for name in names)
+        raise InputError(f"{where}: expected vectors {', '.join(names)}, and values[{indices}].")
     flat = [along.ravel() for along in coordinates]
     return Grid.of_rows(where, flat, values.ravel(), 1 + np.arange(values.size))
 
@@ -134,7 +122,7 @@ def _array(archive: zipfile.ZipFile, name: str, where: str) -> Array:
     if name not in held:
         raise InputError(
             f"{where} has no array {quoted(name)}, only {quoted(held)}. It needs "
-            f"{', '.join(AXES)} and values; `column` chooses another array for the values."
+            "values, and x, y or z for each axis; `column` chooses another array for the values."
         )
     with archive.open(f"{name}.npy") as stream:
         is_first_version = np.lib.format.read_magic(stream) == (1, 0)

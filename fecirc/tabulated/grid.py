@@ -8,7 +8,7 @@ import numpy as np
 from fecirc import limits
 from fecirc.arrays import Array, show_point
 from fecirc.errors import InputError
-from fecirc.problem import AXES
+from fecirc.problem import axes
 
 # Rounding may move a node by this share of the spacing. A grid that is further off is uneven.
 ROUNDING = 0.1
@@ -71,7 +71,7 @@ class Axis:
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`values[i, j]` belongs to node i of the first axis and node j of the second.
+    """`values[i, j]` belongs to node i of the first axis and node j of the second, and so on.
 
     `where` names the key and the file, to open messages.
     """
@@ -100,20 +100,24 @@ class Grid:
             raise InputError(
                 f"{where}, lines {lines[firsts[owners[row]]]} and {lines[row]}: the point "
                 f"{show_point(np.array(coordinates)[:, row])} has two values. Keep one table of "
-                f"{len(AXES)} coordinates in the file, and save them with enough digits."
+                f"{len(nodes)} coordinate(s) in the file, and save them with enough digits."
             )
         return cls.of_nodes(where, nodes, values[firsts].reshape(shape))
 
     @classmethod
     def of_nodes(cls, where: str, nodes: tuple[Array, ...], values: Array) -> Self:
         require_few_points(where, values.size)
-        for name, along in zip(AXES, nodes, strict=True):
+        for name, along in zip(axes(len(nodes)), nodes, strict=True):
             if len(along) < _FEWEST_NODES:
                 raise InputError(
                     f"{where} has {len(along)} value(s) of {name}. A cubic spline needs at least "
                     f"{_FEWEST_NODES} on each axis."
                 )
         return cls(where, tuple(map(Axis.through, nodes)), values)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return axes(len(self.axes))
 
     def point(self, index: Array | tuple[int, ...]) -> Array:
         return np.array([axis.nodes[n] for axis, n in zip(self.axes, index, strict=True)])
@@ -129,6 +133,12 @@ def require_few_points(where: str, count: int) -> None:
             f"{where} has {count:,} points, and the limit is {limits.TABLE_POINTS:,}. Keep every "
             "second point on each axis: a spline needs few."
         )
+
+
+def count_points(coordinates: list[Array]) -> int:
+    """How many different points these columns hold."""
+    indices = [_distinct(np.nan_to_num(along, posinf=0, neginf=0))[1] for along in coordinates]
+    return len(np.unique(np.ravel_multi_index(indices, [n.max() + 1 for n in indices])))
 
 
 def _distinct(coordinates: Array) -> tuple[Array, Array]:
@@ -158,9 +168,11 @@ def _ragged(where: str, nodes: tuple[Array, ...], filled: Array) -> InputError:
     first = np.searchsorted(filled - np.arange(len(filled)), 1)
     index = np.unravel_index(first, shape)
     place = show_point(np.array([along[n] for along, n in zip(nodes, index, strict=True)]))
+    on_line = " If the first column is the only coordinate, give column = 2."
     return InputError(
         f"{where} is ragged: its coordinates span a grid of {' × '.join(map(str, shape))} points, "
         f"but {np.prod(shape) - len(filled):,} of them have no row, the first at {place}. Give one "
-        f"row for each point, as {', '.join(AXES)}, value, with inf or nan where there is no "
-        "value. Scattered points must be put on a grid first."
+        f"row for each point, as {', '.join(axes(len(shape)))}, value, with inf or nan where "
+        "there is no value. Scattered points must be put on a grid first."
+        + (on_line if shape[0] == len(filled) else "")
     )

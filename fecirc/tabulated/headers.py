@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from fecirc.errors import InputError
-from fecirc.problem import AXES, DIMENSION
 from fecirc.tabulated.grid import ROUNDING, Axis, Grid
 from fecirc.tabulated.periods import joined
 
@@ -36,9 +35,9 @@ class Header:
             if axis is None:
                 nodes = grid.axes[n].nodes
                 raise InputError(
-                    f"{grid.where}: its header has {AXES[n]} from {low:.4g} to {high:.4g}, but its "
-                    f"rows go from {nodes[0]:.4g} to {nodes[-1]:.4g}. If the file was cut short, "
-                    "write it again. If you cropped or rescaled it, delete the header."
+                    f"{grid.where}: its header has {grid.names[n]} from {low:.4g} to {high:.4g}, "
+                    f"but its rows go from {nodes[0]:.4g} to {nodes[-1]:.4g}. If the file was cut "
+                    "short, write it again. If you cropped or rescaled it, delete the header."
                 )
             grid = replace(grid, axes=(*grid.axes[:n], axis, *grid.axes[n + 1 :]))
             if is_periodic:
@@ -50,10 +49,10 @@ def read_header(preamble: list[str], where: str) -> Header:
     """An empty one for any other file. A spreadsheet may have put its delimiters between words."""
     lines = [" ".join(_words(line)) for line in preamble]
     header = _of_plumed(lines) or _of_colvars(lines) or Header([], [])
-    if header.ranges and len(header.ranges) != DIMENSION:
+    if len(header.ranges) > 3:
         raise InputError(
-            f"{where} is a table of {len(header.ranges)} variable(s), and the domain has "
-            f"{DIMENSION} axes. Write it for {DIMENSION} variables."
+            f"{where} is a table of {len(header.ranges)} variables, and a domain has at most 3 "
+            "axes. Integrate the others out."
         )
     return header
 

@@ -6,7 +6,6 @@ import numpy as np
 
 from fecirc.arrays import Array, show_point
 from fecirc.errors import InputError
-from fecirc.problem import AXES
 from fecirc.tabulated.grid import ROUNDING, Axis, Grid
 from fecirc.tabulated.slopes import ordinary_range
 
@@ -101,7 +100,7 @@ def seam_jump(grid: Grid, n: int) -> InputError:
     gaps = np.nan_to_num(np.abs(high - low), posinf=0)
     place = show_point(grid.point(np.unravel_index(gaps.argmax(), gaps.shape)))
     return InputError(
-        f"{grid.where} does not match across the seam of the periodic axis {AXES[n]}: at {place} "
-        f"it jumps by {gaps.max():.3g}. A steady tilt belongs in process.force. If the axis is "
-        "not periodic, take it out of domain.periodic."
+        f"{grid.where} does not match across the seam of the periodic axis {grid.names[n]}: at "
+        f"{place} it jumps by {gaps.max():.3g}. A steady tilt belongs in process.force. If the "
+        "axis is not periodic, take it out of domain.periodic."
     )

@@ -4,7 +4,7 @@ scipy finds its slopes. It is evaluated here, since particles ask for millions o
 scipy's NdBSpline and NdPPoly take several times longer.
 """
 
-from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from fecirc.arrays import Array
 from fecirc.tabulated.grid import Axis, Grid
 from fecirc.tabulated.slopes import find_steps, ordinary_range, slopes
 
-# So many points at a time stay in the processor's cache.
-_BATCH = 4096
+# So many coefficients at a time stay in the processor's cache.
+_BATCH = 65_536
 
 
 class Spline:
@@ -27,24 +27,28 @@ class Spline:
         self._knots = [axis.knots for axis in grid.axes]
         self._lengths = [np.diff(knots) for knots in self._knots]
         self._is_even = [np.ptp(lengths) < 1e-9 * lengths[0] for lengths in self._lengths]
-        cubics = _hermite_data(grid, pinned, min(scale, ordinary_range(grid.values)))
-        for n, axis in enumerate(grid.axes):
-            cubics = _powers(cubics, n, axis)
-        self._cubics = np.ascontiguousarray(cubics).reshape(-1, *[4] * len(grid.axes))
+        data = _hermite_data(grid, pinned, min(scale, ordinary_range(grid.values)))
+        self._cubics = _cubics(data, grid.axes)
 
-    def derivatives(self, points: Array, orders: Sequence[Sequence[int]]) -> Array:
-        """(..., len(orders)). Each entry of `orders` says how often along each axis."""
-        flat = np.reshape(points, (-1, len(self._axes)))
-        found = np.empty((len(flat), len(orders)))
-        for start in range(0, len(flat), _BATCH):
-            cells, offsets = self._locate(flat[start : start + _BATCH])
-            cubics = np.moveaxis(self._cubics.take(cells, axis=0), 0, -1).copy()
-            for column, order in enumerate(orders):
-                value = cubics
-                for offset, count in zip(offsets, order, strict=True):
-                    value = _horner(value, offset, count)
-                found[start : start + _BATCH, column] = value
-        return found.reshape(*np.shape(points)[:-1], len(orders))
+    def derivatives(self, points: Array, order: int) -> Array:
+        """(..., axes^order): all the partial derivatives of this order."""
+        dimension, batch = len(self._axes), _BATCH // self._cubics[0].size
+        choices = product(range(dimension), repeat=order)
+        wanted = [tuple(map(chosen.count, range(dimension))) for chosen in choices]
+        flat = np.reshape(points, (-1, dimension))
+        found = np.empty((len(flat), len(wanted)))
+        for start in range(0, len(flat), batch):
+            cells, offsets = self._locate(flat[start : start + batch])
+            # By how often they were differentiated along each of the axes summed over so far.
+            sums: dict[tuple[int, ...], Array] = {
+                (): np.moveaxis(self._cubics.take(cells, axis=0), 0, -1).copy()
+            }
+            for n, offset in enumerate(offsets, start=1):
+                heads = {counts[:n] for counts in wanted}
+                sums = {head: _horner(sums[head[:-1]], offset, head[-1]) for head in heads}
+            for column, counts in enumerate(wanted):
+                found[start : start + batch, column] = sums[counts]
+        return found.reshape(*np.shape(points)[:-1], len(wanted))
 
     @np.errstate(invalid="ignore")
     def _locate(self, points: Array) -> tuple[Array, list[Array]]:
@@ -77,6 +81,18 @@ def _hermite_data(grid: Grid, pinned: Array, scale: float) -> Array:
             along = slopes(np.moveaxis(part, n, 0), axis, np.moveaxis(at_steps, n, 0), is_mixed)
             data.append(np.moveaxis(along, 0, n))
     return np.stack(data, axis=-1).reshape(*grid.values.shape, *[2] * len(grid.axes))
+
+
+def _cubics(data: Array, axes: tuple[Axis, ...]) -> Array:
+    """(cells, 4, …, 4). They are made layer by layer, since in space they take 512 bytes a cell."""
+    layers = _powers(data, 0, axes[0])
+    cubics = np.empty([len(axis.knots) - 1 for axis in axes] + [4] * len(axes))
+    for index in range(len(layers)):
+        layer = layers[index : index + 1]
+        for n, axis in enumerate(axes[1:], start=1):
+            layer = _powers(layer, n, axis)
+        cubics[index] = layer[0]
+    return cubics.reshape(-1, *[4] * len(axes))
 
 
 def _powers(data: Array, n: int, axis: Axis) -> Array:

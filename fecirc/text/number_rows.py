@@ -42,7 +42,8 @@ class NumberRows:
         sample = [lines[n] for n in filled[:: len(filled) // _LINES_TO_JUDGE + 1]]
 
         def is_row(line: str, delimiter: str) -> bool:
-            return sum(map(_is_number, _splitter(delimiter)(line))) >= leading
+            cells = _splitter(delimiter)(line)
+            return sum(map(_is_number, cells)) >= leading or _is_gap_on_line(cells)
 
         def merit(delimiter: str) -> tuple[int, int]:
             """The most rows, and then the fewest cells that are no numbers."""
@@ -139,6 +140,13 @@ def _splitter(delimiter: str) -> Callable[[str], list[str]]:
 
 def _bare(cell: str) -> str:
     return _FORTRAN_EXPONENT.sub("e", cell.strip("' \t"))
+
+
+def _is_gap_on_line(cells: list[str]) -> bool:
+    """One coordinate, and no finite value. More cells than two may be a padded title."""
+    values = [_bare(cell) for cell in cells[1:]]
+    is_void = all(_INFINITE.fullmatch(text) or _MISSING.fullmatch(text) for text in values)
+    return bool(values and (values[0] or not values[1:]) and is_void and _is_number(cells[0]))
 
 
 def _is_number(cell: str) -> bool:
