@@ -7,7 +7,6 @@ import numpy as np
 from fecirc.arrays import Array, dot
 from fecirc.geometry.sampling import INSET, Samples
 from fecirc.geometry.simplex import barycentric
-from fecirc.problem import DIMENSION
 from fecirc.tabulated import TableField
 
 # A higher place is listed only if its rate is below this share of those of all lower ones.
@@ -62,7 +61,8 @@ def _level_places(samples: Samples, cells: Array) -> tuple[Array, Array]:
         tops = samples.climb(lambda at: -slope(at), flatness, cells[dips], levels=8)
         points[dips] = samples.mesh.map(tops[:, None], cells[dips])[:, 0]
     step = 1e-4 * samples.mesh.spans[cells, :, None]
-    ahead, behind = (process.drift(points[:, None] + s * step * np.eye(DIMENSION)) for s in (1, -1))
+    steps = step * np.eye(samples.mesh.dimension)
+    ahead, behind = (process.drift(points[:, None] + s * steps) for s in (1, -1))
     jacobians = np.nan_to_num((ahead - behind) / (2 * step), posinf=0, neginf=0)
     spreading = np.maximum(np.linalg.eigvals(jacobians).real, 0).sum(axis=1)
     return points, slope(points) ** 2 / (4 * process.diffusion) + spreading

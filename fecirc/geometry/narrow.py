@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from fecirc.arrays import Array
+from fecirc.arrays import Array, PointFunction
 from fecirc.geometry.patches import Patches, find_above
 from fecirc.geometry.sampling import INSET, Samples
 from fecirc.problem import DensityPart
@@ -21,6 +21,8 @@ _LEAST_HEIGHT = 0.5
 _LIGHT_WELL, _LIGHT_PEAK = 1e-7, 1e-5
 # A peak must stand out by this share of the highest value that is seen.
 _LEAST_PEAK = 1e-3
+# So many points are read at a time, since in space a quadrature rule has hundreds in each cell.
+_BATCH = 500_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,28 +43,27 @@ def unseen_features(
     parts: Sequence[DensityPart],
     cutoff: float,
     cells: Array,
-    points: Array | None = None,
+    reference: Array | None = None,
 ) -> Iterator[Unseen]:
-    """Those in `cells` that the samples miss, or else `points` (all cells, points, axes)."""
+    """Those in `cells` that the samples miss, or else these `reference` points of each cell."""
     found = [
-        _peaks(samples, part, cells, points) for part in parts if isinstance(part.source, Bounded)
+        _peaks(samples, part, cells, reference) for part in parts if isinstance(part.source, Bounded)
     ]
     if isinstance(samples.stationary.process.potential, Bounded):
-        found += _wells_and_barriers(samples, cutoff, cells, points)
+        found += _wells_and_barriers(samples, cutoff, cells, reference)
     return (unseen for unseen in found if unseen.cells.any())
 
 
 def _wells_and_barriers(
-    samples: Samples, cutoff: float, cells: Array, points: Array | None
+    samples: Samples, cutoff: float, cells: Array, reference: Array | None
 ) -> list[Unseen]:
     stationary, whole = samples.stationary, samples.height_bounds
     kept, heights = samples.floors < cutoff, samples.heights
     least, most = samples.floors.copy(), heights.max(axis=1)
     is_singular = np.isinf(whole.low) | np.isinf(whole.high)
-    if points is not None:
+    if reference is not None:
         is_read = kept & ~is_singular & ~samples.near_poles
-        heights = stationary.height(points[is_read])
-        least[is_read], most[is_read] = heights.min(axis=1), heights.max(axis=1)
+        least[is_read], most[is_read] = _extremes(samples, stationary.height, reference, is_read).T
     slack = _LEAST_HEIGHT + _OVERSHOOT * (most - least)
     # Above the cutoff, a well counts if it reaches halfway down.
     below = np.where(kept, least - slack, least / 2)
@@ -86,15 +87,16 @@ def _wells_and_barriers(
     return [Unseen(key, "well", wells), Unseen(key, "barrier", barriers)]
 
 
-def _peaks(samples: Samples, part: DensityPart, cells: Array, points: Array | None) -> Unseen:
+def _peaks(samples: Samples, part: DensityPart, cells: Array, reference: Array | None) -> Unseen:
     profile = partial(part.profile, samples.stationary)
     ceiling = partial(part.ceiling, samples.stationary)
     values, tops = samples.profile(part), ceiling(samples.boxes)
     is_singular = np.isinf(tops)
     light = _LIGHT_PEAK * np.sum(samples.dx * values)
     limit = _peak_limits(values)
-    if points is not None:
-        limit = np.where(is_singular, limit, _peak_limits(profile(points)))
+    if reference is not None:
+        extremes = _extremes(samples, profile, reference, cells)
+        limit[cells] = np.where(is_singular[cells], limit[cells], _peak_limits(extremes))
     places = find_above(
         _patches(samples, is_singular)[cells & (tops > limit)],
         profile,
@@ -102,6 +104,13 @@ def _peaks(samples: Samples, part: DensityPart, cells: Array, points: Array | No
         lambda cells, volumes: (limit[cells], light / volumes),
     )
     return Unseen(part.key, "peak", places)
+
+
+def _extremes(samples: Samples, function: PointFunction, reference: Array, cells: Array) -> Array:
+    """(chosen cells, 2): the least and the largest value at the reference points."""
+    batches = np.array_split(np.flatnonzero(cells), cells.sum() * len(reference) // _BATCH + 1)
+    readings = (function(samples.mesh.map(reference, batch)) for batch in batches)
+    return np.concatenate([np.column_stack([v.min(axis=1), v.max(axis=1)]) for v in readings])
 
 
 def _peak_limits(values: Array) -> Array:

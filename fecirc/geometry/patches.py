@@ -12,16 +12,14 @@ from typing import Self
 import numpy as np
 
 from fecirc.arrays import Array, PointFunction, length
-from fecirc.geometry.simplex import CORNER_COUNT, CORNERS, towards_middle
+from fecirc.geometry.simplex import edge_corners, reference_corners, towards_middle
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION
 from fecirc.problem.fields import Bounds
 
 # Each level halves the patches, down to about 1e-8 of their cell.
 _LEVELS = 27
 # Where bounds stay loose, only so many patches are split at one level, and in the whole search.
 _MOST_AT_ONCE, _MOST_IN_ALL = 3000, 20_000
-_EDGES = np.array(np.triu_indices(CORNER_COUNT, 1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,16 +34,18 @@ class Patches:
     def of_cells(cls, mesh: WholeMesh, insets: Array | float = 0.0) -> Self:
         """One for each cell, shrunk by the fraction `insets`."""
         fractions = np.broadcast_to(insets, len(mesh))[:, None, None]
-        return cls(mesh, np.arange(len(mesh)), towards_middle(CORNERS, fractions))
+        corners = towards_middle(reference_corners(mesh.dimension), fractions)
+        return cls(mesh, np.arange(len(mesh)), corners)
 
     def __getitem__(self, chosen: Array) -> Self:
         return type(self)(self.mesh, self.cells[chosen], self.corners[chosen])
 
     def boxes(self) -> Bounds:
         """A parabola lies within its ends and the point where their tangents meet."""
-        reference = np.concatenate([self.corners, self.corners[:, _EDGES].mean(axis=1)], axis=1)
-        corners, middles = np.split(self.mesh.map(reference, self.cells), [CORNER_COUNT], axis=1)
-        hull = np.concatenate([corners, 2 * middles - corners[:, _EDGES].mean(axis=1)], axis=1)
+        pairs, count = edge_corners(self.mesh.dimension).T, self.corners.shape[1]
+        reference = np.concatenate([self.corners, self.corners[:, pairs].mean(axis=1)], axis=1)
+        corners, middles = np.split(self.mesh.map(reference, self.cells), [count], axis=1)
+        hull = np.concatenate([corners, 2 * middles - corners[:, pairs].mean(axis=1)], axis=1)
         return Bounds(hull.min(axis=1), hull.max(axis=1))
 
     def middles(self) -> Array:
@@ -53,8 +53,9 @@ class Patches:
 
     def bisected(self) -> Self:
         """Twice as many: each is cut across its longest edge."""
-        rows, edges = np.arange(len(self.cells)), self.corners[:, _EDGES]
-        ends = _EDGES[:, length(edges[:, 1] - edges[:, 0]).argmax(axis=1)]
+        pairs = edge_corners(self.mesh.dimension).T
+        rows, edges = np.arange(len(self.cells)), self.corners[:, pairs]
+        ends = pairs[:, length(edges[:, 1] - edges[:, 0]).argmax(axis=1)]
         halves = np.stack([self.corners, self.corners])
         halves[[[0], [1]], rows, ends] = self.corners[rows, ends].mean(axis=0)
         return type(self)(self.mesh, np.tile(self.cells, 2), np.concatenate(halves))
@@ -72,12 +73,12 @@ def find_above(
     gives that limit, and the value below which so small a patch is of no consequence.
     """
     mesh, budget = patches.mesh, _MOST_IN_ALL
-    places = np.full((len(mesh), DIMENSION), np.nan)
+    places = np.full((len(mesh), mesh.dimension), np.nan)
     for level in range(_LEVELS):
         if not len(patches.cells) or budget < 0:
             break
         limit, negligible = limits(
-            patches.cells, mesh.volumes[patches.cells] / 2 ** (DIMENSION * level)
+            patches.cells, mesh.volumes[patches.cells] / 2 ** (mesh.dimension * level)
         )
         tops = ceiling(patches.boxes())
         is_open = tops > np.maximum(limit, negligible)
@@ -92,6 +93,6 @@ def find_above(
         order = np.lexsort((limit - values, np.where(np.isinf(tops), np.inf, limit - tops)))
         order = order[np.isnan(places[patches.cells[order], 0])][:_MOST_AT_ONCE]
         patches, budget = patches[order], budget - len(order)
-        for _ in range(DIMENSION):
+        for _ in range(mesh.dimension):
             patches = patches.bisected()
     return places

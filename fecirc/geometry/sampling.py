@@ -13,7 +13,6 @@ from fecirc.geometry.patches import Patches
 from fecirc.geometry.simplex import barycentric, lattice, node_element, towards_middle
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import (
-    DIMENSION,
     Circulation,
     DensityPart,
     Norm,
@@ -26,8 +25,8 @@ from fecirc.problem import (
 from fecirc.problem.fields import Bounds
 
 # Coarse meshes get a denser lattice, so that narrow wells and peaks are seen.
-_LEAST_SAMPLES = 30_000
-_MOST_DIVISIONS = 40
+_LEAST_SAMPLES = {1: 5000, 2: 30_000, 3: 100_000}
+_MOST_DIVISIONS = {1: 400, 2: 40, 3: 16}
 # Samples stay this far inside their cell, since a potential may be singular on the wall itself.
 INSET = 1e-3
 # Values are held below this, so that their squares stay finite.
@@ -55,8 +54,10 @@ class Samples:
     def of(
         cls, mesh: WholeMesh, process: Process, least_divisions: int = 4, floor: float = 0.0
     ) -> Self:
-        wanted = (math.factorial(DIMENSION) * _LEAST_SAMPLES / len(mesh)) ** (1 / DIMENSION)
-        reference, rule = _trapezoidal_rule(max(min(int(wanted), _MOST_DIVISIONS), least_divisions))
+        dimension = mesh.dimension
+        wanted = math.factorial(dimension) * _LEAST_SAMPLES[dimension] / len(mesh)
+        divisions = min(int(wanted ** (1 / dimension)), _MOST_DIVISIONS[dimension])
+        reference, rule = _trapezoidal_rule(max(divisions, least_divisions), dimension)
         points, dx = mesh.map(reference), rule * np.abs(determinant(mesh.jacobians(reference)))
         energies = process.checked_energy(points)
         if energies.min() == np.inf:
@@ -131,15 +132,17 @@ class Samples:
     def target_rotation(self, circulation: Circulation, kept: Array) -> Array:
         """ωd/√w in the kept cells. Zero elsewhere, and if it is mere rounding (φ harmonic)."""
         points, scale = self.points[kept], self.rho_s[kept] / np.sqrt(self.weight[kept])
-        values = np.zeros_like(self.rho_s)
-        values[kept] = scale * circulation.rotation(self.stationary, points)
+        rotation = scale * circulation.rotation(self.stationary, points)
+        values = np.zeros((*rotation.shape[:-2], *self.dx.shape))
+        values[..., kept, :] = rotation
         drifts = scale * length(circulation.drift(self.stationary, points))
         is_rounding = np.abs(values).max() < 1e-11 * drifts.max() / self.mesh.spans[kept].max()
         return np.zeros_like(values) if is_rounding else values
 
     def beyond_degree(self, values: Array, degree: int) -> Array:
         """What the best polynomial of this degree in each cell leaves of `values`."""
-        basis = np.linalg.qr(node_element(degree).tabulate(0, self.reference)[0, ..., 0])[0]
+        element = node_element(degree, self.mesh.dimension)
+        basis = np.linalg.qr(element.tabulate(0, self.reference)[0, ..., 0])[0]
         return values - values @ basis @ basis.T
 
     def roughness(self, values: Array) -> Array:
@@ -153,9 +156,10 @@ class Samples:
 
         The search starts from the largest of `values`, and zooms in threefold at each level.
         """
-        offsets = (np.indices([7] * DIMENSION).reshape(DIMENSION, -1).T - 3) / 3
+        dimension = self.mesh.dimension
+        offsets = (np.indices([7] * dimension).reshape(dimension, -1).T - 3) / 3
         best = self.reference[values[cells].argmax(axis=1)]
-        spacing = (math.factorial(DIMENSION) / len(self.reference)) ** (1 / DIMENSION)
+        spacing = (math.factorial(dimension) / len(self.reference)) ** (1 / dimension)
         for level in range(levels):
             trials = np.clip(best[:, None] + spacing / 3**level * offsets, 1e-13, None)
             trials /= np.maximum(trials.sum(axis=-1, keepdims=True) + 1e-13, 1)
@@ -165,9 +169,9 @@ class Samples:
         return best
 
 
-def _trapezoidal_rule(divisions: int) -> tuple[Array, Array]:
+def _trapezoidal_rule(divisions: int, dimension: int) -> tuple[Array, Array]:
     """Reference points and their weights. A point that lies on k facets counts 1/(k + 1)!."""
-    reference = lattice(divisions) / divisions
+    reference = lattice(divisions, dimension) / divisions
     facets = (barycentric(reference) < 0.5 / divisions).sum(axis=1)
-    weights = 1 / np.cumprod(np.arange(1, DIMENSION + 2))[facets]
-    return towards_middle(reference, INSET), weights / weights.sum() / math.factorial(DIMENSION)
+    weights = 1 / np.cumprod(np.arange(1, dimension + 2))[facets]
+    return towards_middle(reference, INSET), weights / weights.sum() / math.factorial(dimension)

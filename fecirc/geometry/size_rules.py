@@ -13,11 +13,11 @@ from fecirc.arrays import Array
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.narrow import unseen_features
 from fecirc.geometry.sampling import INSET, Samples
-from fecirc.geometry.simplex import CORNERS, barycentric, towards_middle
+from fecirc.geometry.simplex import barycentric, reference_corners, towards_middle
 from fecirc.geometry.trimming import InitialReach
 from fecirc.geometry.waves import wave_tensors, weyl_wavenumber
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, Problem, Resolution, SizeMap, determinant, inverse
+from fecirc.problem import Problem, Resolution, SizeMap, determinant, inverse
 
 # V/D may change this much across a cell. Several times more gives false eigenvalues.
 _RISE_PER_CELL = 7.0
@@ -45,7 +45,7 @@ _CORNER_SHARE, _FINEST_CORNER = 0.1, 1e-6
 def for_last_mode(samples: Samples, kept: Array, resolution: Resolution) -> Array:
     """For its shortest wave in each cell."""
     mesh, phase, modes = samples.mesh, _phase_per_cell(resolution), resolution.modes
-    plain = np.full(len(mesh), phase / weyl_wavenumber(mesh.volumes[kept].sum(), modes))
+    plain = np.full(len(mesh), phase / weyl_wavenumber(mesh, mesh.volumes * kept, modes))
     if samples.stationary.process.mobility.is_unit and not mesh.is_stretched:
         return plain
     back = inverse(mesh.stretch)
@@ -104,7 +104,7 @@ def for_fields(
     root = np.sqrt(samples.rho_s) * kept[:, None]
     if not (mobility := problem.process.mobility).is_unit:
         # A mode's gradient goes as 1/μ, and has one degree less. Only relative changes count.
-        logs = np.log(determinant(mobility.checked(samples.points))) / DIMENSION
+        logs = np.log(determinant(mobility.checked(samples.points))) / samples.mesh.dimension
         relative = 1 + logs.mean(axis=1, keepdims=True) - logs
         scales = np.sqrt(np.mean(root**2, axis=1, keepdims=True))
         yield _for_fit(
@@ -150,8 +150,8 @@ def for_corners(samples: Samples, resolution: Resolution, wave_sizes: Array) -> 
     """
     mesh, mobility = samples.mesh, samples.stationary.process.mobility
     wall, degree = Boundary.of(mesh), resolution.degree
-    beside = np.empty((mesh.sites.max() + 1, DIMENSION))
-    beside[mesh.sites[mesh.cells]] = mesh.map(towards_middle(CORNERS, INSET))
+    beside = np.empty((mesh.sites.max() + 1, mesh.dimension))
+    beside[mesh.sites[mesh.cells]] = mesh.map(towards_middle(reference_corners(mesh.dimension), INSET))
     angles = wall.angles(np.linalg.cholesky(inverse(mobility.checked(beside))))
     exponents = np.minimum(np.pi / angles[:, 0], degree + 1)
     strengths = np.sin(np.pi * exponents) ** 2 * float(degree) ** (-4 * exponents)
@@ -176,22 +176,27 @@ def _bend(samples: Samples, values: Array) -> Array:
     """What the best plane in each cell leaves of `values`."""
     offsets = (samples.points - samples.points.mean(axis=1, keepdims=True)) @ samples.mesh.stretch
     plane = np.insert(offsets / samples.mesh.sizes[:, None, None], 0, 1, axis=-1)
-    normal = plane.mT @ plane + 1e-12 * np.eye(DIMENSION + 1)
+    normal = plane.mT @ plane + 1e-12 * np.eye(plane.shape[-1])
     return values - (plane @ np.linalg.solve(normal, plane.mT @ values[..., None]))[..., 0]
 
 
 def _for_fit(
     samples: Samples, values: Array, misfit: float, degree: int, finest: float = _FINEST_DETAIL
 ) -> Array:
-    """The sizes at which polynomials fit `values`. A cell's misfit falls as h^(p + 1 + d/2)."""
-    values = _finite_or_zero(values)
+    """The sizes at which polynomials fit `values`. A cell's misfit falls as h^(p + 1 + d/2).
+
+    The components of a rotation come first.
+    """
+    values, dimension = _finite_or_zero(values), samples.mesh.dimension
     if not values.any():
-        return np.full(len(values), np.inf)
-    values = values / np.abs(values).max()
-    square_norm = np.sum(samples.dx * values**2)
-    missed = np.sum(samples.dx * samples.beyond_degree(values, degree) ** 2, axis=1) / square_norm
-    factors = (misfit / np.maximum(np.sqrt(missed), 1e-30)) ** (1 / (degree + 1 + DIMENSION / 2))
-    extent = (square_norm**2 / np.sum(samples.dx * values**4)) ** (1 / DIMENSION)
+        return np.full(len(samples.mesh), np.inf)
+    values = values.reshape(-1, *samples.dx.shape) / np.abs(values).max()
+    squares = np.sum(values**2, axis=0)
+    square_norm = np.sum(samples.dx * squares)
+    missed = np.sum(samples.dx * samples.beyond_degree(values, degree) ** 2, axis=(0, 2))
+    shares = np.maximum(np.sqrt(missed / square_norm), 1e-30)
+    factors = (misfit / shares) ** (1 / (degree + 1 + dimension / 2))
+    extent = (square_norm**2 / np.sum(samples.dx * squares**2)) ** (1 / dimension)
     return np.maximum(samples.mesh.sizes * factors, finest * extent)
 
 

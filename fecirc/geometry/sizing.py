@@ -12,7 +12,7 @@ from fecirc.geometry import size_rules as rules
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.trimming import InitialReach
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, Problem, Resolution
+from fecirc.problem import Problem, Resolution
 
 # What a coarse cell sees is rough, so from one trial to the next sizes change by these at most.
 _MOST_SHRINKING, _MOST_GROWTH = 3.0, 1.5
@@ -72,17 +72,18 @@ def request_sizes(
     np.minimum.at(sizes, mesh.cells, step[:, None])
     sizes = _graded(mesh, sizes)
     sizes[mesh.cells[folded]] = np.minimum(sizes[mesh.cells[folded]], mesh.sizes[folded, None] / 2)
-    cells = np.sum(np.abs(mesh.volumes) / regular_volume(sizes[mesh.cells].mean(axis=1)))
+    each = regular_volume(sizes[mesh.cells].mean(axis=1), mesh.dimension)
+    cells = np.sum(np.abs(mesh.volumes) / each)
 
     excess = mesh.sizes / np.minimum(wanted, _CORNER_EXCESS * at_corners[mesh.cells].min(axis=1))
     is_fine = excess.max() <= _WORST_EXCESS and np.mean(excess[kept] ** 2) <= _TYPICAL_EXCESS**2
     return SizeRequest(sizes, float(cells), bool(is_fine and follows_wall and not folded.any()))
 
 
-def regular_volume(size: float | Array) -> Array:
+def regular_volume(size: float | Array, dimension: int) -> Array:
     """Of a cell whose edges all have this length."""
-    at_unit_size = np.sqrt((DIMENSION + 1) / 2**DIMENSION) / math.factorial(DIMENSION)
-    return at_unit_size * np.power(size, DIMENSION)
+    at_unit_size = np.sqrt((dimension + 1) / 2**dimension) / math.factorial(dimension)
+    return at_unit_size * np.power(size, dimension)
 
 
 def _on_rough_lines(samples: Samples, too_large: Array, kept: Array) -> Array:

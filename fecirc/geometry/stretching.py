@@ -13,7 +13,7 @@ from fecirc.geometry.seams import extents
 from fecirc.geometry.size_rules import WELL_WAVE
 from fecirc.geometry.waves import wave_tensors
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, DensityPart, Problem, Resolution, determinant, inverse
+from fecirc.problem import DensityPart, Problem, Resolution, determinant, inverse
 
 # Without a matrix for μ, only a convex domain that is this slender is stretched. Round the holes
 # and the inward corners of any other, modes vary alike in all directions.
@@ -32,7 +32,7 @@ _STEP = 1e-6  # of a finite difference, against the extent
 def choose_stretch(trial: WholeMesh, problem: Problem, resolution: Resolution) -> Array | None:
     """A matrix of determinant 1, judged on a coarse mesh. None if that mesh's own will do."""
     is_matrix = problem.process.mobility.is_matrix
-    if not is_matrix and not _is_convex(trial):
+    if trial.dimension == 1 or not (is_matrix or _is_convex(trial)):
         return None
     samples = Samples.of(trial, problem.process)
     low = samples.heights < _HEIGHT
@@ -43,12 +43,12 @@ def choose_stretch(trial: WholeMesh, problem: Problem, resolution: Resolution) -
     stretch = np.linalg.cholesky(metric)
     if np.linalg.cond(inverse(trial.stretch) @ stretch) < _WORTHWHILE[is_matrix]:
         return None
-    return stretch / determinant(stretch) ** (1 / DIMENSION)
+    return stretch / determinant(stretch) ** (1 / trial.dimension)
 
 
 def _is_convex(mesh: WholeMesh) -> bool:
     units = extents(mesh.nodes)
-    hull = ConvexHull((mesh.nodes - mesh.nodes[0, 0]).reshape(-1, DIMENSION) / units)
+    hull = ConvexHull((mesh.nodes - mesh.nodes[0, 0]).reshape(-1, mesh.dimension) / units)
     return bool(mesh.volumes.sum() > _CONVEX * hull.volume * units.prod())
 
 
@@ -65,7 +65,7 @@ def _of_heights(samples: Samples, low: Array) -> Array:
 
 @np.errstate(all="ignore")
 def _of_cloud(samples: Samples, part: DensityPart) -> Array:
-    points, steps = samples.points.reshape(-1, DIMENSION), _STEP * extents(samples.mesh.nodes)
+    points, steps = np.concatenate(samples.points), _STEP * extents(samples.mesh.nodes)
     here = samples.profile(part).reshape(-1, 1)
     ahead = part.profile(samples.stationary, points[:, None] + np.diag(steps))
     waves = _CLOUD_WAVE * _finite((ahead - here) / here.max() / steps)

@@ -10,7 +10,7 @@ from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.geometry.cores import HardCores
 from fecirc.geometry.sampling import Samples
-from fecirc.problem import DIMENSION, DensityPart
+from fecirc.problem import DensityPart
 
 # Beyond this ‖ρ0‖, rounding in the tails swamps the bulk of the density.
 _LARGEST_NORM = 1e8
@@ -49,7 +49,7 @@ class InitialReach:
         last = downhill[np.searchsorted(np.cumsum(shares[downhill]), _NEGLIGIBLE_SHARE)]
         by_ratio = np.argsort(-ratios)
         half = by_ratio[: np.searchsorted(np.cumsum(shares[by_ratio]), 0.5) + 1]
-        place = samples.points.reshape(-1, DIMENSION)[np.argmax(density.ravel() * ratios)]
+        place = samples.points.reshape(len(masses), -1)[np.argmax(density.ravel() * ratios)]
         height = float(samples.heights.flat[last])
         at_poles = ratios.reshape(density.shape)[samples.at_light_poles].max(initial=0)
         return cls(

@@ -9,7 +9,7 @@ from fecirc.arrays import Array, PointFunction, show_point
 from fecirc.errors import InputError
 from fecirc.findings import Finding, warning
 from fecirc.geometry.inspection.initial import require_non_negative
-from fecirc.geometry.inspection.singular import find_brink, find_jump, find_pole
+from fecirc.geometry.inspection.singular import find_brink, find_jump, find_pole, magnitude
 from fecirc.geometry.inspection.tabulated import require_covered
 from fecirc.geometry.narrow import unseen_features
 from fecirc.geometry.sampling import Samples
@@ -32,7 +32,7 @@ _LOWEST_BRINK = 50.0
 # That of the forms, for elements of the default degree.
 _QUADRATURE_DEGREE = 14
 # The tip of a pole is always missed. That is harmless in so few cells, with so little of ρs.
-_CELLS_AT_A_POINT, _LIGHT = 8, 1e-4
+_CELLS_AT_A_POINT, _LIGHT = {1: 2, 2: 8, 3: 40}, 1e-4
 
 
 def require_regular(samples: Samples, problem: Problem) -> list[Finding]:
@@ -74,9 +74,9 @@ def jump_warnings(samples: Samples, problem: Problem, kept: Array) -> Iterator[F
 
 def unseen_warnings(samples: Samples, problem: Problem, cutoff: float) -> Iterator[Finding]:
     """About what the quadrature misses. No error estimate can show it."""
-    points = samples.mesh.map(gauss_rule(_QUADRATURE_DEGREE)[0])
-    everywhere = np.ones(len(points), bool)
-    for unseen in unseen_features(samples, problem.initial, cutoff, everywhere, points):
+    reference = gauss_rule(_QUADRATURE_DEGREE, samples.mesh.dimension)[0]
+    everywhere = np.ones(len(samples.mesh), bool)
+    for unseen in unseen_features(samples, problem.initial, cutoff, everywhere, reference):
         cells = np.flatnonzero(unseen.cells)
         if not (unseen.feature == "barrier" and _is_tip_of_pole(samples, cells)):
             place = unseen.places[cells[0]]
@@ -85,7 +85,8 @@ def unseen_warnings(samples: Samples, problem: Problem, cutoff: float) -> Iterat
 
 def _is_tip_of_pole(samples: Samples, cells: Array) -> bool:
     mass = np.vdot(samples.dx[cells], samples.rho_s[cells])
-    return bool(samples.poles[cells].all() and len(cells) <= _CELLS_AT_A_POINT and mass < _LIGHT)
+    are_few = len(cells) <= _CELLS_AT_A_POINT[samples.mesh.dimension]
+    return bool(samples.poles[cells].all() and are_few and mass < _LIGHT)
 
 
 def _potential_poles(samples: Samples, process: Process) -> Iterator[Finding]:
@@ -137,8 +138,8 @@ def _require_gradual_cores(samples: Samples) -> None:
 
 
 def _poles(samples: Samples, function: PointFunction, key: str) -> Iterator[Finding]:
-    values = require_finite(function(samples.points), samples.points, key)
-    if pole := find_pole(samples, lambda points: np.abs(function(points)), np.abs(values)):
+    size = partial(magnitude, function)
+    if pole := find_pole(samples, size, require_finite(size(samples.points), samples.points, key)):
         if not pole.on_wall:
             raise not_finite(key, "it", pole.place)
         yield warning("infinite_on_wall", key=key, place=pole.place)

@@ -12,7 +12,7 @@ from fecirc.geometry.inspection.singular import summits
 from fecirc.geometry.sampling import INSET, Samples
 from fecirc.geometry.simplex import towards_middle
 from fecirc.geometry.trimming import InitialReach
-from fecirc.problem import DIMENSION, DensityPart, Gaussian
+from fecirc.problem import DensityPart, Gaussian
 
 # Of a Gaussian's peak: with less than these in Ω it is refused, or warned of.
 _UNSEEN, _FAINT = 1e-8, 1e-2
@@ -28,7 +28,7 @@ def require_non_negative(samples: Samples, part: DensityPart) -> None:
     cells, lows = summits(samples, depth, -profile)
     # A formula that vanishes on a curved wall dips below zero where the cells overshoot it.
     inset = samples.mesh.map(towards_middle(lows, INSET)[:, None], cells)[:, 0]
-    points = np.concatenate([samples.points.reshape(-1, DIMENSION), inset])
+    points = np.concatenate([samples.points.reshape(profile.size, -1), inset])
     values = np.append(profile, np.nan_to_num(-depth(inset)))
     if values.min() < -1e-6 * max(values.max(), 0):
         raise InputError(

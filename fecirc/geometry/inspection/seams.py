@@ -17,9 +17,9 @@ from fecirc.findings import Finding, note, phrase, warning
 from fecirc.geometry.mesh_field import MeshField
 from fecirc.geometry.sampling import INSET, Samples
 from fecirc.geometry.seams import extents
-from fecirc.geometry.simplex import CORNERS, barycentric, lattice, towards_middle
+from fecirc.geometry.simplex import barycentric, lattice, reference_corners, towards_middle
 from fecirc.geometry.whole_mesh import label_components
-from fecirc.problem import AXES, Circulation, Problem
+from fecirc.problem import Circulation, Problem, axes
 from fecirc.problem.mobility import KEY as MOBILITY
 
 # A mismatch is a change of V/D, or a share of any other field's size. Above the first figure it is
@@ -71,10 +71,10 @@ class _Sides:
     def points(self) -> Array:
         """(2, seams, points, axes): matching points on the two sides."""
         mesh, seams = self.samples.mesh, self.samples.mesh.seams
-        weights = barycentric(lattice(_DIVISIONS) / _DIVISIONS)
-        weights = weights[weights[:, -1] == 0, :-1]
+        weights = barycentric(lattice(_DIVISIONS, mesh.dimension - 1) / _DIVISIONS)
         weights += INSET * (weights.mean() - weights)  # a field may be singular on a wall
-        reference, cells = weights @ CORNERS[seams.corners[:, 0]], seams.cells[:, 0]
+        corners = reference_corners(mesh.dimension)[seams.corners[:, 0]]
+        reference, cells = weights @ corners, seams.cells[:, 0]
         inside, outside = (mesh.map(towards_middle(reference, s * _BESIDE), cells) for s in (1, -1))
         return np.array([inside, outside + seams.shifts[:, None]])
 
@@ -102,7 +102,7 @@ class _Sides:
         seam, point = np.unravel_index(weighted.argmax(), weighted.shape)
         axis = int(np.flatnonzero(self.samples.mesh.seams.shifts[seam])[0])
         place = np.round(self.points[0, seam, point] / self.extents, 8) * self.extents
-        return float(weighted.max()), place, AXES[axis]
+        return float(weighted.max()), place, axes(len(place))[axis]
 
 
 def _other_mismatches(sides: _Sides, problem: Problem) -> Iterator[tuple[str, Finding, Array]]:

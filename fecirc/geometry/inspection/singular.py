@@ -27,6 +27,16 @@ class Pole:
     growth: float  # for each factor e by which the distance shrinks
 
 
+def components(function: PointFunction, points: Array) -> Array:
+    """(components, ...): the values of a number, or of a rotation, which has three in space."""
+    return function(points).reshape(-1, *points.shape[:-1])
+
+
+def magnitude(function: PointFunction, points: Array) -> Array:
+    """That of the largest component."""
+    return np.abs(components(function, points)).max(axis=0)
+
+
 def summits(samples: Samples, function: PointFunction, values: Array) -> tuple[Array, Array]:
     """The cells where `values` are largest or least smooth, and the reference point of each top."""
     rankings = (values.max(axis=1), samples.roughness(values))

@@ -9,7 +9,7 @@ from fecirc.errors import InputError
 from fecirc.findings import Finding, warning
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import AXES, Problem
+from fecirc.problem import Problem
 from fecirc.tabulated import TableField
 from fecirc.tabulated.sampled import connected
 
@@ -21,9 +21,9 @@ _BELOW_PLATEAU = 0.1
 
 def require_covered(mesh: WholeMesh, problem: Problem) -> None:
     """Refuses a domain that reaches beyond a table."""
-    points = mesh.nodes.reshape(-1, len(AXES))
+    points = mesh.nodes.reshape(-1, mesh.dimension)
     for table in _tables(problem):
-        for name, axis, along in zip(AXES, table.grid.axes, points.T, strict=True):
+        for name, axis, along in zip(table.grid.names, table.grid.axes, points.T, strict=True):
             beyond = np.maximum(axis.reach[0] - along, along - axis.reach[1])
             if beyond.max() > 0:
                 raise InputError(
