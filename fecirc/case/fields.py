@@ -47,9 +47,9 @@ class Fields:
         self.outline = Outline.of(case.domain, domain)
         if self.outline.domain is None and isinstance(self._sources[POTENTIAL], TableFile):
             if case.domain.periodic is None:
-                axes = enumerate(self._grid(POTENTIAL).axes)
+                axes = enumerate(self._grid(POTENTIAL, None).axes)
                 self.outline = Outline(None, tuple(n for n, axis in axes if axis.is_periodic))
-            ends = [axis.ends for axis in self._grid(POTENTIAL).axes]
+            ends = [axis.ends for axis in self._grid(POTENTIAL, None).axes]
             self.outline = Outline.box(ends, self.outline.periodic)
         box = self.outline.ends
         self.dimension = dimension or (case.dimension if box is None else len(box))
@@ -64,9 +64,10 @@ class Fields:
             return self._of_function(key)[0]
         if key in self._formulas:
             return self._formulas[key]
+        grid = self._grid(key, self.dimension)
         if key == POTENTIAL:
-            return TableField.of_potential(key, self._grid(key), self._case.process.diffusion)
-        return (TableField.of_density if key == DENSITY else TableField.of)(key, self._grid(key))
+            return TableField.of_potential(key, grid, self._case.process.diffusion)
+        return (TableField.of_density if key == DENSITY else TableField.of)(key, grid)
 
     @cached_property
     def potential(self) -> tuple[GivenField, float]:
@@ -103,14 +104,15 @@ class Fields:
             return self._of_function(keys[0], (shape,))
         return tuple(self[key] for key in keys)
 
-    def _grid(self, key: str) -> Grid:
+    def _grid(self, key: str, dimension: int | None) -> Grid:
         """Scaled, and periodic along the periodic axes of which it holds one period."""
         table, box = self._sources[key], self.outline.ends
         assert isinstance(table, TableFile)
-        grid = self._snapshot.files.grid(table.file, table.column, key)
+        grid = self._snapshot.files.grid(table.file, table.column, key, dimension)
         with np.errstate(over="ignore", invalid="ignore"):
             grid = replace(grid, values=grid.values * table.scale)
-        for n in (n for n in self.outline.periodic if not grid.axes[n].is_periodic):
+        open_axes = (n for n, axis in enumerate(grid.axes) if not axis.is_periodic)
+        for n in sorted(set(open_axes) & set(self.outline.periodic)):
             low, high = own_period(grid, n) if box is None else box[n]
             if not spans_period(grid.axes[n], high - low):
                 continue

@@ -17,7 +17,7 @@ from fecirc.geometry.sampling import Samples
 from fecirc.geometry.sizing import regular_volume, request_sizes
 from fecirc.geometry.stretching import SLENDER, choose_stretch
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, DomainFile, Ellipse, Polygon, Problem, Process, Resolution
+from fecirc.problem import Box, DomainFile, Ellipse, Polygon, Problem, Process, Resolution
 
 _MOST_TRIALS = 25
 # No cell is larger than the domain's extent over this.
@@ -63,7 +63,7 @@ def generate_mesh(problem: Problem, resolution: Resolution, memory: float) -> Me
             warnings = tuple(each for each in model.warnings if each.kind not in expected)
             own = model.whole_mesh() if made.mesh.is_stretched else made.mesh
             return made.with_findings(warnings + gmsh.curve_warnings(model, own))
-    if not isinstance(problem.domain, Ellipse | Polygon):
+    if not isinstance(problem.domain, Box | Ellipse | Polygon):
         raise InputError('domain.shape: missing. Give a shape, such as "disk", or a file.')
     with gmsh.private_model("domain") as model:
         gmsh.draw_shape(
@@ -113,10 +113,12 @@ def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: f
         return _adapt(model, problem, resolution, order)
     if size < coarsest:
         trial = model.generate(coarsest, order)
-        along_wall = (trial.sizes[Boundary.outline(trial).cells] ** (DIMENSION - 1)).sum()
+        dimension = trial.dimension
+        along_wall = (trial.sizes[Boundary.outline(trial).cells] ** (dimension - 1)).sum()
         with np.errstate(over="ignore", divide="ignore"):
             cells = max(
-                trial.volumes.sum() / regular_volume(size), along_wall / size ** (DIMENSION - 1)
+                trial.volumes.sum() / regular_volume(size, dimension),
+                along_wall / size ** (dimension - 1),
             )
             require_room(cells, resolution, memory, f"domain.size = {size:g}")
         model.allow_time_for(cells)
@@ -148,7 +150,7 @@ def _adapt(model: gmsh.Model, problem: Problem, resolution: Resolution, order: i
             return Meshed(mesh, True, float(wall_errors.sum()))
         excess = max(request.cells / budget, 1)
         model.allow_time_for(request.cells / excess)
-        model.follow_sizes(mesh, request.sizes * excess ** (1 / DIMENSION))
+        model.follow_sizes(mesh, request.sizes * excess ** (1 / mesh.dimension))
         mesh = model.generate(coarsest, order)
         if excess > 1:
             break

@@ -47,7 +47,9 @@ def unseen_features(
 ) -> Iterator[Unseen]:
     """Those in `cells` that the samples miss, or else these `reference` points of each cell."""
     found = [
-        _peaks(samples, part, cells, reference) for part in parts if isinstance(part.source, Bounded)
+        _peaks(samples, part, cells, reference)
+        for part in parts
+        if isinstance(part.source, Bounded)
     ]
     if isinstance(samples.stationary.process.potential, Bounded):
         found += _wells_and_barriers(samples, cutoff, cells, reference)

@@ -151,7 +151,9 @@ def for_corners(samples: Samples, resolution: Resolution, wave_sizes: Array) -> 
     mesh, mobility = samples.mesh, samples.stationary.process.mobility
     wall, degree = Boundary.of(mesh), resolution.degree
     beside = np.empty((mesh.sites.max() + 1, mesh.dimension))
-    beside[mesh.sites[mesh.cells]] = mesh.map(towards_middle(reference_corners(mesh.dimension), INSET))
+    beside[mesh.sites[mesh.cells]] = mesh.map(
+        towards_middle(reference_corners(mesh.dimension), INSET)
+    )
     angles = wall.angles(np.linalg.cholesky(inverse(mobility.checked(beside))))
     exponents = np.minimum(np.pi / angles[:, 0], degree + 1)
     strengths = np.sin(np.pi * exponents) ** 2 * float(degree) ** (-4 * exponents)

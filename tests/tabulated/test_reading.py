@@ -118,7 +118,7 @@ FAULTS = {
     "3 value.s. of y": "".join(LINES[:27]),
     "rows go from 0 to 2.5.*cut short": "# 2\n# -1.125 0.25 9 0\n# -0.25 0.5 7 0\n"
     + "".join(LINES[:-9]),
-    "a table of 1 variable": "# 1\n# -1.125 0.25 9 0\n" + text(),
+    "two values. Keep one table of 1 coordinate": "# 1\n# -1.125 0.25 9 0\n" + text(),
     "−inf at \\(-1, 0\\)": "-1 0 -inf\n" + "".join(LINES[1:]),
     "no finite value": text("{} {} nan"),
 }

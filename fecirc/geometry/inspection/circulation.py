@@ -93,8 +93,10 @@ def _leak_warnings(samples: Samples, circulation: Circulation, kept: Array) -> I
         yield warning("flux_crosses_wall", key=circulation.key, place=place, share=share)
 
 
-def _variation_warnings(samples: Samples, circulation: Circulation, kept: Array) -> Iterator[Finding]:
-    """In the plane: φ's variation along each wall, weighted as e_rho weighs the flux that it blocks."""
+def _variation_warnings(
+    samples: Samples, circulation: Circulation, kept: Array
+) -> Iterator[Finding]:
+    """In the plane: φ's variation along each wall, weighted as e_rho weighs a blocked flux."""
     wall, stationary = Boundary.of(samples.mesh), samples.stationary
     span = np.ptp(circulation.shape(stationary, samples.points[kept]))
     # φ may jump at a seam, so a wall is taken from one seam to the next.
