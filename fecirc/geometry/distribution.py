@@ -9,11 +9,19 @@ import ufl
 
 from fecirc.arrays import Array
 from fecirc.errors import InputError
-from fecirc.geometry.conversion import CellBlock, join_blocks
+from fecirc.geometry.conversion import join_blocks
 from fecirc.geometry.seams import Seams
 from fecirc.geometry.simplex import cell_type, node_element
+from fecirc.geometry.splitting import CellBlock
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.parallel import kept_on_root
+
+# DOLFINx lists the corners of a square row by row.
+_IN_TURN = {
+    "quadrilateral": [0, 1, 3, 2],
+    "pyramid": [0, 1, 3, 2, 4],
+    "hexahedron": [0, 1, 3, 2, 4, 5, 7, 6],
+}
 
 
 class PeriodicMesh(dolfinx.mesh.Mesh):
@@ -46,7 +54,9 @@ def gather(mesh: dolfinx.mesh.Mesh) -> WholeMesh | None:
     """A user's DOLFINx mesh, whole, on rank 0."""
     require_usable(mesh)
     element = mesh.ufl_domain().ufl_coordinate_element().basix_element
-    in_turn = [0, 1, 2] if element.cell_type == cell_type(2) else [0, 1, 3, 2]
+    in_turn = _IN_TURN.get(
+        element.cell_type.name, list(range(len(basix.geometry(element.cell_type))))
+    )
     nodes = cell_nodes(mesh)
     # The numbers that the mesh was created with do not depend on its partition.
     vertices = mesh.geometry.input_global_indices[nodes[:, in_turn]]
@@ -96,8 +106,6 @@ def cell_nodes(mesh: dolfinx.mesh.Mesh) -> Array:
 
 
 def require_usable(mesh: dolfinx.mesh.Mesh) -> None:
-    """Refuses a mesh of another dimension, or in single precision."""
-    if mesh.topology.dim != 2:
-        raise InputError(f"mesh: its cells are {mesh.topology.dim}-dimensional. Give a plane mesh.")
+    """Refuses a mesh in single precision."""
     if mesh.geometry.x.dtype != np.float64:
         raise InputError("mesh: it is in single precision. Create it with dtype=numpy.float64.")

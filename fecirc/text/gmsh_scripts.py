@@ -55,6 +55,19 @@ def reads_files(script: str) -> bool:
     return re.search(pattern, _code(script)) is not None
 
 
+def is_plainly_plane(script: str) -> bool:
+    """Whether the words of the script show, without a run, that it draws a surface and no solid."""
+    solids = (
+        r"\b(?:Volume|Box|Sphere|Cylinder|Cone|Torus|Wedge|Extrude|\w*ThruSections|ThickSolid)\b"
+    )
+    code = _code(script)
+    has_surface = re.search(r"\b(?:Plane\s+Surface|Disk|Rectangle)\s*\(", code) is not None
+    is_definite = not reads_files(script) and not re.search(
+        r"\b(?:If|Delete\s+All|Abort|Exit)\b", code
+    )
+    return has_surface and is_definite and not re.search(solids, code)
+
+
 @dataclass
 class ScriptCopies:
     """Stand-ins for the script `main` and its files, with their line numbers kept."""

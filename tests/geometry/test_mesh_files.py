@@ -111,8 +111,8 @@ def test_a_script_named_as_a_mesh_is_not_run(tmp_path):
     assert not (tmp_path / "trace").exists()
 
 
-def test_a_solid_mesh_and_one_of_curves_alone_are_refused(tmp_path):
-    solid = saved_mesh(tmp_path, OCC + "Box(1) = {0, 0, 0, 1, 1, 1};", None, 3, MeshSizeMin=1)
+def test_meshes_of_a_wall_alone_are_refused(tmp_path):
+    solid = saved_mesh(tmp_path, OCC + "Box(1) = {0, 0, 0, 1, 1, 1};", None, 2, MeshSizeMin=1)
     with pytest.raises(fecirc.InputError, match="three-dimensional"):
         meshed(written(tmp_path / "a.msh", solid))
     curves = saved_mesh(tmp_path, outline(OBLONG) + "Physical Curve(1) = {1:4};")

@@ -106,7 +106,6 @@ def test_faces_that_overlap(tmp_path):
 @pytest.mark.parametrize(
     ("name", "draw", "damage", "message"),
     [
-        ("a.step", lambda: occ.addBox(0, 0, 0, 1, 1, 1), None, "solid"),
         ("a.brep", lambda: loose_lines([(0, 0), (2, 0), (2, 1), (0, 1), (0, 0.5)]), None, "open"),
         ("a.brep", lambda: (loose_lines(), occ.addCircle(5, 0, 0, 0.1)), None, "not one wall"),
         ("a.step", three_faces, lambda text: text[:-200], "cut off"),
@@ -251,7 +250,6 @@ BAD_MESHES = {
     "endless.off": ("OFF\n", "ran past the limit"),
     "short.inp": (f"{NODES}*Element, type=CPS3\n1, 10, 20", "cut off"),
     "nodeless.inp": (f"{NODES}*Element, type=CPS3\n1, 10, 20, 99", "does not list"),
-    "solid.inp": (f"{NODES}*Element, type=C3D4\n1, 10, 20, 30, 40", "three-dimensional"),
     "lines.inp": (f"{NODES}*Element, type=B21\n1, 10, 20", "no triangles"),
     "generated.inp": (f"{NODES}*Ngen\n10, 20", r"cannot follow this deck's \*NGEN"),
     "itself.inp": ("*Include, input=itself.inp", "include itself"),

@@ -26,11 +26,6 @@ def test_a_dolfinx_mesh_is_trimmed_and_solved(kind):
 
 
 @pytest.mark.mpi
-def test_a_dolfinx_mesh_that_is_not_plane_is_refused():
-    with pytest.raises(fecirc.InputError, match="3-dimensional"):
-        fecirc.spectrum(case_on({}), mesh=dolfinx.mesh.create_unit_cube(WORLD, 2, 2, 2))
-
-
 @pytest.mark.slow
 def test_two_cells_on_three_ranks(tmp_path):
     domain = written(tmp_path / "a.msh", plain_mesh(OBLONG, [(0, 1, 2), (0, 2, 3)]))

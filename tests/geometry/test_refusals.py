@@ -32,7 +32,7 @@ FILES = {
     "other.dwg": ("solid", r"not known. Give a drawing \(\.geo .step"),
     "comment.geo": ("// nothing yet", "no surface"),
     "short.geo": (PLAIN[:-8], "syntax error"),
-    "solid.geo": (OCC + "Box(1) = {0, 0, 0, 1, 1, 1};", "three-dimensional"),
+    "shell.geo": (OCC + "Sphere(1) = {0, 0, 0, 1}; Delete { Volume{1}; }", "add a Volume"),
     "tilted.geo": (PLAIN + "Rotate{{1, 0, 0}, {0, 0, 0}, 0.3}{ Surface{1}; }", "tilted"),
     "apart.geo": (OCC + "Disk(1) = {0, 0, 0, 1}; Disk(2) = {3, 0, 0, 1};", "disconnected"),
     "bow-tie.geo": (outline(BOW_TIE), r"crosses or touches itself near \(1, 0.5\)"),

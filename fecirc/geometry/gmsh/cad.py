@@ -1,4 +1,4 @@
-"""Makes one plane drawing of the loose shapes in a STEP or BREP file."""
+"""Makes one drawing of the loose shapes in a STEP or BREP file."""
 
 from collections import Counter
 
@@ -19,13 +19,14 @@ _CURVE_SAMPLES = 7
 
 
 def make_drawing(model: Model) -> None:
-    """Lays the shapes in the plane of x and y, fills bare outlines, and joins faces that touch."""
+    """Joins solids or faces that touch. Lays faces and bare outlines in the plane of x and y."""
     api = model.api.model
-    if api.getEntities(3):
-        raise InputError(
-            f"{model.key}: it holds a solid, so it is three-dimensional (3-D). Export only the "
-            "plane face, or the sketch, that is the domain."
-        )
+    if solids := api.getEntities(3):
+        model.set_dimension(3)
+        with model.blamed_for("join its solids"):
+            _join(model, solids)
+            api.occ.synchronize()
+        return
     faces = api.getEntities(2)
     curves = api.getBoundary(faces, False, False) if faces else api.getEntities(1)
     if not curves:
@@ -53,12 +54,14 @@ def _lay_flat(model: Model, curves: list[int]) -> None:
 
 
 def _join(model: Model, faces: list[tuple[int, int]]) -> None:
-    """Each face of such a file may have its own copy of a side that it shares."""
+    """Each face or solid of such a file may have its own copy of a side that it shares."""
     if len(faces) > 1:
         apart = _area(model, faces)
         pieces, _ = model.api.model.occ.fragment(faces[:1], faces[1:])
         if _area(model, pieces) < (1 - _SAME_AREA) * apart:
-            model.warnings += (warning("overlapping_faces"),)
+            model.warnings += (
+                warning("overlapping_faces", parts="Solids" if model.dimension == 3 else "Faces"),
+            )
 
 
 def _fill_outlines(model: Model) -> None:

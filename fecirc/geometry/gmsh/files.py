@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from pathlib import Path
 
+import numpy as np
+
 from fecirc import limits
 from fecirc.errors import InputError
 from fecirc.findings import note
@@ -15,12 +17,15 @@ from fecirc.geometry.gmsh.contents import periodic_warnings
 from fecirc.geometry.gmsh.model import Model
 from fecirc.geometry.gmsh.polylines import split_polylines
 from fecirc.geometry.gmsh.sessions import separate_model
+from fecirc.geometry.planes import is_flat
 from fecirc.problem import DomainFile
 from fecirc.text import decode
 from fecirc.text.gmsh_scripts import KEY, ScriptCopies
 from fecirc.text.step_files import length_unit
 
 _BYTES_PER_CELL = 50
+# How gmsh names the kinds of part that consist of cells, and have no geometry.
+_OF_CELLS = ("Discrete", "Partition", "Ghost")
 
 
 def open_file(file: DomainFile) -> AbstractContextManager[Model]:
@@ -33,10 +38,10 @@ def open_file(file: DomainFile) -> AbstractContextManager[Model]:
 def holds_only_cells(model: Model) -> bool:
     """Whether the model is a finished mesh, with no geometry from which to make another."""
     api = model.api.model
-    kinds = {api.getType(*surface) for surface in api.getEntities(2)}
+    kinds = {api.getType(*part) for part in model.parts()}
     if not kinds:
         return len(api.mesh.getNodes()[0]) > 0
-    return all(kind.startswith(("Discrete", "Partition", "Ghost")) for kind in kinds)
+    return all(kind.startswith(_OF_CELLS) for kind in kinds)
 
 
 @contextmanager
@@ -115,6 +120,18 @@ def _merge(model: Model, copy: Path, originals: dict[Path, str]) -> None:
     model.scale = model.api.option.getNumber("Mesh.ScalingFactor")
     if not model.scale > 0:
         raise InputError(f"{KEY}: Mesh.ScalingFactor is {model.scale:g}. Make it positive.")
+    model.set_dimension(_dimension(model))
+
+
+def _dimension(model: Model) -> int:
+    """The highest that is drawn or has cells. A lone outline is taken for a plane domain's."""
+    api = model.api.model
+    is_drawn = any(not api.getType(*volume).startswith(_OF_CELLS) for volume in api.getEntities(3))
+    if is_drawn or len(api.mesh.getElementTypes(3)):
+        return 3
+    if api.getEntities(2) or not (curves := api.getEntities(1)):
+        return 2
+    return 1 if is_flat(np.reshape([api.getBoundingBox(*c) for c in curves], (-1, 3)), 1) else 2
 
 
 def _checked_mesh(content: bytes, path: Path) -> bytes:
@@ -131,6 +148,6 @@ def _checked_mesh(content: bytes, path: Path) -> bytes:
         if not re.search(rf"\$End(Parametric)?{section}".encode(), content):
             raise InputError(
                 f"{KEY}: {path} is cut off or holds no mesh: there is no $End{section}. "
-                "Mesh it in 2-D and save or copy it again."
+                "Mesh it, and save or copy it again."
             )
     return content

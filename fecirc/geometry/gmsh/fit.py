@@ -7,6 +7,7 @@ from fecirc.arrays import Array, dot, length, show_point
 from fecirc.errors import InputError
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.gmsh.model import Model
+from fecirc.geometry.simplex import barycentric, gauss_rule
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import cross
 
@@ -18,13 +19,50 @@ _SMOOTH_CURVES, _NEGLIGIBLE = {"Line", "Circle", "Ellipse"}, 3e-8
 
 
 def slivers(model: Model, mesh: WholeMesh) -> Array:
-    """The area that each cell of the latest mesh misses or adds at the drawn wall.
+    """The area or volume that each cell of the latest mesh misses or adds at the drawn wall.
 
-    A mesh whose wall is not the drawing's outline, edge for edge, is refused.
+    A mesh whose wall is not the drawing's outline, facet for facet, is refused.
+    """
+    if mesh.dimension == 1:
+        return np.zeros(len(mesh))
+    return (_along_curves if mesh.dimension == 2 else _over_surfaces)(model, mesh)
+
+
+def _over_surfaces(model: Model, mesh: WholeMesh) -> Array:
+    """Each facet's signed distance from its surface, integrated against the hat of each vertex.
+
+    Neighbouring facets err to opposite sides, and a smooth mode feels only what is left of that.
     """
     api, wall = model.api.model, Boundary.outline(mesh)
-    outline = api.getBoundary(api.getEntities(2), combined=True, oriented=False)
-    kinds = {curve: api.getType(1, curve) for _, curve in outline}
+    triangles = {surface: _triangles(model, surface) for surface in model.outline()}
+    drawn, meshed = model.points(np.concatenate([*triangles.values()])), mesh.vertices[wall.ends]
+    _counterparts(drawn, meshed, model.key)
+    surfaces = np.repeat([*triangles], [len(each) for each in triangles.values()])
+    surfaces = surfaces[_counterparts(meshed, drawn, model.key)]
+    if mesh.order == 1:
+        return np.zeros(len(mesh))
+    hats, moments = barycentric(gauss_rule(mesh.order + 2, 2)[0]), np.zeros(wall.ends.shape)
+    for surface in (tag for tag in triangles if api.getType(2, tag) != "Plane"):
+        points, weights, normals = wall.subset(surfaces == surface).quadrature(mesh.order + 2)
+        with model.blamed_for("compare the mesh with the drawing"):
+            nearest = api.getClosestPoint(2, surface, model.drawn(points).ravel())[0]
+        gaps = dot(model.placed(nearest.reshape(points.shape)) - points, normals)
+        moments[surfaces == surface] = gaps * weights @ hats
+    at_vertices = np.abs(np.bincount(wall.ends.ravel(), moments.ravel()))
+    shares = at_vertices[wall.ends] / np.bincount(wall.ends.ravel())[wall.ends]
+    return np.bincount(wall.cells, shares.sum(axis=1), len(mesh))
+
+
+def _triangles(model: Model, surface: int) -> Array:
+    """The tags (triangles, 3) of the corners of a surface's mesh."""
+    blocks = zip(*model.api.model.mesh.getElements(2, surface)[1:], strict=True)
+    corners = [nodes.reshape(len(tags), -1)[:, :3] for tags, nodes in blocks]
+    return np.concatenate([np.empty((0, 3), np.uint64), *corners])
+
+
+def _along_curves(model: Model, mesh: WholeMesh) -> Array:
+    api, wall = model.api.model, Boundary.outline(mesh)
+    kinds = {curve: api.getType(1, curve) for curve in model.outline()}
     chords, drawn = _drawn_edges(model, kinds)
     meshed = mesh.vertices[wall.ends]
     _counterparts(meshed, chords, model.key)
@@ -37,13 +75,13 @@ def slivers(model: Model, mesh: WholeMesh) -> Array:
     return np.zeros(len(mesh)) if is_close and set(kinds.values()) <= _SMOOTH_CURVES else areas
 
 
-def _counterparts(edges: Array, others: Array, key: str) -> Array:
-    """For each of the edges (n, 2, 2), the number of the same one among the others."""
-    gaps, nearest = KDTree(others.mean(axis=1)).query(edges.mean(axis=1))
-    if (strays := gaps > length(edges[:, 1] - edges[:, 0]) / 4).any():
+def _counterparts(facets: Array, others: Array, key: str) -> Array:
+    """For each of the facets (n, ends, axes), the number of the same one among the others."""
+    gaps, nearest = KDTree(others.mean(axis=1)).query(facets.mean(axis=1))
+    if (strays := gaps > length(facets[:, 1] - facets[:, 0]) / 4).any():
         raise InputError(
             f"{key}: gmsh's mesh does not follow the drawn outline near "
-            f"{show_point(edges[strays][0, 0])}. Check that each hole lies inside its surface, "
+            f"{show_point(facets[strays][0, 0])}. Check that each hole lies inside the domain, "
             "and in no other hole."
         )
     return nearest

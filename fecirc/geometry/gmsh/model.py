@@ -13,18 +13,21 @@ from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.findings import Findings
-from fecirc.geometry.boundary import Boundary
-from fecirc.geometry.conversion import CellBlock, join_blocks
+from fecirc.geometry.conversion import PARTS, join_blocks
+from fecirc.geometry.gmsh.background import covering
 from fecirc.geometry.gmsh.process import GmshStopped, RemoteApi
 from fecirc.geometry.periods import FOR_DRAWINGS, require_tiling
+from fecirc.geometry.splitting import CellBlock
 from fecirc.geometry.whole_mesh import WholeMesh
-from fecirc.problem import DIMENSION, inverse, perp
-from fecirc.problem.plane import NO_PERIODS
+from fecirc.problem import inverse
 
 _MESHING = {
     "Mesh.MeshSizeMin": 0,
     "Mesh.MeshSizeFactor": 1,
     "Mesh.Algorithm": 6,  # frontal Delaunay
+    "Mesh.Algorithm3D": 1,  # Delaunay
+    "Mesh.Optimize": 1,
+    "Mesh.OptimizeNetgen": 0,
     "Mesh.ElementOrder": 1,
     "Mesh.SecondOrderLinear": 0,
     "Mesh.SecondOrderIncomplete": 0,
@@ -34,6 +37,7 @@ _MESHING = {
     "Mesh.LcIntegrationPrecision": 1e-5,
     "Mesh.MaxNumThreads1D": 1,
     "Mesh.MaxNumThreads2D": 1,
+    "Mesh.MaxNumThreads3D": 1,
     "Mesh.MeshOnlyVisible": 0,
     "Mesh.MeshOnlyEmpty": 0,
     "Mesh.MeshSizeFromPoints": 1,
@@ -52,13 +56,29 @@ class Model:
 
     api: Any
     key: str
-    origin: Array = field(default_factory=lambda: np.zeros(DIMENSION))
+    origin: Array = field(default_factory=lambda: np.zeros(2))
     scale: float = 1.0
-    stretch: Array = field(default_factory=lambda: np.eye(DIMENSION))
+    stretch: Array = field(default_factory=lambda: np.eye(2))
     cells_per_turn: int = 12  # of a curved wall
-    periods: tuple[float, ...] = NO_PERIODS  # of its meshes
+    periods: tuple[float, ...] = ()  # of its meshes
     earlier_options: dict[str, float] = field(default_factory=dict)
     warnings: Findings = ()  # from reading the file
+
+    @property
+    def dimension(self) -> int:
+        return len(self.origin)
+
+    def set_dimension(self, dimension: int) -> None:
+        """A new model is plane."""
+        self.origin, self.stretch = np.zeros(dimension), np.eye(dimension)
+
+    def parts(self) -> list[tuple[int, int]]:
+        """The curves, surfaces or volumes that make up the domain."""
+        return self.api.model.getEntities(self.dimension)
+
+    def outline(self) -> list[int]:
+        """The tags of the points, curves or surfaces that bound the domain."""
+        return [tag for _, tag in self.api.model.getBoundary(self.parts(), True, False)]
 
     def placed(self, drawn: Array) -> Array:
         """The points of Ω that these points of the model stand for."""
@@ -67,6 +87,12 @@ class Model:
     def drawn(self, points: Array) -> Array:
         """The inverse of `placed`."""
         return (points @ self.stretch - self.origin) / self.scale
+
+    def spatial(self, points: Array) -> Array:
+        """As `drawn`, with all three of gmsh's coordinates."""
+        padded = np.tile(self.box().mean(axis=0), (*points.shape[:-1], 1))
+        padded[..., : self.dimension] = self.drawn(points)
+        return padded
 
     def set_options(self, options: dict[str, float]) -> None:
         for name, value in options.items():
@@ -97,23 +123,30 @@ class Model:
             self.api.process.seconds = max(self.api.process.seconds, allowed)
 
     def extent(self) -> float:
-        """The longer side of the surfaces' bounding box."""
+        """The longest side of the domain's bounding box."""
         return float(self.sides().max())
 
     def sides(self) -> Array:
-        """Those of the surfaces' bounding box."""
-        return np.ptp(self._box(), axis=0)[:DIMENSION] * self.scale
+        """Those of the domain's bounding box."""
+        return np.ptp(self.box(), axis=0)[: self.dimension] * self.scale
 
-    def _box(self) -> Array:
-        """Of the surfaces alone: the centre of an arc may lie far away."""
+    def box(self) -> Array:
+        """Its corners (2, 3) in the model, without the centres of arcs, which may lie far away."""
         model = self.api.model
-        boxes = np.reshape([model.getBoundingBox(*s) for s in model.getEntities(2)], (-1, 3))
+        boxes = np.reshape([model.getBoundingBox(*s) for s in self.parts()], (-1, 3))
         return np.array([boxes.min(axis=0), boxes.max(axis=0)])
+
+    def sizes_at_points(self) -> Array:
+        """Those that a script has set, and 0 at its other points."""
+        return self.api.model.mesh.getSizes(self.api.model.getEntities(0)) * self.scale
 
     def discretise(self, dimension: int, options: dict[str, float]) -> None:
         """Meshes the geometry anew, up to `dimension`, with straight cells."""
         if len(self.api.model.getEntities(1)) > _FEW_CURVES:
             self.set_options({"Mesh.MeshSizeExtendFromBoundary": 0})
+        # gmsh would give points without a size a tenth of the diagonal: in space, 700 cells.
+        if self.dimension == 3 and not self.sizes_at_points().any():
+            options = {"Mesh.MeshSizeFromPoints": 0} | options
         self.set_options(_MESHING | {"Mesh.MeshSizeFromCurvature": self.cells_per_turn} | options)
         with self.blamed_for("mesh the domain"):
             self.api.model.mesh.clear()
@@ -124,36 +157,42 @@ class Model:
         model = self.api.model
         # Where curved walls come close their chords may cross, and gmsh leaves the surface empty.
         for divisor in (1, 3, 9):
-            self.discretise(2, {"Mesh.MeshSizeMax": largest / self.scale / divisor})
+            self.discretise(self.dimension, {"Mesh.MeshSizeMax": largest / self.scale / divisor})
             empty = [
                 tag
-                for _, tag in model.getEntities(2)
-                if not len(model.mesh.getElementTypes(2, tag))
+                for _, tag in self.parts()
+                if not len(model.mesh.getElementTypes(self.dimension, tag))
             ]
             if not empty:
                 break
         else:
             raise InputError(
-                f"{self.key}: gmsh could not mesh surface {empty[0]}. Check that it has an area, "
-                "and that its holes lie inside it without touching its outline."
+                f"{self.key}: gmsh could not mesh {PARTS[self.dimension]} {empty[0]}. Check that "
+                "it is not flat, and that its holes lie inside it without touching its outline."
             )
         with self.blamed_for("mesh the domain"):
-            if any(model.getType(*curve) != "Line" for curve in model.getEntities(1)):
+            if self.dimension > 1 and self.is_curved():
                 model.mesh.setOrder(order)
         mesh = replace(self.whole_mesh(), periods=self.periods)
         require_tiling(mesh, FOR_DRAWINGS)
         return mesh
 
+    def is_curved(self) -> bool:
+        model = self.api.model
+        sides = (side for n in range(1, self.dimension) for side in model.getEntities(n))
+        return any(model.getType(*side) not in ("Line", "Plane") for side in sides)
+
     def follow_sizes(self, background: WholeMesh, sizes: Array) -> None:
         """Makes later meshes follow the sizes given at the vertices of `background`."""
-        corners, values = _covering(background, sizes)
-        corners = self.drawn(corners)
-        heights = np.full(values.shape, self._box()[:, 2].mean())
+        corners, values = covering(background, sizes)
+        corners = self.spatial(corners)
         # Rounding keeps the mesh the same when the domain is moved or its units change.
         steps = np.round(16 * np.log2(values / self.scale))
-        rows = np.hstack([corners[..., 0], corners[..., 1], heights, 2 ** (steps / 16)])
+        rows = np.hstack([*np.moveaxis(corners, -1, 0), 2 ** (steps / 16)])
         view = self.api.view.add("fecirc sizes")
-        self.api.view.addListData(view, "ST", len(rows), rows.ravel())
+        self.api.view.addListData(
+            view, ("SL", "ST", "SS")[self.dimension - 1], len(rows), rows.ravel()
+        )
         fields = self.api.model.mesh.field
         size_field = fields.add("PostView")
         fields.setNumber(size_field, "ViewTag", view)
@@ -163,62 +202,43 @@ class Model:
     def points(self, tags: Array) -> Array:
         """The positions (..., 3) in Ω of the nodes with these tags."""
         points = self._stretched_points(tags)
-        points[..., :DIMENSION] @= inverse(self.stretch)
+        points[..., : self.dimension] @= inverse(self.stretch)
         return points
 
     def _stretched_points(self, tags: Array) -> Array:
         known, coordinates, _ = self.api.model.mesh.getNodes(returnParametricCoord=False)
         by_tag = np.argsort(known)
         rows = by_tag[np.searchsorted(known, tags, sorter=by_tag)]
-        return coordinates.reshape(-1, 3)[rows] * self.scale + [*self.origin, 0]
+        return coordinates.reshape(-1, 3)[rows] * self.scale + np.pad(
+            self.origin, (0, 3 - self.dimension)
+        )
 
     def along(self, curve: int, parameters: Array) -> Array:
-        """The positions (..., 2) on the drawn curve at these values of its parameter."""
+        """The positions (..., axes) on the drawn curve at these values of its parameter."""
         points = self.api.model.getValue(1, curve, parameters.ravel())
-        return self.placed(points.reshape(*parameters.shape, 3)[..., :2])
+        return self.placed(points.reshape(*parameters.shape, 3)[..., : self.dimension])
 
     def whole_mesh(self) -> WholeMesh:
-        """All the surface cells of the model, whatever physical groups they are in."""
+        """All the cells of the model, whatever physical groups they are in."""
         mesh = self.api.model.mesh
-        if len(mesh.getElementTypes(3)):
-            raise InputError(f"{self.key}: the mesh is three-dimensional (3-D). Give a plane one.")
         blocks = []
-        for kind in mesh.getElementTypes(2):
+        for kind in mesh.getElementTypes(self.dimension):
             _, _, order, count, reference, corners = mesh.getElementProperties(kind)
             cells = mesh.getElementsByType(kind)[1].reshape(-1, count)
             nodes = self._stretched_points(cells)
-            reference_corners = np.reshape(reference, (-1, 2))[:corners]
+            reference_corners = np.reshape(reference, (-1, self.dimension))[:corners]
             basis = partial(self._basis, kind)
             blocks.append(CellBlock(cells[:, :corners], nodes, reference_corners, basis, order))
         if not blocks:
             raise InputError(
                 f"{self.key}: there are no triangles or quadrilaterals. Define a Plane Surface and "
                 "mesh it in 2-D. If there are physical groups, gmsh saves only their cells, so add "
-                "a Physical Surface."
+                "a Physical Surface, or for a solid a Physical Volume."
             )
         whole = join_blocks(blocks, self.key)
         return replace(whole, nodes=whole.nodes @ inverse(self.stretch), stretch=self.stretch)
 
     def _basis(self, kind: int, points: Array) -> Array:
-        spatial = np.column_stack([points, np.zeros(len(points))]).ravel()
+        spatial = np.pad(points, [(0, 0), (0, 3 - self.dimension)]).ravel()
         values = self.api.model.mesh.getBasisFunctions(kind, spatial, "Lagrange")[1]
         return values.reshape(len(points), -1)
-
-
-def _covering(mesh: WholeMesh, sizes: Array) -> tuple[Array, Array]:
-    """Straight triangles that cover the curved ones, and the sizes at their corners.
-
-    Where none covers the wall gmsh takes the size of the nearest vertex, however small.
-    """
-    corners, values = mesh.corners, sizes[mesh.cells]
-    ends = (wall := Boundary.outline(mesh)).ends
-    chords, middles = mesh.vertices[ends], wall.points(np.array([0.5]))[:, 0]
-    along = chords[:, 1] - chords[:, 0]
-    bulges = mesh.lengths(middles - chords.mean(axis=1)) / mesh.lengths(along)
-    tips = chords.mean(axis=1) + 4 * bulges[:, None] * perp(along @ mesh.stretch) @ inverse(
-        mesh.stretch
-    )
-    caps = np.concatenate([chords, tips[:, None]], axis=1)
-    cap_values = np.column_stack([sizes[ends], sizes[ends].mean(axis=1)])
-    curved = bulges > 1e-6
-    return np.concatenate([corners, caps[curved]]), np.concatenate([values, cap_values[curved]])

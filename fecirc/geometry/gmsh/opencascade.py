@@ -28,7 +28,7 @@ def explained(error: InputError) -> InputError:
 def guarded(model: Model, has_cuts: bool) -> Iterator[None]:
     """Lets a tiny drawing be meshed, unless its cuts cannot be trusted."""
     api = model.api.model
-    is_used = api.occ.getEntities(2) and api.getEntities(2)
+    is_used = api.occ.getEntities(model.dimension) and model.parts()
     if not is_used or (extent := model.extent() / model.scale) >= _DOUBTED_EXTENT:
         yield
         return

@@ -3,6 +3,7 @@
 import re
 from pathlib import Path
 
+from fecirc.errors import InputError
 from fecirc.geometry.gmsh.model import Model
 
 _POLYLINE = re.compile(r"^Line\((\d+)\) = \{(\d+(?:\s*,\s*\d+){2,})\};", re.MULTILINE)
@@ -12,8 +13,13 @@ def split_polylines(model: Model, folder: Path) -> None:
     """Replaces each such line by its straight pieces. `folder` is for a temporary file."""
     api = model.api.model
     with model.blamed_for("split its lines"):
-        if not (polylines := _polylines(model, folder)):
+        if model.dimension == 1 or not (polylines := _polylines(model, folder)):
             return
+        if model.dimension == 3:
+            raise InputError(
+                f"{model.key}: Line {min(polylines)} runs through more than two points, and gmsh "
+                "would cut the solid's corners there. Draw each straight piece as its own Line."
+            )
         embedded = {tag: api.mesh.getEmbedded(2, tag) for _, tag in api.getEntities(2)}
         api.mesh.removeEmbedded(api.getEntities(2))
         for surface in {int(s) for curve in polylines for s in api.getAdjacencies(1, curve)[0]}:

@@ -1,7 +1,9 @@
 """Draws a model again under a stretch. gmsh's own transformations cannot shear an arc."""
 
+import itertools
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,9 +11,11 @@ from scipy.interpolate import make_interp_spline
 
 from fecirc.arrays import Array, length
 from fecirc.geometry.gmsh.model import Model
-from fecirc.geometry.gmsh.sessions import private_model
+from fecirc.geometry.gmsh.process import RemoteApi
+from fecirc.geometry.gmsh.sessions import private_model, separate_model
 from fecirc.geometry.gmsh.shapes import require_meshable
 from fecirc.geometry.seams import extents
+from fecirc.geometry.simplex import reference_corners
 
 # A curve becomes a spline through so many of its points. That follows an arc to rounding, and a
 # spline of a few dozen knots to 1e-8 of its length.
@@ -19,8 +23,16 @@ _POINTS, _DEGREE = 601, 5
 
 
 def can_redraw(model: Model) -> bool:
-    """Not with a curve that lies inside a surface, or is a slit in it."""
+    """Not with a curve that lies inside a surface, or is a slit in it.
+
+    A solid must be OpenCASCADE's, and a line has nothing to stretch.
+    """
     api = model.api.model
+    if model.dimension != 2:
+        is_plain = not any(
+            len(api.mesh.getEmbedded(*entity)) for n in (2, 3) for entity in api.getEntities(n)
+        )
+        return model.dimension == 3 and is_plain and api.occ.getEntities(3) == model.parts()
     outlines = ((surface, _curves_of(model, surface)) for surface in api.getEntities(2))
     return all(
         len(set(curves)) == len(curves) and not len(api.mesh.getEmbedded(*surface))
@@ -28,9 +40,33 @@ def can_redraw(model: Model) -> bool:
     )
 
 
+def redrawn(model: Model, stretch: Array) -> AbstractContextManager[Model]:
+    """A model of the same domain, whose meshes are regular under `stretch`."""
+    return (_transformed if model.dimension == 3 else _traced)(model, stretch)
+
+
 @contextmanager
-def redrawn(model: Model, stretch: Array) -> Iterator[Model]:
-    """A model of the same surfaces, whose meshes are regular under `stretch`."""
+def _transformed(model: Model, stretch: Array) -> Iterator[Model]:
+    """OpenCASCADE maps a solid exactly, by turning its faces into rational splines."""
+    box = model.placed(np.array(list(itertools.product(*model.box().T)))) @ stretch
+    low, high = box.min(axis=0), box.max(axis=0)
+    require_meshable(low, high)
+    with tempfile.TemporaryDirectory(prefix="fecirc-") as folder, ExitStack() as stack:
+        with model.blamed_for("stretch the domain"):
+            model.api.write(path := f"{folder}/domain.brep")
+        is_apart = isinstance(model.api, RemoteApi)
+        copy = stack.enter_context((separate_model if is_apart else private_model)(model.key))
+        copy.stretch, copy.origin, copy.scale = stretch, (low + high) / 2, (high - low).max() / 2
+        origin, *ends = copy.drawn(model.placed(reference_corners(3)))
+        occ, matrix = copy.api.model.occ, np.column_stack([*(ends - origin), origin])
+        with copy.blamed_for("stretch the domain"):
+            occ.affineTransform(occ.importShapes(path), matrix.ravel())
+            occ.synchronize()
+        yield copy
+
+
+@contextmanager
+def _traced(model: Model, stretch: Array) -> Iterator[Model]:
     surfaces = [_curves_of(model, surface) for surface in model.api.model.getEntities(2)]
     traces = {curve: _trace(model, curve) for curves in surfaces for curve in curves}
     everywhere = np.concatenate([points for _, points in traces.values()]) @ stretch

@@ -22,8 +22,10 @@ _SURFACE = re.compile(
     r"(?:CPS|CPEG?|CG?AX|(?:DCC?|AC|EMC|COH|WARP)(?:2D|AX)|(?:SF)?M3D|[RF]3D|DS|STRI|S)([34689])"
     r"5?(?:[A-Z][A-Z\d]*)?"
 )
-_SOLID = re.compile(r"[A-Z]*(?:C|COH|Q)3D\d.*|SC[68].*")
-_NO_SURFACE = re.compile(
+_SOLID = re.compile(r"(?:[A-Z]*(?:C|COH|Q)3D|SC)(4|5|6|8|10|15|20)(?:[A-Z][A-Z\d]*)?")
+_SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 6: "wedge", 15: "wedge", 8: "hexa", 20: "hexa"}
+_ROD = re.compile(r"(?:T[23]D|DCC?1D)([23])[A-Z]*")
+_NO_DOMAIN = re.compile(
     r"T[23]D|B[23]|DCC?1D|RB?2D|RB3D|RAX|[SM]AX|PIPE|FRAME|MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|GAP"
     r"|DCOUP"
 )
@@ -108,17 +110,21 @@ def _position(entries: list[str]) -> Array:
 
 def _elements(name: str, rows: list[list[str]]) -> list[tuple[str, Array]]:
     if found := _SURFACE.fullmatch(name):
-        count = int(found[1])
-        entries = np.array([int(entry) for row in rows for entry in row], np.int64)
-        if len(entries) % (count + 1):
-            raise ValueError(f"a {name} has {count} nodes")
-        kind = "triangle" if count in (3, 6) else "quad"
-        return [(kind, entries.reshape(-1, count + 1)[:, 1:])]
-    if _SOLID.fullmatch(name):
-        raise InputError(f"{KEY}: the mesh is three-dimensional (3-D). Give a plane one.")
-    if _NO_SURFACE.match(name):
+        return [("triangle" if found[1] in "36" else "quad", _nodes(name, int(found[1]), rows))]
+    if found := _SOLID.fullmatch(name):
+        return [(_SOLIDS[int(found[1])], _nodes(name, int(found[1]), rows))]
+    if found := _ROD.fullmatch(name):
+        return [("line", _nodes(name, int(found[1]), rows)[:, [0, -1]])]
+    if _NO_DOMAIN.match(name):
         return []
     raise InputError(
-        f"{KEY}: the element type {quoted(name)} is not known. Use a plane one with the same "
-        "nodes, such as CPS3, CPS4, CPS6 or CPS8."
+        f"{KEY}: the element type {quoted(name)} is not known. Use one with the same "
+        "nodes, such as CPS3, CPS4, CPS6, CPS8, C3D4, C3D8 or C3D10."
     )
+
+
+def _nodes(name: str, count: int, rows: list[list[str]]) -> Array:
+    entries = np.array([int(entry) for row in rows for entry in row], np.int64)
+    if len(entries) % (count + 1):
+        raise ValueError(f"a {name} has {count} nodes")
+    return entries.reshape(-1, count + 1)[:, 1:]

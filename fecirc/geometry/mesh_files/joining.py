@@ -1,4 +1,4 @@
-"""Makes one plane mesh of the points and cells that a file lists."""
+"""Makes one mesh of the points and cells that a file lists."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -7,7 +7,7 @@ from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.findings import Findings, note, warning
 from fecirc.geometry.conversion import join_blocks
-from fecirc.geometry.mesh_files.cells import cell_blocks, surface_cells
+from fecirc.geometry.mesh_files.cells import Cells, cell_blocks, known_cells
 from fecirc.geometry.mesh_files.worker import Piece
 from fecirc.geometry.planes import plane_axes
 from fecirc.geometry.whole_mesh import WholeMesh, label_components
@@ -18,51 +18,52 @@ _SAME_POINT = 1e-3
 # Centres of arcs and reference points are few. More unused points hint at cells that were lost.
 _FEW_POINTS, _FEW_SHARE = 10, 0.02
 
-# The number of corners, and the nodes (cells, nodes) of the cells that have it.
-type Blocks = list[tuple[int, Array]]
-
 
 def join_pieces(pieces: list[Piece]) -> tuple[WholeMesh, Findings]:
     """Points that coincide become one: many programs repeat them for each part, rank or cell."""
     points, blocks = _collected(pieces)
-    used = np.unique(np.concatenate([cells.ravel() for _, cells in blocks]))
+    used = np.unique(np.concatenate([block.nodes.ravel() for block in blocks]))
     if not np.isfinite(points[used]).all():
         raise InputError(f"{KEY}: some coordinates are not finite. Save the mesh again.")
-    axes, findings = plane_axes(points[used])
+    dimension = blocks[0].dimension
+    axes, findings = plane_axes(points[used]) if dimension == 2 else ([0, 1, 2], ())
     points = points[:, axes]
     if (unused := len(points) - len(used)) > max(_FEW_POINTS, _FEW_SHARE * len(points)):
         findings += (note("unused_points", unused=unused, points=len(points)),)
 
-    sides = np.concatenate([_sides(cells[:, :corners]) for corners, cells in blocks])
+    sides = np.concatenate([_sides(block.nodes[:, : block.corners]) for block in blocks])
     firsts = _first_twins(points, sides)
-    parts = [part for n, cells in blocks for part in cell_blocks(n, firsts[cells], points)]
+    joined = (block._replace(nodes=firsts[block.nodes]) for block in blocks)
+    parts = [part for block in joined for part in cell_blocks(block, points)]
     # Between parts that share no point, twins are a seam. Within one they may be a crack.
     labels = label_components(sides, len(points))
     if (is_crack := (firsts != np.arange(len(points))) & (labels[firsts] == labels)).any():
-        findings += (warning("closed_slit", place=points[is_crack][0, :2]),)
+        findings += (warning("closed_slit", place=points[is_crack][0, :dimension]),)
     return join_blocks(parts, KEY), findings
 
 
-def _collected(pieces: list[Piece]) -> tuple[Array, Blocks]:
-    """All the points (n, 3), and the surface cells."""
+def _collected(pieces: list[Piece]) -> tuple[Array, list[Cells]]:
+    """All the points (n, 3), and the cells of the highest dimension."""
     points, blocks = np.empty((0, 3)), []
     for own, listed in pieces:
-        for corners, cells in (b for kind, c in listed if c.size for b in surface_cells(kind, c)):
-            has_coordinates = own.ndim == 2 and own.shape[1] in (2, 3)
+        for block in (b for kind, c in listed if c.size for b in known_cells(kind, c)):
+            cells = block.nodes
+            has_coordinates = own.ndim == 2 and own.shape[1] in (1, 2, 3)
             if not (has_coordinates and 0 <= cells.min() <= cells.max() < len(own)):
                 raise InputError(
                     f"{KEY}: its cells name points that it does not list, so it is damaged or cut "
                     "off. Save or copy it again."
                 )
-            blocks.append((corners, cells.astype(np.int64) + len(points)))
-        if own.ndim == 2 and own.shape[1] in (2, 3):
+            blocks.append(block._replace(nodes=cells.astype(np.int64) + len(points)))
+        if own.ndim == 2 and own.shape[1] in (1, 2, 3):
             points = np.concatenate([points, np.pad(own, [(0, 0), (0, 3 - own.shape[1])])])
     if not blocks:
         raise InputError(
-            f"{KEY}: there are no triangles or quadrilaterals in it. Mesh the surface in 2-D, and "
-            "save its cells, not only its outline."
+            f"{KEY}: there are no triangles or quadrilaterals in it, nor any other cells. Mesh the "
+            "domain, and save its cells."
         )
-    return points, blocks
+    dimension = max(block.dimension for block in blocks)
+    return points, [block for block in blocks if block.dimension == dimension]
 
 
 def _sides(corners: Array) -> Array:

@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import tempfile
+from functools import lru_cache
 from pathlib import Path
 
 from fecirc import limits
@@ -21,8 +22,12 @@ from fecirc.text.companions import KEY
 _BYTES_PER_SECOND = 5e5
 
 
+@lru_cache(maxsize=1)
 def read_mesh(file: DomainFile) -> tuple[WholeMesh, Findings]:
-    """All the file's triangles and quadrilaterals, whatever sets or groups they are in."""
+    """All the file's cells of its highest dimension, whatever sets or groups they are in.
+
+    The last answer is kept, since a file is first read for its dimension.
+    """
     if file.suffix == ".inp":
         return join_pieces(read_deck(file.copies[file.copy_name].decode()))
     return join_pieces(_read_apart(file))
