@@ -74,7 +74,8 @@ def stray_norm(space: DesignSpace, problem: Problem) -> float:
     (term,), with_hessian = terms.rotation_terms, problem.process.mobility.is_matrix
     hessian = space.field(h, "start").hessian(space.points) if with_hessian else None
     rotation = term.of(Jet(space.sample @ h, space.gradient(h), hessian)) - term.at_rest
-    return float(np.sqrt(measure @ rotation**2 / max(measure @ (space.sample @ h - 1) ** 2, 1)))
+    square_error = max(measure @ (space.sample @ h - 1) ** 2, 1)
+    return float(np.sqrt(np.sum(rotation**2 @ measure) / square_error))
 
 
 class NearDesigner:

@@ -1,43 +1,64 @@
-"""Stream functions φ that are constant on every wall, built from the drift's vorticity.
+"""Circulations that keep ρs stationary and cross no wall, built from their drift.
 
 φ/ρs can be huge while the drift is mild, as around a hole, so we never solve for φ or φ/ρs. Take
-any s with Δs = f, and remove from its flow what would pile density up or cross a wall:
+any flow b0, and remove from it what would pile density up or cross a wall:
 
-    g = ∇s + ∇⊥χ,      ∫ ρs g⊥·∇v = 0 for all v.
+    b = b0 + G∇χ,      ∫ ρs b·∇v = 0 for all v.
 
-Then ρs g = ∇φ for a φ that is constant on each wall, ∇·g = f, and Δφ/ρs = f + g·∇ρs/ρs.
-The drift is b = −g⊥. On a stretched mesh (G∇χ)⊥ stands for ∇⊥χ, with the space's metric G. An s
-that rises across a seam drives a net current.
+Then ρs b = −curl φ for some φ, whatever holes Ω has, and curl(ρs b)/ρs = curl b + ∇ρs/ρs × b. The
+metric G is 1 unless the mesh is stretched.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import pinvh
 
-from fecirc.arrays import Array, dot, length
+from fecirc.arrays import Array, length
 from fecirc.design.space import DesignSpace
 from fecirc.geometry import MeshField
-from fecirc.problem import DIMENSION, Stationary, curl, perp
+from fecirc.problem import Stationary, components, cross, curl, from_components, perp
 
-# The drift is unbounded at a re-entrant corner, so its peak leaves out this share of the area.
+# The drift is unbounded at a re-entrant corner, so its peak leaves out this share of Ω.
 _CORNER_SHARE = 1e-3
 _FADING_HEIGHTS = (11.0, 24.0)
 _NEXT_TO_NOTHING = 1e-7
 
 
+class RawFlow(NamedTuple):
+    """b0 = ∇s·turn + uniform, by the unknowns of s and of curl b0. `turn` is antisymmetric."""
+
+    source: Array
+    vorticity: Array
+    turn: Array
+    uniform: Array
+
+    def on(self, space: DesignSpace) -> Array:
+        return space.gradient(self.source) @ self.turn + self.uniform
+
+
+def turn_about(axis: Array) -> Array:
+    """The matrix that maps a row ∇s to −curl(s axis). In the plane the axis is the number 1."""
+    count = 3 if np.ndim(axis) else 2
+    return -np.tensordot(np.ravel(axis), components(perp(np.eye(count)), count), axes=1)
+
+
 @dataclass(frozen=True, eq=False)
 class DesignedCirculation:
-    """A `fecirc.problem.Circulation` made of the finite-element fields s, χ, f and φ.
+    """A `fecirc.problem.Circulation` made of the finite-element fields s, χ and curl b.
 
     If it `fades`, the drift dies out in the far tails, where a floored norm would see its layers
-    along the walls. That disturbs ρs by less than 10⁻⁶.
+    along the walls. That disturbs ρs by less than 10⁻⁶. Nothing but a figure needs φ, so it is
+    found only in the plane, where it is unique.
     """
 
     source: MeshField
     correction: MeshField
-    vorticity: MeshField
-    phi: MeshField
+    vorticity: tuple[MeshField, ...]
+    phi: MeshField | None
+    turn: Array
+    uniform: Array
     metric: Array
     fades: bool = False
     is_designed = True
@@ -45,14 +66,14 @@ class DesignedCirculation:
 
     @property
     def key(self) -> str:
-        return self.phi.key
+        return self.source.key
 
     @property
     def fields(self) -> tuple[MeshField, ...]:
-        return (self.phi,)
+        return (self.phi,) if self.phi else ()
 
     def shape(self, stationary: Stationary, points: Array) -> Array:
-        return self.phi(points)
+        return self.phi(points) if self.phi else np.zeros((0, *points.shape[:-1]))
 
     def drift(self, stationary: Stationary, points: Array) -> Array:
         flow = self._flow(points)
@@ -60,11 +81,13 @@ class DesignedCirculation:
 
     def rotation(self, stationary: Stationary, points: Array) -> Array:
         share, slope = self._fading(stationary, points) if self.fades else (1.0, 0.0)
-        uphill = dot(perp(self._flow(points)), stationary.log_slope(points))
-        return share * self.vorticity(points) + (share - slope) * uphill
+        vorticity = from_components(np.array([part(points) for part in self.vorticity]))
+        along_levels = cross(stationary.log_slope(points), self._flow(points))
+        return share * vorticity + (share - slope) * along_levels
 
     def _flow(self, points: Array) -> Array:
-        return self.correction.gradient(points) @ self.metric - perp(self.source.gradient(points))
+        raw = self.source.gradient(points) @ self.turn + self.uniform
+        return raw + self.correction.gradient(points) @ self.metric
 
     def _fading(self, stationary: Stationary, points: Array) -> tuple[Array, Array]:
         """A smooth step from 1 to 0, and its derivative by the height."""
@@ -74,51 +97,45 @@ class DesignedCirculation:
 
 
 class CirculationBuilder:
-    """The linear map from s to g, and what follows from it."""
+    """The linear map from b0 to b, and what follows from it."""
 
     def __init__(self, space: DesignSpace, metric: Array) -> None:
         self.space, self.metric = space, metric
         self._solve = space.neumann_solver(space.rho_s, metric)
-        self.log_slope = space.operator.stationary.log_slope(space.points)
 
-    def correction(self, vectors: Array) -> Array:
-        """The χ that makes vectors + ∇⊥χ an admissible g."""
-        space = self.space
-        return self._solve(space.against_gradients(space.measure[:, None] * perp(vectors)))
+    def correction(self, flow: Array) -> Array:
+        """χ."""
+        return -self._solve(self.space.against_gradients(self.space.measure[:, None] * flow))
 
-    def admissible(self, vectors: Array) -> Array:
-        """The projection onto admissible g, which is orthogonal in L²(ρs)."""
-        return vectors + perp(self.space.gradient(self.correction(vectors)) @ self.metric)
+    def admissible(self, flow: Array) -> Array:
+        """b. With G = 1 this projection is orthogonal in L²(ρs)."""
+        return flow + self.space.gradient(self.correction(flow)) @ self.metric
 
-    def rotation(self, vorticity: Array, g: Array) -> Array:
-        """Δφ/ρs."""
-        return self.space.sample @ vorticity + dot(g, self.log_slope)
+    def peak_drift(self, drift: Array) -> float:
+        """The largest |b|, but for corners."""
+        share, volumes = 1 - _CORNER_SHARE, self.space.dx
+        return float(np.quantile(length(drift), share, weights=volumes, method="inverted_cdf"))
 
-    def peak_drift(self, g: Array) -> float:
-        """The largest |g|, but for corners."""
-        share, areas = 1 - _CORNER_SHARE, self.space.dx
-        return float(np.quantile(length(g), share, weights=areas, method="inverted_cdf"))
-
-    def circulation(
-        self, source: Array, vorticity: Array, key: str, tilt: Array | None = None
-    ) -> DesignedCirculation:
-        """From the unknowns of s and of Δs. s also rises as tilt·x."""
-        space = self.space
-        slope = space.gradient(source) + (0 if tilt is None else tilt)
-        chi = space.field(self.correction(slope), key)
-        if not np.array_equal(self.metric, np.eye(DIMENSION)):
-            vorticity = vorticity + space.fit(curl(self.metric @ chi.hessian(space.points)))
-        s, f = space.field(source, key, tilt), space.field(vorticity, key)
-        phi = self._stream_function(space.rho_s[:, None] * self.admissible(slope), key)
-        return DesignedCirculation(s, chi, f, phi, self.metric)
+    def circulation(self, raw: RawFlow, key: str) -> DesignedCirculation:
+        space, count, flow = self.space, self.space.dimension, raw.on(self.space)
+        chi, vorticity = space.field(self.correction(flow), key), components(raw.vorticity, count)
+        if not np.array_equal(self.metric, np.eye(count)):
+            added = components(curl(self.metric @ chi.hessian(space.points)), count)
+            vorticity = vorticity + [space.fit(part) for part in added]
+        phi = None
+        if count == 2:
+            phi = self._stream_function(space.rho_s[:, None] * perp(self.admissible(flow)), key)
+        curls = tuple(space.field(part, key) for part in vorticity)
+        source = space.field(raw.source, key)
+        return DesignedCirculation(source, chi, curls, phi, raw.turn, raw.uniform, self.metric)
 
     def _stream_function(self, slope: Array, key: str) -> MeshField:
         """The φ with this gradient. Across a seam it may jump."""
         space = self.space
         solve = space.potential_solver(np.ones_like(space.rho_s))
-        phi, tilt = solve(slope), np.zeros(DIMENSION)
+        phi, tilt = solve(slope), np.zeros(space.dimension)
         if axes := np.flatnonzero(space.mesh.periods).tolist():
-            units = np.eye(DIMENSION)[axes]
+            units = np.eye(space.dimension)[axes]
             bends = np.array([solve(np.broadcast_to(unit, slope.shape)) for unit in units])
             rises = units[:, None] - [space.gradient(bend) for bend in bends]
             weighted = rises @ space.metric * space.dx[:, None] / space.dx.sum()

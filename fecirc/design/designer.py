@@ -28,6 +28,8 @@ _CANDIDATE_MODES, _TOLERANCE = 12, 1e-6
 _FLOORED_TOLERANCE = 1e-4
 # Then the modes are needed up to this height above the initial density, within these cutoffs.
 _HEADROOM, _FLOORED_CUTOFFS = 20.0, (30.0, 100.0)
+# In space each digit takes 2.4 times the unknowns, and one rank holds them all.
+_TOLERANCE_IN_SPACE = 1e-3
 
 
 class DesignedAlpha(NamedTuple):
@@ -73,6 +75,7 @@ def design_shapes(
     count = _CANDIDATE_MODES + 2 * (len(problem.alphas) + len(open_shapes.alphas))
     at_rest, whole = problem, None
     tolerance = _FLOORED_TOLERANCE if problem.floor else _TOLERANCE
+    tolerance = _TOLERANCE_IN_SPACE if problem.dimension == 3 else tolerance
     tolerance = max(tolerance, least_tolerance(problem.process))
     if problem.floor:
         at_rest = problem.at_rest()
@@ -115,7 +118,7 @@ def _design_by(
 
     problem = _with_shapes(problem, alphas, circulation)
     target = FluxTerms(problem.inputs, space.operator.norm, space.points).target
-    target_norm = float(np.sqrt(space.operator.measure.ravel() @ target**2))
+    target_norm = float(np.sqrt(np.sum(target**2 @ space.operator.measure.ravel())))
     efforts = tuple(map(designer.effort, problem.alphas))
     spare = None
     if following := next(targets, None):

@@ -1,9 +1,10 @@
 """From a wanted rotation ω* to the φ whose Δφ fits it best with a bounded drift.
 
-    minimise ‖Δφ − ω*‖² + (μ/ℓ)² ∫ (ρs + ε) |g|²
+    minimise ‖Δφ − ω*‖² + (μ/ℓ)² ∫ (ρs + ε) |b|²
 
-over the vorticity f of `circulation` and the circulation around each hole, with ℓ the spread of ρs.
-The penalty μ is raised from next to nothing until the peak drift is within its bound.
+in the plane, over the flows b0 = −curl s: their vorticity f = Δs and the circulation around each
+hole, with ℓ the spread of ρs. The penalty μ is raised from next to nothing until the peak drift
+is within its bound.
 """
 
 from dataclasses import dataclass
@@ -12,12 +13,13 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 from fecirc.arrays import Array
-from fecirc.design.circulation import CirculationBuilder, DesignedCirculation
+from fecirc.design.circulation import CirculationBuilder, DesignedCirculation, RawFlow, turn_about
 from fecirc.design.space import DesignSpace, factorised
 from fecirc.errors import InputError
 from fecirc.findings import Findings, note, phrase, warning
-from fecirc.problem import DIMENSION, Field, require_finite
+from fecirc.problem import Field, cross, perp, require_finite
 
+_TURN = turn_about(np.array(1.0))
 _PENALTIES = 10 ** np.arange(-3, 4.1, 0.5)
 # ε, relative to the peak of ρs. Below it the drift is kept small rather than the fit good.
 _FLOOR = 1e-7
@@ -56,7 +58,9 @@ class _Fitter:
         self.builder, self.space = builder, builder.space
         space = self.space
         self.spread = space.operator.spread(builder.metric)
-        self.floored = space.dx * (space.rho_s + _FLOOR * space.rho_s.max())
+        self.log_slope = space.operator.stationary.log_slope(space.points)
+        weight = space.rho_s + _FLOOR * space.rho_s.max()
+        self.floored = space.dx * weight
         self.size = space.operator.unknowns
         laplacian = space.laplacian(np.ones_like(space.rho_s), builder.metric)
         self.inner = np.setdiff1d(
@@ -70,28 +74,28 @@ class _Fitter:
         # With no wall, f must have the mean 0, and s is held at one point.
         self.averaging = space.sample.T @ space.dx * (not space.walls) / space.dx.sum()
         hole_scales = np.full(len(self.holes), self.spread**2)
-        self.scales = np.append(1 / np.sqrt(space.sample.power(2).T @ self.floored), hole_scales)
+        self.scales = np.append(1 / np.sqrt(space.mass(weight).diagonal()), hole_scales)
 
-    def unpack(self, unknowns: Array) -> tuple[Array, Array]:
-        """s and f."""
+    def unpack(self, unknowns: Array) -> RawFlow:
         vorticity, levels = np.split(unknowns * self.scales, [self.size])
         vorticity = vorticity - self.averaging @ vorticity
         load = self.space.sample.T @ (self.space.dx * (self.space.sample @ vorticity))
         source = levels @ self.holes
         source[self.inner] -= self.solve(load[self.inner])
-        return source, vorticity
+        return RawFlow(source, vorticity, _TURN, np.zeros(len(_TURN)))
 
     def response(self, unknowns: Array) -> tuple[Array, Array]:
-        """Δφ/ρs and g."""
-        source, vorticity = self.unpack(unknowns)
-        g = self.builder.admissible(self.space.gradient(source))
-        return self.builder.rotation(vorticity, g), g
+        """Δφ/ρs and b."""
+        raw = self.unpack(unknowns)
+        drift = self.builder.admissible(raw.on(self.space))
+        return self.space.sample @ raw.vorticity + cross(self.log_slope, drift), drift
 
-    def transposed(self, on_rotation: Array, on_g: Array) -> Array:
+    def transposed(self, on_rotation: Array, on_drift: Array) -> Array:
         """The transpose of `response`."""
         space, measure = self.space, self.space.measure[:, None]
-        on_g = on_g + on_rotation[:, None] * self.builder.log_slope
-        on_source = space.against_gradients(measure * self.builder.admissible(on_g / measure))
+        on_drift = on_drift - on_rotation[:, None] * perp(self.log_slope)
+        on_flow = measure * self.builder.admissible(on_drift / measure)
+        on_source = space.against_gradients(on_flow @ _TURN.T)
         on_load = np.zeros(self.size)
         on_load[self.inner] = -self.solve(on_source[self.inner])
         on_vorticity = space.sample.T @ (on_rotation + space.dx * (space.sample @ on_load))
@@ -103,14 +107,14 @@ class _Fitter:
         restraint = penalty / self.spread * np.sqrt(self.floored)[:, None]
 
         def forward(unknowns: Array) -> Array:
-            rotation, g = self.response(unknowns)
-            return np.append(fit * rotation, restraint * g)
+            rotation, drift = self.response(unknowns)
+            return np.append(fit * rotation, restraint * drift)
 
         def backward(rows: Array) -> Array:
-            on_rotation, on_g = np.split(rows, [len(fit)])
-            return self.transposed(fit * on_rotation, restraint * on_g.reshape(-1, DIMENSION))
+            on_rotation, on_drift = np.split(rows, [len(fit)])
+            return self.transposed(fit * on_rotation, restraint * on_drift.reshape(len(fit), -1))
 
-        right = np.append(fit * goal, np.zeros(DIMENSION * len(fit)))
+        right = np.append(fit * goal, np.zeros(self.space.points.size))
         system = LinearOperator((len(right), len(self.scales)), forward, backward, dtype=float)
         return lsmr(system, right, damp=penalty / 10, atol=1e-6, btol=1e-4, maxiter=300)[0]
 
@@ -119,7 +123,7 @@ def fit_rotation(
     space: DesignSpace, wish: Field, max_drift: float | None
 ) -> tuple[DesignedCirculation, FitReport]:
     """The best φ for the wanted rotation whose drift stays below `max_drift`."""
-    builder = CirculationBuilder(space, np.eye(DIMENSION))
+    builder = CirculationBuilder(space, np.eye(space.dimension))
     fitter = _Fitter(builder)
     rotation = require_finite(wish(space.points, space.rho_s), space.points, wish.key)
     goal = wanted = rotation / space.rho_s
@@ -142,7 +146,7 @@ def fit_rotation(
         trial = (low + high) // 2
     if best is None:
         raise InputError(f"control.max_drift: {bound:g} allows next to no rotation. Raise it.")
-    achieved, g = fitter.response(best)
+    achieved, drift = fitter.response(best)
     misfit = np.sqrt(space.mean_square(achieved - wanted) / space.mean_square(wanted))
-    report = FitReport(float(misfit), builder.peak_drift(g), bound)
-    return builder.circulation(*fitter.unpack(best), wish.key), report
+    report = FitReport(float(misfit), builder.peak_drift(drift), bound)
+    return builder.circulation(fitter.unpack(best), wish.key), report

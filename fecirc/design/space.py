@@ -6,21 +6,21 @@ and serve on whatever mesh the solve then needs.
 
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 from mpi4py import MPI
 
 import numpy as np
 import scipy.sparse
 from petsc4py import PETSc
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import LinearOperator, splu
 
 from fecirc import fem
 from fecirc.arrays import Array, dot
 from fecirc.geometry import MeshField, WholeMesh
 from fecirc.geometry.distribution import cell_numbers, distribute
-from fecirc.geometry.mesh_field import solution_element
 from fecirc.geometry.whole_mesh import label_components
-from fecirc.problem import DIMENSION, Process, inverse
+from fecirc.problem import Process, inverse
 
 DEGREE = 4
 _TRACE = 1e-9
@@ -40,20 +40,28 @@ class DesignSpace:
             distribute(mesh, MPI.COMM_SELF), process.without_flux(), DEGREE, floor
         )
         quadrature = self.operator.quadrature
-        self.points, self.dx = quadrature.points.reshape(-1, DIMENSION), quadrature.dx.ravel()
+        self.dimension, self.dx = quadrature.dimension, quadrature.dx.ravel()
+        self.points = quadrature.points.reshape(-1, self.dimension)
         self.rho_s, self.heights = self.operator.rho_s.ravel(), self.operator.heights.ravel()
         self.measure = self.dx * self.rho_s
-        self.sample, *self._derivatives = quadrature.sampling_matrices()
+        size, by_cell = self.operator.unknowns, (1, *quadrature.dx.shape)
+        # From the unknowns of a function to its values.
+        self.sample = LinearOperator(
+            (len(self.dx), size),
+            lambda dofs: quadrature.values(dofs.ravel()).ravel(),
+            lambda values: quadrature.against_jets(values.reshape(by_cell), size),
+            dtype=float,
+        )
         self.metric = inverse(mesh.stretch @ mesh.stretch.T)
 
     def gradient(self, dofs: Array) -> Array:
-        return np.column_stack([derivative @ dofs for derivative in self._derivatives])
+        return self.operator.quadrature.jet(dofs).gradient.reshape(self.points.shape)
 
     def against_gradients(self, vectors: Array) -> Array:
         """The transpose of `gradient`: Σ vector·∇v over the points, for each test function v."""
-        return np.sum(
-            [d.T @ part for d, part in zip(self._derivatives, vectors.T, strict=True)], axis=0
-        )
+        quadrature = self.operator.quadrature
+        factors = dot(quadrature.coordinate_slopes, vectors.reshape(quadrature.points.shape))
+        return quadrature.against_jets(np.insert(factors, 0, 0, axis=0), self.operator.unknowns)
 
     def mean_square(self, values: Array) -> float:
         """∫ ρs |f|², of numbers or of vectors."""
@@ -69,12 +77,20 @@ class DesignSpace:
 
     def fit(self, values: Array) -> Array:
         """The unknowns of the function that is nearest to these values where ρs is."""
-        return factorised(self.mass(self.rho_s))(self.sample.T @ (self.measure * values))
+        return self._solve_mass(self.sample.T @ (self.measure * values))
+
+    @property
+    def _element(self) -> Any:
+        return self.operator.space.ufl_element().basix_element
+
+    @cached_property
+    def _solve_mass(self) -> Solver:
+        return factorised(self.mass(self.rho_s))
 
     def laplacian(self, weight: Array, metric: Array) -> scipy.sparse.csr_array:
         """∫ weight ∇h·G∇v."""
         weight = weight.reshape(self.operator.rho_s.shape)
-        if not np.array_equal(metric, np.eye(DIMENSION)):
+        if not np.array_equal(metric, np.eye(self.dimension)):
             weight = np.multiply.outer(weight, metric)
         return _as_scipy(self.operator.forms.diffusion(weight))
 
@@ -93,7 +109,7 @@ class DesignSpace:
         """The unknowns on each connected wall, the outer one first. A torus has none."""
         space = self.operator.space
         by_cell = space.dofmap.list[np.argsort(cell_numbers(space.mesh))]
-        on_facet = np.array(solution_element(DEGREE).entity_closure_dofs[DIMENSION - 1])
+        on_facet = np.array(self._element.entity_closure_dofs[self.dimension - 1])
         cells, facets = np.nonzero(self.mesh.on_wall)
         dofs = by_cell[cells[:, None], on_facet[facets]]
         pairs = np.stack([dofs[:, 1:], dofs[:, :-1]], axis=-1).reshape(-1, 2)
@@ -103,14 +119,14 @@ class DesignSpace:
 
     @cached_property
     def dof_points(self) -> Array:
-        return self.operator.space.tabulate_dof_coordinates()[:, :DIMENSION]
+        return self.operator.space.tabulate_dof_coordinates()[:, : self.dimension]
 
     def field(self, dofs: Array, key: str, tilt: Array | None = None) -> MeshField:
         """With a `tilt`, the function plus tilt·x, which jumps across a seam."""
         values = fem.CellValues.of(self.operator, [dofs])
         by_cell = values.values[0, np.argsort(values.cells)]
         if tilt is not None and tilt.any():
-            by_cell += self.mesh.map(solution_element(DEGREE).points) @ tilt
+            by_cell += self.mesh.map(self._element.points) @ tilt
         return MeshField(self.mesh, DEGREE, by_cell, key)
 
 

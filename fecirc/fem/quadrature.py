@@ -4,6 +4,7 @@ Formulas are evaluated at these points into coefficients of the forms. So the fo
 for each kind of cell and degree, whatever the formulas are.
 """
 
+from functools import reduce
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -11,7 +12,6 @@ import basix
 import basix.ufl
 import dolfinx
 import numpy as np
-import scipy.sparse
 import ufl
 
 from fecirc.arrays import Array, dot, times
@@ -60,29 +60,22 @@ class Quadrature:
         """(..., derivatives, cells, points): functions, and their derivatives by reference axes."""
         return dofs[..., None, self._dofmap[cells]] @ self._tables
 
+    def values(self, dofs: Array) -> Array:
+        return dofs[self._dofmap] @ self._tables[0]
+
     def jet(self, dofs: Array) -> Jet:
         """One function and its gradient."""
-        value, *slopes = self.jets(dofs)[: 1 + self.dimension]
-        return Jet(value, np.sum(self.coordinate_slopes * np.array(slopes)[..., None], axis=0))
+        value, *slopes = dofs[self._dofmap] @ self._tables[: 1 + self.dimension]
+        parts = map(np.multiply, self.coordinate_slopes, np.expand_dims(slopes, -1))
+        return Jet(value, reduce(np.add, parts))
 
     def against_jets(self, factors: Array, size: int) -> Array:
-        """The transpose of `jets`: Σ factors · jets(v) for each of `size` test functions v."""
-        by_cell = (factors @ self._tables.mT).sum(axis=0)
-        return np.bincount(self._dofmap.ravel(), by_cell.ravel(), size)
+        """The transpose of `jets`: Σ factors · jets(v) for each of `size` test functions v.
 
-    def sampling_matrices(self) -> list[scipy.sparse.csr_array]:
-        """The maps from the unknowns of f to its values, and to each component of ∇f."""
-        cells, points = self.dx.shape
-        tables = self._tables[: 1 + self.dimension].transpose(0, 2, 1)
-        slopes = self.coordinate_slopes[..., None] * tables[1:, None, :, None]
-        parts = [tables[0], *np.moveaxis(slopes.sum(axis=0), 2, 0)]
-        shape = (cells, points, self._dofmap.shape[1])
-        columns = np.broadcast_to(self._dofmap[:, None], shape).ravel()
-        starts = shape[2] * np.arange(cells * points + 1)
-        return [
-            scipy.sparse.csr_array((np.broadcast_to(part, shape).ravel(), columns, starts))
-            for part in parts
-        ]
+        The factors of the last derivatives may be left out.
+        """
+        by_cell = (factors @ self._tables[: len(factors)].mT).sum(axis=0)
+        return np.bincount(self._dofmap.ravel(), by_cell.ravel(), size)
 
     def jet_factors(self, term: RotationTerm) -> Array:
         """The factors of `jets` that sum to matrix:∇∇f + vector·∇f + scalar·f."""

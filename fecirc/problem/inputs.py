@@ -29,7 +29,7 @@ class Input(Protocol):
         """The place of its shape in the case, by which messages name it."""
 
     def shape(self, stationary: Stationary, points: Array) -> Array:
-        """α or φ."""
+        """α or φ. A φ that was designed in space is not known, and has no components."""
 
     def drift(self, stationary: Stationary, points: Array) -> Array:
         """b."""

@@ -74,6 +74,7 @@ def _designed_keys(case: Case, problem: Problem, design: Design) -> dict[str, An
             "control.phi": AUTO,
             "control.sense": report.sense,
             "control.strength": report.strength,
+            "control.axis": report.axis,
         }
     elif report:
         keys["control.max_drift"] = report.max_drift

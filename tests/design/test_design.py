@@ -111,7 +111,9 @@ def test_given_weights_set_the_scale_of_the_defaults():
     cases = [well({}).with_values({"cost.Q1": weight}) for weight in (1, 1000)]
     design = design_case(cases[0])
     light, heavy = (
-        complete(case, design, None, RunLog(MPI.COMM_WORLD, None))[0].to_dict()["cost"]
+        complete(case, design.physics(case), design, None, RunLog(MPI.COMM_WORLD, None))[
+            0
+        ].to_dict()["cost"]
         for case in cases
     )
     assert heavy == pytest.approx({key: 1000 * value for key, value in light.items()})
