@@ -11,9 +11,12 @@ class Physics(Problem):
     """The problem of a case: `potential`, `alphas`, `circulation` and `initial`."""
 
     @classmethod
-    def of(cls, case: Case) -> Self:
-        """With the shapes that the case gives. `fecirc.design.design_case` adds the others."""
-        return cls(**vars(problem_of(case)))
+    def of(cls, case: Case, dimension: int | None = None) -> Self:
+        """With the shapes that the case gives. `fecirc.design.design_case` adds the others.
+
+        A file's or a mesh's `dimension` is needed only if the case's keys do not show it.
+        """
+        return cls(**vars(problem_of(case, None, dimension)))
 
     @property
     def potential(self) -> Process:

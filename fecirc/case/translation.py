@@ -11,11 +11,13 @@ from fecirc.case.schema import Case
 from fecirc.problem import (
     DensityPart,
     Domain,
+    DomainFile,
     Field,
     Gaussian,
     InputLayout,
     Mobility,
     OpenShapes,
+    OwnMesh,
     Problem,
     Process,
     Resolution,
@@ -43,6 +45,13 @@ def problem_of(case: Case, domain: Domain | None = None, dimension: int | None =
         periodic=fields.outline.periodic,
         dimension=fields.dimension,
     )
+
+
+def outside_domain(case: Case, mesh: object | None) -> OwnMesh | DomainFile | None:
+    """The user's `mesh`, or else the case's file: a domain whose dimension the case cannot tell."""
+    if mesh is not None:
+        return OwnMesh(mesh)
+    return DomainFile(case.domain.file) if case.domain.file else None
 
 
 def open_shapes_of(case: Case, dimension: int) -> OpenShapes:

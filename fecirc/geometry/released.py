@@ -7,9 +7,11 @@ from mpi4py import MPI
 import dolfinx
 
 from fecirc.case import Case
-from fecirc.case.translation import problem_of, resolution_of
+from fecirc.case.translation import outside_domain, problem_of, resolution_of
+from fecirc.errors import InputError
 from fecirc.geometry.building import DomainMesh, mesh_problem
-from fecirc.problem import OwnMesh, Problem, Resolution
+from fecirc.geometry.dimensions import dimension_of
+from fecirc.problem import Problem, Resolution
 
 
 def build_mesh(
@@ -24,6 +26,12 @@ def build_mesh(
 
     `physics` replaces the case's fields, and `resolution` its demands on the mesh.
     """
-    own = problem_of(case, None if mesh is None else OwnMesh(mesh))
+    domain = outside_domain(case, mesh)
+    own = problem_of(case, domain, domain and dimension_of(domain, comm))
+    if physics and physics.dimension != own.dimension:
+        raise InputError(
+            f"physics: it has {physics.dimension} axes, and the domain {own.dimension}. Make it by "
+            f"Physics.of(case, dimension={own.dimension})."
+        )
     problem = replace(physics, domain=own.domain) if physics else own
     return mesh_problem(problem, resolution or resolution_of(case), comm)

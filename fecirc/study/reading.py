@@ -8,10 +8,11 @@ import dolfinx
 
 from fecirc.case import Case
 from fecirc.case.snapshot import Snapshot
-from fecirc.case.translation import problem_of
+from fecirc.case.translation import outside_domain, problem_of
 from fecirc.findings import note
+from fecirc.geometry import dimension_of
 from fecirc.parallel import on_each, on_root
-from fecirc.problem import OwnMesh, Problem
+from fecirc.problem import Domain, Problem
 from fecirc.study.log import RunLog
 from fecirc.tabulated.roughness import least_tolerance
 
@@ -26,7 +27,13 @@ def read_problem(
 ) -> tuple[Case, Problem]:
     """The case with its snapshot, and its problem. `mesh` replaces its domain. Collective."""
     case = case.with_snapshot(take_snapshot([case], comm))
-    return case, on_each(comm, lambda: problem_of(case, None if mesh is None else OwnMesh(mesh)))
+    return case, problem_on(case, outside_domain(case, mesh), comm)
+
+
+def problem_on(case: Case, domain: Domain | None, comm: MPI.Comm) -> Problem:
+    """In the dimension of `domain`, which replaces the case's own. Collective."""
+    dimension = domain and dimension_of(domain, comm)
+    return on_each(comm, lambda: problem_of(case, domain, dimension))
 
 
 def settle_tolerance(case: Case, problem: Problem, log: RunLog) -> Case:

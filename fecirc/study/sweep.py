@@ -13,7 +13,7 @@ import numpy as np
 
 from fecirc.case import Case
 from fecirc.case.copying import case_files
-from fecirc.case.translation import open_shapes_of, problem_of, resolution_of
+from fecirc.case.translation import open_shapes_of, resolution_of
 from fecirc.case.variations import Variant, variants
 from fecirc.errors import FecircError, InputError
 from fecirc.parallel import collective_run, on_each, on_root, teams, wait_asleep
@@ -25,7 +25,7 @@ from fecirc.study.completion import require_runnable
 from fecirc.study.fingerprints import fingerprint
 from fecirc.study.log import RunLog, Silent
 from fecirc.study.pipeline import solve
-from fecirc.study.reading import take_snapshot
+from fecirc.study.reading import problem_on, take_snapshot
 from fecirc.study.stages import Stages
 from fecirc.study.store import Form
 from fecirc.study.sweep_table import Failed, Solved, table_rows
@@ -104,7 +104,7 @@ def _share_out(cases: list[Variant], files: Files, count: int) -> list[list[int]
     def model_of(case: Case | None) -> str:
         with suppress(InputError):
             if case:
-                problem = problem_of(case, files.get(case.domain.file))
+                problem = problem_on(case, files.get(case.domain.file), MPI.COMM_SELF)
                 return fingerprint(
                     (problem, open_shapes_of(case, problem.dimension), resolution_of(case)), {}
                 )
@@ -132,7 +132,7 @@ def _attempt(
 
     try:
         require_runnable(case, team)
-        problem = on_each(team, lambda: problem_of(case, files.get(case.domain.file)))
+        problem = problem_on(case, files.get(case.domain.file), team)
         entry = kept.entry("case", (case, problem, checks))
         return kept.fetch(entry, solve_case, sweep_log, _CASE_FORM)
     except FecircError as error:
