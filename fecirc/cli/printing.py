@@ -19,12 +19,14 @@ _WIDEST_CELL = 40  # a swept value may be a long formula
 
 def run_text(summary: SummaryFile) -> str:
     """The optimal, trivial and uncontrolled inputs side by side."""
-    rows = [["inputs", "reduced cost", *(_CHECK_COLUMNS if summary.checks else ())]]
+    turns = any(check.e_omega_final is not None for check in summary.checks.values())
+    columns = [name for name in _CHECK_COLUMNS if turns or name != "e_omega(tf)"]
+    rows = [["inputs", "reduced cost", *(columns if summary.checks else ())]]
     for name in summary.checks or summary.cost:
         row = [name, _cell(summary.cost.get(name))]
         if check := summary.checks.get(name):
             row += [_cell(check.cost), f"{check.cost_error:.1e}"]
-            row += [f"{check.e_rho_final:.3e}", f"{check.e_omega_final:.3e}"]
+            row += [f"{e:.3e}" for e in (check.e_rho_final, check.e_omega_final) if e is not None]
             row += [f"{check.mass_error:.0e}", f"{check.negative_mass:.0e}"]
         rows.append(row)
     lines = [f"{summary.mesh}, {summary.modes} modes", "", _aligned(rows), ""]

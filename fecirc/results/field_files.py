@@ -16,6 +16,8 @@ from fecirc.results.vtk_files import Fields, simplex_mesh, write_mesh, write_ser
 _FAR = 10.0
 # A field with its peak in this range keeps all its digits in single precision.
 _SINGLE_RANGE = (1e-25, 1e35)
+# Each frame repeats the mesh. So many cells in all take about 100 MB.
+_FLOW_CELLS, _FEWEST_FRAMES = 5_000_000, 5
 
 
 def write_fields(source: FieldSampler, draft: Path, destination: Path) -> None:
@@ -25,12 +27,10 @@ def write_fields(source: FieldSampler, draft: Path, destination: Path) -> None:
         on_root(source.comm, writing(destination)(lambda: write(*arguments)))
 
     def write_exact(name: str, fields: Fields) -> None:
-        write_mesh(
-            draft / name, simplex_mesh(source.lattice.points, source.lattice.triangles, fields)
-        )
+        write_mesh(draft / name, simplex_mesh(source.lattice.points, source.lattice.cells, fields))
 
     def write_compact(name: str, fields: Fields) -> None:
-        points, cells = source.lattice.points, source.lattice.triangles
+        points, cells = source.lattice.points, source.lattice.cells
         far = (np.abs(points).max(axis=0) > _FAR * np.ptp(points, axis=0)).any()
         fields = {key: _single(values) for key, values in fields.items()}
         write_mesh(draft / name, simplex_mesh(points if far else _single(points), cells, fields))
@@ -40,11 +40,19 @@ def write_fields(source: FieldSampler, draft: Path, destination: Path) -> None:
     on_disk(write_exact, layout.STEADY, source.steady())
     on_disk(write_compact, layout.MODES, source.modes())
     times = {}
-    for index, time in enumerate(source.frame_times()):
-        on_disk(write_compact, name := layout.frame_file(index), source.frame(index))
-        times[Path(name).name] = time
+    for number, index in enumerate(_written_frames(source)):
+        on_disk(write_compact, name := layout.frame_file(number), source.frame(index))
+        times[Path(name).name] = source.frame_times()[index]
     if times:
         on_disk(write_series, draft / layout.FLOW, times)
+
+
+def _written_frames(source: FieldSampler) -> list[int]:
+    """All, but on a large mesh evenly fewer. Collective."""
+    count = len(source.frame_times())
+    fitting = on_root(source.comm, lambda: _FLOW_CELLS // len(source.lattice.cells))
+    chosen = np.linspace(0, count - 1, min(count, max(fitting, _FEWEST_FRAMES)))
+    return np.round(chosen).astype(int).tolist()
 
 
 def _single(values: Array) -> Array:

@@ -9,10 +9,11 @@ from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.fem import CellValues
 from fecirc.parallel import kept_on_root
-from fecirc.problem import AXES, FluxTerms, InputLayout, Jet, Mobility
-from fecirc.results.lattice import Lattice, closed_walls, seam_marks
+from fecirc.problem import FluxTerms, InputLayout, Jet, Mobility, axes
+from fecirc.results.lattice import Lattice
+from fecirc.results.outline import outline_mesh
 from fecirc.results.solution import History, Solution
-from fecirc.results.vtk_files import polyline_mesh, simplex_mesh
+from fecirc.results.vtk_files import simplex_mesh
 
 if TYPE_CHECKING:
     import pyvista
@@ -39,10 +40,7 @@ class FieldSampler:
         """On rank 0 only."""
         whole = self._solution.domain.whole
         assert whole is not None
-        lines = polyline_mesh(closed_walls(whole))
-        if any(whole.periods):
-            lines.point_data["seam"] = seam_marks(whole)
-        return lines
+        return outline_mesh(whole)
 
     def frame_times(self) -> list[float]:
         history = self._solution.history
@@ -71,7 +69,7 @@ class FieldSampler:
             assert h is not None
             terms = self._terms
             density, flux, rotation = terms.density(h), terms.flux(h, u), terms.rotation(h, u)
-            return {"rho": density, "J": flux, "omega": rotation}
+            return {"rho": density, "J": flux} | _by_point({"omega": rotation})
 
         return kept_on_root(self.comm, read) or {}
 
@@ -96,22 +94,28 @@ class FieldSampler:
         fields = {"rho_s": rho_s, "omega_d": self._terms.weight * self._terms.target}
         if problem.wanted_rotation is not None:
             fields["omega_wanted"] = problem.wanted_rotation(points, rho_s)
-        names = InputLayout(len(problem.inputs)).names("alpha", "phi")
+        names = InputLayout.of(problem.inputs).names("alpha", "phi")
         for name, each in zip(names, problem.inputs, strict=True):
             fields[name] = each.shape(stationary, points)
         process = problem.process
-        fields["V"] = process.potential(points) + process.level
+        fields = _by_point(fields) | {"V": process.potential(points) + process.level}
         if not process.is_reversible:
             fields |= {"force": process.applied_force(points), "J_s": stationary.flux(points)}
         return fields | _mobility_fields(process.mobility, points)
+
+
+def _by_point(fields: Fields) -> Fields:
+    """A rotation comes with its components first, and on a line with none."""
+    return {name: np.ascontiguousarray(values.T) for name, values in fields.items() if values.size}
 
 
 def _mobility_fields(mobility: Mobility, points: Array) -> Fields:
     """None for μ = 1, one for a number, and a matrix's entries from the diagonal up."""
     if not mobility.is_matrix:
         return {} if mobility.is_unit else {"mobility": mobility.entries[0](points)}
-    matrices, pairs = mobility(points), zip(*np.triu_indices(len(AXES)), strict=True)
-    return {f"mobility_{AXES[i]}{AXES[j]}": matrices[:, i, j] for i, j in pairs}
+    names = axes(points.shape[-1])
+    matrices, pairs = mobility(points), zip(*np.triu_indices(len(names)), strict=True)
+    return {f"mobility_{names[i]}{names[j]}": matrices[:, i, j] for i, j in pairs}
 
 
 def field_mesh(solution: Solution, time: float | None) -> "pyvista.UnstructuredGrid":
@@ -122,7 +126,7 @@ def field_mesh(solution: Solution, time: float | None) -> "pyvista.UnstructuredG
     lattice = comm.bcast(sampler.lattice if comm.rank == 0 else None)
     # One message for each field, since MPI limits a message to 2 GB.
     fields = {name: comm.bcast(fields.get(name)) for name in comm.bcast(list(fields))}
-    mesh = simplex_mesh(lattice.points, lattice.triangles, fields)
+    mesh = simplex_mesh(lattice.points, lattice.cells, fields)
     if history:
         mesh.field_data["time"] = [history.times[nearest]]
     return mesh

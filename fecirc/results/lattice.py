@@ -1,5 +1,6 @@
-"""Small flat triangles on which fields of high degree look smooth, and the wall as closed lines."""
+"""Small flat cells on which fields of high degree look smooth."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Self
 
@@ -7,15 +8,12 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.geometry import WholeMesh
-from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.simplex import node_element
 
-# Cells are divided until there are about this many triangles.
-_TRIANGLES = 13_000
-_MOST_DIVISIONS = 32
-_CURVED_WALL_DIVISIONS = 8
-# The two anticlockwise triangles that halve a unit square.
-_HALVES = np.array([[[0, 0], [1, 0], [0, 1]], [[1, 0], [1, 1], [0, 1]]])
+# By the dimension: cells are divided until there are at least this many.
+_SMALL_CELLS = {1: 1000, 2: 13_000, 3: 60_000}
+# basix takes seconds to make an element with more points than these divisions give.
+_MOST_DIVISIONS = {1: 32, 2: 32, 3: 10}
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,16 +23,18 @@ class Lattice:
     reference: Array  # (points of a cell, axes)
     numbers: Array  # (cells, points of a cell)
     points: Array
-    triangles: Array
+    cells: Array  # the small ones
 
     @classmethod
     def of(cls, mesh: WholeMesh) -> Self:
-        divisions = min(int(np.ceil(np.sqrt(_TRIANGLES / len(mesh)))), _MOST_DIVISIONS)
-        reference, numbers = node_element(divisions).points, mesh.node_numbers(divisions)
-        points = np.empty((numbers.max() + 1, 2))
+        dimension = mesh.dimension
+        wanted = (_SMALL_CELLS[dimension] / len(mesh)) ** (1 / dimension)
+        divisions = min(int(np.ceil(wanted)), _MOST_DIVISIONS[dimension])
+        reference, numbers = node_element(divisions, dimension).points, mesh.node_numbers(divisions)
+        points = np.empty((numbers.max() + 1, dimension))
         points[numbers] = mesh.map(reference)
-        pattern = _small_triangles(np.round(divisions * reference).astype(int))
-        return cls(reference, numbers, points, numbers[:, pattern].reshape(-1, 3))
+        pattern = small_cells(np.round(divisions * reference).astype(int))
+        return cls(reference, numbers, points, numbers[:, pattern].reshape(-1, dimension + 1))
 
     def merge(self, by_cell: Array) -> Array:
         """From (cells, points of a cell, ...) to the points, with the mean where cells meet."""
@@ -44,28 +44,19 @@ class Lattice:
         return np.bincount(numbers, by_cell.ravel()) / np.bincount(numbers)
 
 
-def closed_walls(mesh: WholeMesh) -> list[Array]:
-    """The points along each closed outline, with Ω to the left. The last repeats the first."""
-    divisions, wall = _wall_divisions(mesh), Boundary.outline(mesh)
-    points = wall.points(np.arange(divisions) / divisions)
-    return [np.vstack([*points[edges], points[edges[0], 0]]) for edges in wall.loops()]
+def small_cells(steps: Array) -> Array:
+    """The positive simplices among the whole-number points `steps`, by their places in that list.
 
-
-def seam_marks(mesh: WholeMesh) -> Array:
-    """For all the points of `closed_walls` in turn: 1 if a seam goes on from there, else 0."""
-    wall = Boundary.outline(mesh)
-    marks = (~mesh.on_wall[wall.cells, wall.facets]).astype(np.uint8)
-    runs = (marks[edges].repeat(_wall_divisions(mesh)) for edges in wall.loops())
-    return np.concatenate([np.append(run, run[0]) for run in runs])
-
-
-def _wall_divisions(mesh: WholeMesh) -> int:
-    return 1 if mesh.order == 1 else _CURVED_WALL_DIVISIONS
-
-
-def _small_triangles(steps: Array) -> Array:
-    """The triangles among the whole-number points `steps`, by their places in that list."""
-    places = np.full((steps.max() + 2,) * 2, -1)
+    It is Freudenthal's division: each takes the moves e1, e2 − e1, e3 − e2 in one of their orders.
+    """
+    dimension = steps.shape[1]
+    moves = np.eye(dimension, dtype=int) - np.eye(dimension, k=-1, dtype=int)
+    paths = np.array(list(itertools.permutations(moves))).cumsum(axis=1)
+    is_negative = np.linalg.det(paths) < 0
+    shapes = np.pad(paths, ((0, 0), (1, 0), (0, 0)))
+    shapes[is_negative, :2] = shapes[is_negative, 1::-1]
+    # An index of −1 meets the margin at the other end.
+    places = np.full((steps.max() + 2,) * dimension, -1)
     places[*steps.T] = np.arange(len(steps))
-    triangles = places[*(steps[:, None, None] + _HALVES).reshape(-1, 2).T].reshape(-1, 3)
-    return triangles[(triangles >= 0).all(axis=1)]
+    cells = places[*np.moveaxis(steps[:, None, None] + shapes, -1, 0)].reshape(-1, dimension + 1)
+    return cells[(cells >= 0).all(axis=1)]

@@ -22,31 +22,32 @@ def write_answer(
     summary: Mapping[str, Any],
     times: Array,
     inputs: Array,
+    layout: InputLayout,
     case_files: Mapping[str, bytes],
 ) -> None:
     """summary.json, controls.csv with t at the start of each step, and the case's own files."""
     text = json.dumps(summary, indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-    _write_inputs(folder, times, inputs, {"summary.json": text.encode(), **case_files})
+    _write_inputs(folder, times, inputs, layout, {"summary.json": text.encode(), **case_files})
 
 
 def save_unchecked(
-    path: Path, times: Array, inputs: Array, case_files: Mapping[str, bytes]
+    path: Path, times: Array, inputs: Array, layout: InputLayout, case_files: Mapping[str, bytes]
 ) -> None:
     """Inputs that a run has found so far, with their case. The finished result removes them."""
     folder = ResultFolder(path)
     folder.prepare(f"{UNCHECKED}/{name}" for name in ("controls.csv", *case_files))
     with folder.draft(outdates=lambda _: False) as draft:
-        _write_inputs(draft / UNCHECKED, times, inputs, case_files)
+        _write_inputs(draft / UNCHECKED, times, inputs, layout, case_files)
 
 
-def _write_inputs(folder: Path, times: Array, inputs: Array, others: Mapping[str, bytes]) -> None:
+def _write_inputs(
+    folder: Path, times: Array, inputs: Array, layout: InputLayout, others: Mapping[str, bytes]
+) -> None:
     for name, content in others.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
         (folder / name).write_bytes(content)
-    names = InputLayout(inputs.shape[1]).names()
-    write_csv(
-        folder / "controls.csv", [["t", *names], *np.column_stack([times[:-1], inputs]).tolist()]
-    )
+    rows = np.column_stack([times[:-1], inputs]).tolist()
+    write_csv(folder / "controls.csv", [["t", *layout.names()], *rows])
 
 
 def write_details(
@@ -59,11 +60,9 @@ def write_details(
     model.save(folder / "reduced.npz")
     columns: dict[str, Array] = {}
     for name, check in checks.items():
-        columns |= {
-            "t": check.times,
-            f"e_rho_{name}": check.e_rho,
-            f"e_omega_{name}": check.e_omega,
-        }
+        columns |= {"t": check.times, f"e_rho_{name}": check.e_rho}
+        if model.layout.circulates:
+            columns[f"e_omega_{name}"] = check.e_omega
     if columns:
         write_csv(folder / "errors.csv", [columns, *np.transpose(list(columns.values())).tolist()])
     if particles is not None:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import jinja2
 
-from fecirc.results.layout import CAPTIONS
+from fecirc.results.layout import captions
 from fecirc.results.saved import SavedResult
 
 
@@ -26,9 +26,10 @@ def write_report(
         dict(saved.summary),
         title=title,
         case=saved.case,
-        is_periodic=bool(saved.seams),
-        has_walls=not saved.seams or not all(map(all, saved.seams)),
-        captions=CAPTIONS,
+        dimension=saved.dimension,
+        is_periodic=saved.is_periodic,
+        has_walls=saved.has_walls,
+        captions=captions(saved.dimension),
         pictures=pictures,
         failure=failure,
     )

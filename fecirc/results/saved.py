@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING
 from xml.etree.ElementTree import ParseError
@@ -14,6 +15,7 @@ from zipfile import BadZipFile
 import numpy as np
 from pydantic import ValidationError
 
+from fecirc import problem
 from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.results import layout
@@ -29,21 +31,23 @@ _DAMAGE = (EOFError, ValueError, LookupError, TypeError, ParseError, BadZipFile,
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """The density, its flux and the flux's rotation at one time."""
+    """The density, its flux and the flux's rotation at one time. A line has no rotation."""
 
     time: float
     rho: Array
     flux: Array
-    omega: Array
+    omega: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class ParticleGrid:
     """The density and the flux at the final time, on a regular grid with NaN outside Ω."""
 
-    centres: Array  # (rows, columns, 2)
+    axes: list[Array]  # the cells' centres along x, y, z. The arrays are indexed in reverse order
     particles: tuple[Array, Array]
     full_equation: tuple[Array, Array] | None
+    flux_error: Array
+    sample: Array  # some of the particles' positions
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,19 +57,51 @@ class SavedResult:
     times: Array  # the time nodes
     inputs: dict[str, Array]  # by column of controls.csv, with one value for each step
     bounds: tuple[Array, Array]  # all the lower and upper bounds on u1, and on u2
-    errors: dict[str, tuple[Array, Array]]  # e_rho and e_omega of each check
+    errors: dict[str, list[Array]]  # e_rho of each check, and e_omega if there is one
     particles: ParticleGrid | None
-    walls: list[Array]  # closed outlines
-    seams: list[Array]  # if there are any: whether each point of `walls` starts a piece of one
+    axes: tuple[str, ...]
+    outline: "UnstructuredGrid"  # see `outline_mesh`
     points: Array  # all the fields below have their values here
     cells: Array
     steady: Fields
     modes: list[Array]
     frames: list[Frame]
+    place: str = ""  # of a cut through a solid, for the end of a title
+
+    @property
+    def dimension(self) -> int:
+        return len(self.axes)
+
+    @property
+    def is_periodic(self) -> bool:
+        return "seam" in self.outline.array_names
+
+    @property
+    def has_walls(self) -> bool:
+        return not (self.is_periodic and self.outline["seam"].all())
+
+    @cached_property
+    def walls(self) -> list[Array]:
+        """In the plane, the closed outlines."""
+        return [wall.points[:, :2] for wall in self.outline.cell]
+
+    @cached_property
+    def seams(self) -> list[Array]:
+        """If there are any: whether each point of `walls` starts a piece of one."""
+        walls = self.outline.cell if self.is_periodic else ()
+        return [self.outline["seam"][wall.point_ids] > 0 for wall in walls]
 
 
 def read_result(folder: Path) -> SavedResult:
     summary = read_summary(folder)
+    with _reading(folder / layout.OUTLINE) as file:
+        outline = _read_intact_mesh(file)
+    with _reading(folder / layout.STEADY) as file:
+        mesh = _read_intact_mesh(file)
+        (cells,) = mesh.cells_dict.values()
+        axes = problem.axes(cells.shape[1] - 1)
+    # On a line nothing rotates.
+    kinds, flow = ("rho", "omega")[: len(axes)], ("rho", "J", "omega")[: len(axes) + 1]
     with _reading(folder / "case.toml") as file:
         case = tomllib.loads(file.read_text("utf-8"))
         control = dict(case["control"])
@@ -76,17 +112,9 @@ def read_result(folder: Path) -> SavedResult:
         times = np.append(inputs.pop("t"), horizon)
     with _reading(folder / "errors.csv") as file:
         table = _read_columns(file, steps + 1) if summary.checks else {}
-        errors = {key: (table[f"e_rho_{key}"], table[f"e_omega_{key}"]) for key in summary.checks}
+        errors = {key: [table[f"e_{kind}_{key}"] for kind in kinds] for key in summary.checks}
     with _reading(folder / "particles.npz") as file:
-        particles = _read_particles(file) if file.exists() else None
-    with _reading(folder / layout.OUTLINE) as file:
-        outline = _read_intact_mesh(file)
-        walls = [wall.points[:, :2] for wall in outline.cell]
-        is_periodic = "seam" in outline.point_data
-        seams = [outline["seam"][wall.point_ids] > 0 for wall in outline.cell if is_periodic]
-    with _reading(folder / layout.STEADY) as file:
-        mesh = _read_intact_mesh(file)
-        (cells,) = mesh.cells_dict.values()
+        particles = _read_particles(file, axes) if file.exists() else None
     with _reading(folder / layout.FLOW) as file:
         frame_times = read_series(file) if file.exists() else {}
     return SavedResult(
@@ -97,14 +125,14 @@ def read_result(folder: Path) -> SavedResult:
         bounds=(u1_bounds, u2_bounds),
         errors=errors,
         particles=particles,
-        walls=walls,
-        seams=seams,
-        points=np.array(mesh.points[:, :2]),
+        axes=axes,
+        outline=outline,
+        points=np.array(mesh.points[:, : len(axes)]),
         cells=cells,
         steady={name: np.array(values) for name, values in mesh.point_data.items()},
         modes=_read_fields(folder / layout.MODES),
         frames=[
-            Frame(time, *_read_fields(folder / layout.frame_file(index), "rho", "J", "omega"))
+            Frame(time, *_read_fields(folder / layout.frame_file(index), *flow))
             for index, time in enumerate(frame_times.values())
         ],
     )
@@ -114,8 +142,8 @@ def read_summary(folder: Path) -> SummaryFile:
     """The summary, if this is a result folder in a format that this version reads."""
     with _reading(folder / layout.SUMMARY) as file:
         if not file.is_file():
-            problem = "holds no summary.json" if folder.is_dir() else "is not a folder"
-            raise InputError(f"{folder} {problem}. Give the folder that `fecirc run` wrote.")
+            fault = "holds no summary.json" if folder.is_dir() else "is not a folder"
+            raise InputError(f"{folder} {fault}. Give the folder that `fecirc run` wrote.")
         content = json.loads(file.read_text("utf-8"))
         if content["format"] > layout.READABLE_FORMAT:
             raise InputError(
@@ -132,12 +160,12 @@ def _read_columns(file: Path, row_count: int) -> dict[str, Array]:
     return dict(zip(header.split(","), np.loadtxt(rows, delimiter=",", ndmin=2).T, strict=True))
 
 
-def _read_particles(file: Path) -> ParticleGrid:
+def _read_particles(file: Path, axes: tuple[str, ...]) -> ParticleGrid:
     with file.open("rb") as stream, np.load(stream, allow_pickle=False) as archive:
         arrays = dict(archive)
-    centres = np.stack(np.meshgrid(arrays["x"], arrays["y"]), axis=-1)
     full = (arrays["full_density"], arrays["full_flux"]) if "full_flux" in arrays else None
-    return ParticleGrid(centres, (arrays["density"], arrays["flux"]), full)
+    centres, own = [arrays[axis] for axis in axes], (arrays["density"], arrays["flux"])
+    return ParticleGrid(centres, own, full, arrays["flux_error"], arrays["sample"])
 
 
 def _read_fields(file: Path, *names: str) -> list[Array]:

@@ -25,14 +25,16 @@ class CheckOutcome(BaseModel):
     cost: float
     cost_error: float | None = None
     e_rho_final: float
-    e_omega_final: float
+    e_omega_final: float | None = None  # a line has no rotation
     mass_error: float
     negative_mass: float
 
 
 class Moments(BaseModel, extra="allow"):
-    angular_momentum: float
-    central_angular_momentum: float | None = None  # older results lack these two
+    """An angular momentum is a number in the plane and a vector in space. A line has none."""
+
+    angular_momentum: float | list[float] | None = None
+    central_angular_momentum: float | list[float] | None = None  # older results lack these two
     mean_velocity: list[float] | None = None
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from fecirc.arrays import Array
+from fecirc.problem import InputLayout
 from fecirc.results.folder import ResultFolder
 from fecirc.results.layout import DOMAIN_COPIES
 from fecirc.results.number_files import write_answer, write_csv
@@ -23,6 +24,7 @@ class SweptCase:
     summary: Mapping[str, Any]
     times: Array
     inputs: Array
+    layout: InputLayout
     case_files: Mapping[str, bytes]
 
 
@@ -48,7 +50,7 @@ def write_sweep(
         write_csv(draft / "sweep.csv", (map(_inert, line) for line in lines))
         for number, case in cases.items():
             own = draft / "cases" / str(number)
-            write_answer(own, case.summary, case.times, case.inputs, case.case_files)
+            write_answer(own, case.summary, case.times, case.inputs, case.layout, case.case_files)
 
     from fecirc.results.figures.sweep import sweep_figure
 

@@ -24,10 +24,10 @@ def in_space(values: Array) -> Array:
 
 
 def simplex_mesh(points: Array, cells: Array, fields: Fields) -> "UnstructuredGrid":
-    """Intervals, triangles or tetrahedra, from one row of point numbers for each."""
+    """Points, intervals, triangles or tetrahedra, from one row of point numbers for each."""
     from pyvista import CellType, UnstructuredGrid
 
-    kind = {2: CellType.LINE, 3: CellType.TRIANGLE, 4: CellType.TETRA}[cells.shape[1]]
+    kind = (CellType.VERTEX, CellType.LINE, CellType.TRIANGLE, CellType.TETRA)[cells.shape[1] - 1]
     mesh = UnstructuredGrid({kind: cells}, in_space(points))
     for name, values in fields.items():
         mesh[name] = in_space(values)
@@ -50,6 +50,7 @@ def write_mesh(file: Path, mesh: "UnstructuredGrid") -> None:
     writer = vtkXMLUnstructuredGridWriter()
     writer.SetInputData(mesh)
     writer.SetCompressionLevel(1)  # higher levels take twice as long, and gain little on floats
+    writer.SetIdTypeToInt32()
     writer.EncodeAppendedDataOff()
     writer.WriteToOutputStringOn()
     writer.Write()

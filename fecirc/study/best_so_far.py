@@ -11,7 +11,7 @@ import numpy as np
 from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.case.copying import case_files
-from fecirc.case.translation import control_of
+from fecirc.case.translation import control_of, layout_of
 from fecirc.errors import ComputationError, FecircError
 from fecirc.results.number_files import UNCHECKED, save_unchecked
 from fecirc.study.descent import Descent
@@ -26,6 +26,7 @@ class BestSoFar:
         self._log, self._folder, self._start = log, folder, time.monotonic()
         self._cost, self._is_saved = np.inf, False
         self.case: Case | None = None  # once it is complete
+        self.dimension = 0  # known with the case
         self.inputs: Array | None = None
 
     def watch(self, start: str, descent: Descent) -> None:
@@ -46,8 +47,10 @@ class BestSoFar:
         self.inputs = inputs if len(inputs) == control.steps else resampled(inputs, control.steps)
         if self._folder is not None and self._log.comm.rank == 0:
             times = np.linspace(0, control.horizon or 0, control.steps + 1)
+            layout = layout_of(self.case, self.dimension)
             with suppress(FecircError):  # saving the result will say what is wrong
-                save_unchecked(Path(self._folder), times, self.inputs, case_files(self.case, None))
+                files = case_files(self.case, None)
+                save_unchecked(Path(self._folder), times, self.inputs, layout, files)
                 self._is_saved = True
 
     @contextmanager

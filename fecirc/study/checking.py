@@ -11,14 +11,13 @@ from fecirc.case import Case
 from fecirc.errors import ComputationError
 from fecirc.findings import Finding, note, phrase, warning
 from fecirc.problem import Problem
+from fecirc.results.layout import FRAME_COUNTS
 from fecirc.study.checked import Checked, Trial
 from fecirc.study.discretisation import Discretised, on_mesh
 from fecirc.study.error_bars import NEGATIVE_MASS, with_error_bar
 from fecirc.study.log import Advance, RunLog
 from fecirc.study.steering import Choice, Steered
 
-# So many states are kept for the fields.
-_FRAMES = 25
 # A full cost may err by this share of reduction.tolerance. So many times that draws a warning.
 _ERROR_SHARE, _ERROR_SLACK = 0.1, 1.5
 _LARGE_GAP = 0.05
@@ -68,10 +67,10 @@ def check_against_rivals(
     choice, control = steered.choice, steered.choice.control
     trivial, allowed = control.trivial_inputs(), _ERROR_SHARE * case.reduction.tolerance
     rivals = {choice.name: choice.inputs, "trivial": trivial, "uncontrolled": 0 * trivial}
-    found = {}
+    found, frames = {}, FRAME_COUNTS[problem.dimension]
     try:
         for name, inputs in rivals.items():
-            trial = Trial(inputs, control.horizon, control.weights, _FRAMES * (name == choice.name))
+            trial = Trial(inputs, control.horizon, control.weights, frames * (name == choice.name))
             found[name] = check(steered.discretised, problem, trial, allowed, name=name)
     except ComputationError as error:
         advice = " For a whole result without the checks, run again with --no-checks."

@@ -50,7 +50,7 @@ def solve(
         design = stage.design(problem, open_shapes_of(case, problem.dimension), case.domain.cutoff)
         problem = design.fill_in(problem)
     case, inputs = complete(case, problem, design, given, stage.log)
-    stage.best.case = case
+    stage.best.case, stage.best.dimension = case, problem.dimension
 
     if case.is_adaptive:
         search = steer_adaptively(case, problem, design, inputs, stage)

@@ -97,5 +97,6 @@ class Result:
 
     def _write_numbers(self, folder: Path) -> None:
         files = case_files(self.case, self.solution.problem.domain)
-        number_files.write_answer(folder, self.summary, self.times, self.inputs, files)
+        answer = self.times, self.inputs, self.model.layout
+        number_files.write_answer(folder, self.summary, *answer, files)
         number_files.write_details(folder, self.model, self.checks, self.particles)

@@ -48,7 +48,10 @@ def describe_run(outcome: Outcome, log: RunLog) -> Json:
         "cost": {choice.name: choice.cost, "trivial": outcome.trivial_cost(log.comm)},
         "gap": outcome.gap,
         "optimiser": _describe_optimiser(outcome),
-        "checks": {name: _describe_check(each.check) for name, each in outcome.checks.items()},
+        "checks": {
+            name: _describe_check(each.check, choice.control.model.layout.circulates)
+            for name, each in outcome.checks.items()
+        },
         **({"particles": particles} if particles else {}),
         "notes": log.notes,
         "warnings": log.warnings,
@@ -123,12 +126,12 @@ def _describe_design(design: Design) -> Json:
     return alphas | {key: np.asarray(v).tolist() for key, v in report.items() if v is not None}
 
 
-def _describe_check(check: Check) -> Json:
+def _describe_check(check: Check, circulates: bool) -> Json:
     return {
         "cost": check.cost,
         "cost_error": check.cost_error,
         "e_rho_final": float(check.e_rho[-1]),
-        "e_omega_final": float(check.e_omega[-1]),
+        **({"e_omega_final": float(check.e_omega[-1])} if circulates else {}),
         "mass_error": check.health.mass_error,
         "negative_mass": check.health.negative_mass,
     }

@@ -150,5 +150,5 @@ def _to_save(
     for number, (variant, end) in enumerate(zip(cases, ends, strict=True), start=1):
         if isinstance(end, Solved) and (case := variant.case):
             copies = case_files(case, files.get(case.domain.file), end.tables)
-            saved[number] = SweptCase(end.summary, end.times, end.inputs, copies)
+            saved[number] = SweptCase(end.summary, end.times, end.inputs, end.layout, copies)
     return saved

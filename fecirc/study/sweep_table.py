@@ -8,6 +8,7 @@ from fecirc.arrays import Array
 from fecirc.case.variations import Variant
 from fecirc.errors import ComputationError, InputError
 from fecirc.findings import warning
+from fecirc.problem import InputLayout
 from fecirc.study.log import RunLog
 from fecirc.study.outcome import Outcome
 from fecirc.study.summary import Json, describe_run
@@ -49,6 +50,7 @@ class Solved:
     tables: Json
     times: Array
     inputs: Array
+    layout: InputLayout
     ran_out_of_memory: bool
 
     @classmethod
@@ -64,14 +66,16 @@ class Solved:
             **full_costs,
             gap=outcome.gap,
             e_rho_final=float(checked.check.e_rho[-1]) if checked else None,
-            e_omega_final=float(checked.check.e_omega[-1]) if checked else None,
+            e_omega_final=float(checked.check.e_omega[-1])
+            if checked and model.layout.circulates
+            else None,
             peak_u1=float(abs(model.layout.split(choice.inputs.T)[0]).max()),
             iterations=outcome.iterations,
         )
         described = " ".join(log.warnings), describe_run(outcome, log), outcome.case.to_dict()
         numbers = outcome.case.to_dict(evaluated=True)
         costs = {key: numbers[table].get(key) for key, table in _COST_KEYS.items()}
-        answer = choice.control.times, choice.inputs
+        answer = choice.control.times, choice.inputs, model.layout
         return cls(columns, costs, *described, *answer, outcome.search.ran_out_of_memory)
 
 

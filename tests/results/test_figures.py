@@ -8,13 +8,14 @@ from PIL import Image
 from fecirc.arrays import length
 from fecirc.problem import cross, perp
 from fecirc.results import layout
-from fecirc.results.figures import curves, maps, particles
+from fecirc.results.figures import curves
 from fecirc.results.figures.colours import ColourScale
 from fecirc.results.figures.drawing import FIGURES
-from fecirc.results.figures.sheet import Sheet
-from fecirc.results.figures.streamlines import line_spacing, streamlines
+from fecirc.results.figures.plane import maps, particles
+from fecirc.results.figures.plane.sheet import Sheet
+from fecirc.results.figures.plane.streamlines import line_spacing, streamlines
+from fecirc.results.figures.plane.view import View
 from fecirc.results.figures.style import PAGE_WIDTH, STYLE
-from fecirc.results.figures.view import View
 from fecirc.results.saved import read_result
 
 SQUARE = np.array([[-1, -1], [1, -1], [1, 1], [-1, 1], [-1, -1.0]])
@@ -41,7 +42,7 @@ def colour_at(figure, point):
 
 
 def test_every_figure_has_a_caption():
-    assert FIGURES.keys() == layout.CAPTIONS.keys()
+    assert {name for table in FIGURES.values() for name in table} == layout.CAPTIONS.keys()
 
 
 @pytest.mark.slow

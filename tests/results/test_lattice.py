@@ -10,7 +10,8 @@ from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.mesh_field import MeshField, solution_element
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import cross
-from fecirc.results.lattice import Lattice, closed_walls
+from fecirc.results.lattice import Lattice
+from fecirc.results.outline import closed_walls
 from tests.support import ROOT
 
 
@@ -31,7 +32,7 @@ def square(count):
 
 def test_the_lattice_tiles_the_domain_without_seams(ring):
     lattice = Lattice.of(ring)
-    flat = WholeMesh(lattice.triangles, lattice.points[lattice.triangles], 1)
+    flat = WholeMesh(lattice.cells, lattice.points[lattice.cells], 1)
     assert flat.volumes.min() > 0
     assert flat.volumes.sum() == pytest.approx(ring.volumes.sum(), rel=1e-4)
     assert len(Boundary.of(flat).loops()) == 2
@@ -42,7 +43,7 @@ def test_the_lattice_tiles_the_domain_without_seams(ring):
 
 @pytest.mark.parametrize(("count", "triangles"), [(1, 2048), (20, 20_000), (90, 16_200)])
 def test_larger_meshes_are_divided_less(count, triangles):
-    assert len(Lattice.of(square(count)).triangles) == triangles
+    assert len(Lattice.of(square(count)).cells) == triangles
 
 
 def test_a_field_on_curved_cells_has_the_right_value_and_gradient(ring):

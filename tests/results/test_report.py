@@ -48,7 +48,8 @@ def test_the_page_holds_the_problem_the_numbers_and_every_figure(paper_folder):
     assert [round(float(cost)) for cost in page.after("optimal", 2)] == [435, 393]
     assert {"Accuracy checks", "Warnings", "angular_momentum"} <= set(page.texts)
     embedded = [base64.b64decode(link.partition(";base64,")[2]) for link in page.links]
-    names = [name for name in layout.CAPTIONS if "mobility" not in name]
+    names = [name for name in layout.CAPTIONS if (paper_folder / name).exists()]
+    assert len(names) == 11
     assert embedded == [(paper_folder / name).read_bytes() for name in names]
 
 

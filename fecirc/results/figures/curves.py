@@ -5,22 +5,21 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fecirc.arrays import Array
-from fecirc.results.figures.style import PAGE_WIDTH
+from fecirc.results.figures.style import COLOURS, PAGE_WIDTH
 from fecirc.results.saved import SavedResult
 
-# Okabe and Ito's colours, and dashes that tell the curves apart in grey as well.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+# They tell the curves apart in grey as well.
 _DASHES = ("-", "--", ":", "-.")
 _ROUNDING = 1e-12  # errors this far below the largest are not shown
 
 
 def inputs(saved: SavedResult) -> Figure:
-    figure = _over_time(saved.times[-1], "$u_1$", "$u_2$")
+    figure = _over_time(saved.times[-1], "$u_1$", *["$u_2$"] * ("u2" in saved.inputs))
     for name, values in saved.inputs.items():
         label = f"$u_{{{name[1:].replace('_', ',')}}}$"
         axes = figure.axes[name == "u2"]
         axes.step(saved.times, np.append(values, values[-1]), where="post", label=label)
-    for axes, bounds in zip(figure.axes, saved.bounds, strict=True):
+    for axes, bounds in zip(figure.axes, saved.bounds, strict=False):
         _mark_bounds(axes, bounds)
         if len(entries := axes.get_legend_handles_labels()[1]) > 1:
             axes.legend(ncols=1 + len(entries) // 6)
@@ -31,8 +30,9 @@ def errors(saved: SavedResult) -> Figure | None:
     if not saved.errors:
         return None
     labels = r"$e_\rho = \|\rho - \rho_s\|$", r"$e_\omega = \|\omega - \omega_d\|$"
-    figure = _over_time(saved.times[-1], *labels)
-    for axes, curves in zip(figure.axes, np.stack(list(saved.errors.values()), -1), strict=True):
+    by_kind = np.stack(list(saved.errors.values()), -1)
+    figure = _over_time(saved.times[-1], *labels[: len(by_kind)])
+    for axes, curves in zip(figure.axes, by_kind, strict=True):
         axes.plot(saved.times, curves, label=list(saved.errors))
         if (top := curves.max()) > 0:
             axes.set_yscale("log")
@@ -48,11 +48,11 @@ def spectra(saved: SavedResult) -> Figure:
     axes.axhline(0, color="0.8", linewidth=0.6)
     axes.axvline(0, color="0.8", linewidth=0.6)
     at_rest = np.array(saved.summary.spectrum)
-    label = "at rest: $u_1 = u_2 = 0$"
-    axes.plot(at_rest.real, at_rest.imag, "o", color=_COLOURS[0], fillstyle="none", label=label)
+    label = "at rest: $u_1 = u_2 = 0$" if "u2" in saved.inputs else "at rest: $u_1 = 0$"
+    axes.plot(at_rest.real, at_rest.imag, "o", color=COLOURS[0], fillstyle="none", label=label)
     if circulating := saved.summary.circulating_eigenvalues:
         label = "circulating: $u_1 = 0$, $u_2 = 1$"
-        axes.plot(*np.transpose(circulating), "x", color=_COLOURS[1], label=label)
+        axes.plot(*np.transpose(circulating), "x", color=COLOURS[1], label=label)
     axes.set(xlabel=r"$\mathrm{Re}\,\lambda$", ylabel=r"$\mathrm{Im}\,\lambda$", ymargin=0.1)
     axes.ticklabel_format(useMathText=True, scilimits=(-3, 4))
     figure.legend(loc="outside upper center", ncols=2)
@@ -61,10 +61,10 @@ def spectra(saved: SavedResult) -> Figure:
 
 def _over_time(horizon: float, *labels: str) -> Figure:
     """Empty panels side by side, one for each label."""
-    figure = Figure(figsize=(PAGE_WIDTH, 2.8), layout="constrained")
-    for axes, label in zip(figure.subplots(1, len(labels)), labels, strict=True):
+    figure = Figure(figsize=(PAGE_WIDTH * (len(labels) + 1) / 3, 2.8), layout="constrained")
+    for axes, label in zip(np.ravel(figure.subplots(1, len(labels))), labels, strict=True):
         axes.set(xlabel="$t$", ylabel=label, xlim=(-0.02 * horizon, 1.02 * horizon))
-        axes.set_prop_cycle(color=_COLOURS * len(_DASHES), linestyle=_DASHES * len(_COLOURS))
+        axes.set_prop_cycle(color=COLOURS * len(_DASHES), linestyle=_DASHES * len(COLOURS))
         axes.ticklabel_format(useMathText=True, scilimits=(-3, 4), useOffset=False)
         axes.grid(color="0.92", linewidth=0.5)
     return figure

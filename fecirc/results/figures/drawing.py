@@ -10,25 +10,24 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 from fecirc.results import layout
-from fecirc.results.figures import curves, flow, maps, particles
+from fecirc.results.figures import curves, line, plane, space
 from fecirc.results.figures.style import STYLE
 from fecirc.results.saved import SavedResult, read_result
 
 # Each gives a figure or a file's content, or None if the result holds nothing for it to show.
-# Those that need no OpenGL come first, so that a crash spares them.
-FIGURES: dict[str, Callable[[SavedResult], Figure | bytes | None]] = {
+type Drawing = Callable[[SavedResult], Figure | bytes | None]
+
+# They need no OpenGL, and come first so that a crash spares them.
+_CURVES: dict[str, Drawing] = {
     "figures/inputs.png": curves.inputs,
     "figures/errors.png": curves.errors,
     "figures/spectra.png": curves.spectra,
-    "figures/particles.png": particles.density_and_flux,
-    "figures/rho_s.png": maps.stationary_density,
-    "figures/omega_d.png": maps.target_rotation,
-    "figures/rotation.png": maps.rotations,
-    "figures/shapes.png": maps.shapes,
-    "figures/mobility.png": maps.mobility,
-    "figures/modes.png": maps.modes,
-    "figures/flow.png": flow.snapshots,
-    "figures/flow.gif": flow.animation,
+}
+# By the dimension.
+FIGURES: dict[int, dict[str, Drawing]] = {
+    1: {**_CURVES, **line.FIGURES},
+    2: {**_CURVES, **plane.FIGURES},
+    3: {**_CURVES, **space.FIGURES},
 }
 
 
@@ -36,8 +35,8 @@ def main(folder: Path, draft: Path) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash here is no cause for a core file
     saved = read_result(folder)
     (draft / "figures").mkdir(exist_ok=True)
-    for number, name in enumerate(FIGURES):
-        print("drawing", number / len(FIGURES), Path(name).stem, flush=True)
+    for number, name in enumerate(figures := FIGURES[saved.dimension]):
+        print("drawing", number / len(figures), Path(name).stem, flush=True)
         try:
             for file, content in _draw(name, saved).items():
                 unfinished = (draft / file).with_name(".unfinished")
@@ -50,7 +49,7 @@ def main(folder: Path, draft: Path) -> None:
 def _draw(name: str, saved: SavedResult) -> dict[str, bytes]:
     """The content of the figure's file, and of its PDF if it has one."""
     with matplotlib.style.context(STYLE, after_reset=True):
-        picture = FIGURES[name](saved)
+        picture = FIGURES[saved.dimension][name](saved)
         if not isinstance(picture, Figure):
             return {name: picture} if picture else {}
         picture.savefig(png := BytesIO(), format="png")

@@ -1,6 +1,10 @@
 """What all figures share: their size, their type and their way of writing numbers."""
 
+from typing import NamedTuple, Self
+
 import numpy as np
+
+from fecirc.arrays import Array
 
 PAGE_WIDTH = 7.0  # two columns of a journal page, in inches
 STYLE = {
@@ -18,6 +22,34 @@ STYLE = {
     "legend.fontsize": 9,
     "pdf.fonttype": 42,  # journals refuse Type 3
 }
+# Okabe and Ito's colours.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
+ROUND_STEPS = (1, 2, 5, 10)
+
+# A view this many widths from the origin gets shifted axes, or its tick labels would be long.
+_FAR = 100.0
+
+
+class Ruler(NamedTuple):
+    """A coordinate shown as (x − origin)/10^power, with both chosen to keep the numbers short."""
+
+    origin: float
+    power: int
+
+    @classmethod
+    def along(cls, axis: int, low: Array, high: Array, to_scale: bool) -> Self:
+        """For one axis of a box. Axes that are drawn to scale share their unit."""
+        own = slice(None) if to_scale else [axis]
+        middle, size = (low + high) / 2, high - low
+        longest = size[own].max()
+        origin = np.round(middle, -int(np.ceil(np.log10(longest)))) * (abs(middle) > _FAR * longest)
+        return cls(origin[axis], power_of_ten((abs(middle - origin) + size / 2)[own].max()))
+
+    def tick(self, x: float) -> str:
+        return f"{round((x - self.origin) / 10.0**self.power, 6) + 0:g}".replace("-", "−")
+
+    def label(self, name: str) -> str:
+        return in_units(shifted(name, self.origin), self.power)
 
 
 def power_of_ten(size: float) -> int:

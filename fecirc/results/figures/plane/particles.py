@@ -11,9 +11,9 @@ from scipy import ndimage
 
 from fecirc.arrays import Array, length
 from fecirc.results.figures.colours import ColourScale
-from fecirc.results.figures.sheet import Sheet
+from fecirc.results.figures.plane.sheet import Sheet
+from fecirc.results.figures.plane.view import View
 from fecirc.results.figures.style import tex
-from fecirc.results.figures.view import View
 from fecirc.results.saved import SavedResult
 
 _ARROWS_ACROSS = 18
@@ -32,14 +32,15 @@ def density_and_flux(saved: SavedResult) -> Figure | None:
     view = View.of(saved, *(frame.rho for frame in saved.frames[-1:]), faintest=5e-3, fill=0.7)
     sheet = Sheet.of(saved, view, len(sources))
 
-    first, last = grid.centres[0, 0], grid.centres[-1, -1]
-    cell = (last - first) / np.maximum(np.array(grid.centres.shape[1::-1]) - 1, 1)
+    centres = np.stack(np.meshgrid(*grid.axes), axis=-1)
+    first, last = centres[0, 0], centres[-1, -1]
+    cell = (last - first) / np.maximum(np.array(centres.shape[1::-1]) - 1, 1)
     cell = np.where(cell > 0, cell, view.size)
     size = view.drawn(view.size)
     spacing = max(np.sqrt(size.prod()), size.max() / 2.5) / _ARROWS_ACROSS
     block = np.maximum(np.round(spacing / view.drawn(cell)), 1).astype(int)
-    spacing, inside = view.drawn(block * cell).mean(), _inside(saved.walls, grid.centres)
-    places = _block_means(grid.centres, inside, block)
+    spacing, inside = view.drawn(block * cell).mean(), _inside(saved.walls, centres)
+    places = _block_means(centres, inside, block)
     fluxes = [view.drawn(_block_means(flux, inside, block)) for _, flux in sources.values()]
     strong = _strong_flux(fluxes)
 
@@ -49,12 +50,12 @@ def density_and_flux(saved: SavedResult) -> Figure | None:
     for panel, (title, (density, _)), flux in zip(
         sheet.panels, sources.items(), fluxes, strict=True
     ):
-        panel.set_title(title)
+        panel.set_title(title + saved.place)
         sheet.show(panel, np.zeros((1, 1)), scale)  # the grid need not cover all of Ω
         sheet.show(panel, _extended(density), scale, extent=extent, interpolation="bilinear")
         arrows = _draw_arrows(panel, places, _STRONG_ARROW * flux / strong, spacing)
     x, y = (1, 0) + _KEY_INCHES * sheet.figure.dpi / sheet.pixels
-    symbol = "|J|" if view.stretch == 1 else "J_x"  # the key's arrow points along x
+    symbol = "|J|" if view.stretch == 1 else f"J_{saved.axes[0]}"  # the key's arrow is level
     label, font = f"${symbol} = {tex(strong, 2)}$", {"size": 8}
     panel.quiverkey(
         arrows, x, y, _STRONG_ARROW, label, color="k", labelpos="W", fontproperties=font

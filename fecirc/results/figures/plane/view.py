@@ -8,7 +8,7 @@ import numpy as np
 import pyvista
 
 from fecirc.arrays import Array
-from fecirc.problem import cross
+from fecirc.results.figures.subjects import measures, visible_points
 from fecirc.results.saved import SavedResult
 from fecirc.results.vtk_files import simplex_mesh
 
@@ -50,12 +50,17 @@ class View:
         cls, saved: SavedResult, *densities: Array, faintest: float = 1e-4, fill: float = 0.5
     ) -> Self:
         """Shows where ρs or any of `densities` exceeds the share `faintest` of its peak."""
-        visible = [rho > faintest * np.nanmax(rho) for rho in (saved.steady["rho_s"], *densities)]
-        return cls.around(np.vstack(saved.walls), saved.points[np.any(visible, axis=0)], fill)
+        subject = visible_points(saved, *densities, faintest=faintest)
+        return cls.around(np.vstack(saved.walls), subject, fill)
 
     @property
     def size(self) -> Array:
         return self.high - self.low
+
+    @property
+    def width(self) -> float:
+        """The longer side as drawn."""
+        return self.drawn(self.size).max()
 
     def drawn(self, vectors: Array) -> Array:
         """As they appear on the page, in units of x."""
@@ -70,9 +75,7 @@ class View:
 
     def areas(self, points: Array, cells: Array) -> Array:
         """The area around each point of a mesh, or 0 if it is out of view."""
-        a, b, c = points[cells.T]
-        areas = np.bincount(cells.ravel(), np.abs(cross(b - a, c - a)).repeat(3) / 6)
-        return areas * ((self.low <= points) & (points <= self.high)).all(axis=1)
+        return measures(points, cells) * ((self.low <= points) & (points <= self.high)).all(axis=1)
 
     def sample(
         self, points: Array, cells: Array, fields: Sequence[Array], pixels: Array, outside: float

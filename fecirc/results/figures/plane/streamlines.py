@@ -10,7 +10,8 @@ from scipy.spatial import KDTree
 
 from fecirc.arrays import Array, length
 from fecirc.problem import cross
-from fecirc.results.figures.view import View
+from fecirc.results.figures.plane.view import View
+from fecirc.results.figures.subjects import WEAKEST_FLUX
 
 _LINES_ACROSS = 28
 # The flux is sampled on a grid. Lengths below are in its pixels, and a step is one pixel.
@@ -18,7 +19,6 @@ _SPACING = 7
 _SEED_SPACING = 4
 _SHORTEST, _LONGEST = 3 * _SPACING, 120 * _SPACING
 _CLOSED = 0.04 * _SPACING  # an orbit that misses its start by more is a spiral
-_WEAKEST = 0.02  # lines end where the flux falls below this share of its peak
 _PEAK_QUANTILE = 0.999  # a spike at a re-entrant corner does not count as the peak
 _SHARPEST_TURN = 0.6  # in radians for each step; beyond it a line has met a source or a sink
 
@@ -50,8 +50,8 @@ def _lines_in(image: Array, noise: float) -> list[Array]:
 
     # The strongest flux is seeded first. Each line runs until it comes near an earlier one.
     strengths = speeds[1::_SEED_SPACING, 1::_SEED_SPACING] / peak
-    seeds = 1.0 + _SEED_SPACING * np.argwhere(strengths > 2 * _WEAKEST)[:, ::-1]
-    seeds = seeds[np.argsort(-strengths[strengths > 2 * _WEAKEST])]
+    seeds = 1.0 + _SEED_SPACING * np.argwhere(strengths > 2 * WEAKEST_FLUX)[:, ::-1]
+    seeds = seeds[np.argsort(-strengths[strengths > 2 * WEAKEST_FLUX])]
     lines: list[Array] = []
     taken = KDTree(np.empty((0, 2)))
     while len(seeds):
@@ -77,7 +77,7 @@ def _trace(grid: pyvista.ImageData, seed: Array, direction: str, taken: KDTree) 
         step_unit="l",
         initial_step_length=1.0,
         max_length=_LONGEST,
-        terminal_speed=_WEAKEST,
+        terminal_speed=WEAKEST_FLUX,
         compute_vorticity=False,
     )
     if not path.n_points:
@@ -96,6 +96,6 @@ def _first_turn(line: Array) -> Array | None:
     if not back.any():
         return None
     end = back.argmax() + 1
-    heading = line[end + 1] - line[end - 1]
-    miss = abs(cross(heading, line[0] - line[end])) / length(heading)
+    heading = line[end + 1, :2] - line[end - 1, :2]
+    miss = abs(cross(heading, line[0, :2] - line[end, :2])) / length(heading)
     return np.vstack([line[:end], line[0]]) if miss < _CLOSED else line[:end]

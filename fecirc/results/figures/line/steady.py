@@ -1,0 +1,56 @@
+"""Curves of the fields that do not change in time."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from fecirc.results.figures import subjects
+from fecirc.results.figures.line.strip import Strip
+from fecirc.results.figures.style import COLOURS, tex
+from fecirc.results.saved import SavedResult
+
+
+def stationary_density(saved: SavedResult) -> Figure:
+    """V and ρs. The flux at rest is the same everywhere, so a title gives it."""
+    strip = Strip(saved, 2)
+    left, right = strip.panels
+    left.plot(*strip.curve(saved.steady["V"]), color=COLOURS[0])
+    left.set(title="potential", ylabel="$V$")
+    right.plot(*strip.curve(saved.steady["rho_s"]), color=COLOURS[1])
+    right.fill_between(*strip.curve(saved.steady["rho_s"]), color=COLOURS[1], alpha=0.15, lw=0)
+    title = "stationary density"
+    if "J_s" in saved.steady and saved.is_periodic:
+        x, flux = saved.points[:, 0], saved.steady["J_s"][:, 0]
+        mean = np.average(flux, weights=subjects.measures(saved.points, saved.cells))
+        if abs(mean) > subjects.stationary_noise(saved, np.ptp(x)):
+            title += f", with $J_s = {tex(mean)}$"
+    right.set(title=title, ylabel=r"$\rho_s$", ylim=(0, None))
+    return strip.figure
+
+
+def modes(saved: SavedResult) -> Figure:
+    fields = subjects.modes(saved)
+    strip = Strip(saved, len(fields))
+    for panel, (title, values) in zip(strip.panels, fields, strict=True):
+        panel.axhline(0, color="0.8", linewidth=0.6)
+        panel.plot(*strip.curve(values), color=COLOURS[0], linewidth=1.1)
+        panel.set(title=title, ylim=(-1.08, 1.08), yticks=(-1, 0, 1))
+    strip.figure.supylabel(f"${subjects.MODE_SYMBOL}$", size=10)
+    return strip.figure
+
+
+def shapes(saved: SavedResult) -> Figure:
+    return _over_density(saved, subjects.shapes(saved, Strip(saved, 1).shown))
+
+
+def mobility(saved: SavedResult) -> Figure | None:
+    maps = subjects.mobilities(saved)
+    return _over_density(saved, maps) if maps else None
+
+
+def _over_density(saved: SavedResult, maps: list[subjects.Map]) -> Figure:
+    strip = Strip(saved, len(maps))
+    for panel, each in zip(strip.panels, maps, strict=True):
+        strip.shade(panel, saved.steady["rho_s"])
+        panel.plot(*strip.curve(each.values), color=COLOURS[0])
+        panel.set(title=each.title, ylabel=f"${each.symbol}$")
+    return strip.figure

@@ -1,0 +1,15 @@
+"""Maps of a plane domain, or of a cut through a solid."""
+
+from fecirc.results.figures.plane import flow, maps, particles
+
+FIGURES = {
+    "figures/particles.png": particles.density_and_flux,
+    "figures/rho_s.png": maps.stationary_density,
+    "figures/omega_d.png": maps.target_rotation,
+    "figures/rotation.png": maps.rotations,
+    "figures/shapes.png": maps.shapes,
+    "figures/mobility.png": maps.mobility,
+    "figures/modes.png": maps.modes,
+    "figures/flow.png": flow.snapshots,
+    "figures/flow.gif": flow.animation,
+}

@@ -1,0 +1,16 @@
+"""Views into a solid, and cuts through it."""
+
+from fecirc.results.figures.space import flow, maps, particles
+
+FIGURES = {
+    "figures/particles.png": particles.density_and_flux,
+    "figures/rho_s.png": maps.stationary_density,
+    "figures/omega_d.png": maps.target_rotation,
+    "figures/rotation.png": maps.rotations,
+    "figures/shapes.png": maps.shapes,
+    "figures/mobility.png": maps.mobility,
+    "figures/modes.png": maps.modes,
+    "figures/flow.png": flow.snapshots,
+    "figures/slices.png": flow.slices,
+    "figures/flow.gif": flow.animation,
+}
