@@ -15,7 +15,7 @@ from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.design.defaults import SPEED_UP
 from fecirc.design.space import DesignSpace
-from fecirc.fem.modes import CLUSTER_GAP
+from fecirc.fem.lowest_pairs import CLUSTER_GAP
 from fecirc.problem import Field, FluxTerms, Jet, Problem
 from fecirc.tabulated import TableField
 

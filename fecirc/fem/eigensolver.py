@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 
 import numpy as np
 from petsc4py import PETSc
@@ -9,25 +10,42 @@ from slepc4py import SLEPc
 
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
+from fecirc.fem.factorisation import ordering_options, use_factorisation
 from fecirc.fem.linear_algebra import (
     SAME_PATTERN,
     as_vector,
     default_options,
-    ordering_options,
+    own_errors,
     reason_name,
-    use_factorisation,
 )
+from fecirc.fem.multigrid import ScaledSpace, multigrid, require_converged
 from fecirc.fem.workspace import with_workspace
 
 # Residuals for modes that results are built on, and for eigenvalues that only judge others.
 TIGHT, LOOSE = 1e-11, 1e-8
+INNER_PREFIX = "fecirc_st_"
 _RESTARTS = 300
+# With multigrid inside, no residual is asked to be smaller, and each solve is this much closer.
+_LEAST_INEXACT, _INNER_SHARE = 1e-8, 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Pencil:
+    """A z = λ M z."""
+
+    matrix: PETSc.Mat
+    mass: PETSc.Mat
+    space: ScaledSpace
+
+    def destroy(self) -> None:
+        self.matrix.destroy()
+        self.mass.destroy()
 
 
 class ShiftInvert:
     """Finds eigenpairs of A z = λ M z nearest to a real shift, with M as the inner product.
 
-    The factorisation is kept from one round to the next.
+    The factorisation, or the multigrid, is kept from one round to the next.
     """
 
     def __init__(self, solver: SLEPc.EPS, mass: PETSc.Mat) -> None:
@@ -68,24 +86,33 @@ class ShiftInvert:
 
 @contextmanager
 def shift_invert(
-    matrix: PETSc.Mat, mass: PETSc.Mat, shift: float, symmetric: bool, residual: float
+    pencil: Pencil, shift: float, symmetric: bool, residual: float, iterative: bool = False
 ) -> Iterator[ShiftInvert]:
-    """A solver for the pencil (matrix, mass), freed on leaving."""
+    """A solver for the pencil, freed on leaving."""
+    mass, space = pencil.mass, pencil.space
     solver = SLEPc.EPS().create(mass.comm)
     try:
         solver.setOptionsPrefix("fecirc_")
-        solver.setOperators(matrix, mass)
+        solver.setOperators(pencil.matrix, mass)
         kinds = SLEPc.EPS.ProblemType
         solver.setProblemType(kinds.GHEP if symmetric else kinds.PGNHEP)
         solver.setTarget(shift)
         solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+        residual = max(residual, _LEAST_INEXACT) if iterative else residual
         solver.setTolerances(residual, _RESTARTS)
         solver.setPurify(False)  # M is definite, so there is no null space to purge
         transform = solver.getST()
         transform.setType(SLEPc.ST.Type.SINVERT)
         transform.setMatStructure(SAME_PATTERN)
-        use_factorisation(transform.getKSP(), mass, symmetric)
-        with default_options("fecirc_st_", ordering_options(mass)):
+        linear = transform.getKSP()
+        if iterative:
+            linear.setErrorIfNotConverged(False)
+            linear.setPostSolve(lambda ksp, *_: require_converged(ksp))
+            method = multigrid(linear, space, _INNER_SHARE * residual)
+        else:
+            use_factorisation(linear, space.unknowns, space.dimension, symmetric)
+            method = default_options(INNER_PREFIX, ordering_options(mass, space.dimension))
+        with method, own_errors():
             yield ShiftInvert(solver, mass)
     finally:
         solver.destroy()

@@ -1,4 +1,4 @@
-"""Factorisations, products with blocks of vectors, and PETSc's failures as fecirc's errors."""
+"""Products with blocks of vectors, PETSc's options, and its failures as fecirc's errors."""
 
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,20 +10,15 @@ from petsc4py import PETSc
 
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
-from fecirc.fem.workspace import with_workspace
 from fecirc.parallel import total
 
 SAME_PATTERN = PETSc.Mat.Structure.SAME_NONZERO_PATTERN
-# On one rank PETSc's own solves are several times quicker than MUMPS's, and its factorisation is
-# slower. It wins up to these sizes, for one solve and for many.
-_SMALL, _MEDIUM = 30_000, 300_000
-_LARGE, _FEW_RANKS = 2_000_000, 4
 _BLOCK_COLUMNS = 32
 
 
 @contextmanager
-def failing_loudly(task: str) -> Iterator[None]:
-    """Turns an error of PETSc or SLEPc during `task` into a ComputationError."""
+def own_errors() -> Iterator[None]:
+    """Lets the error of a function of ours that PETSc called come through as itself."""
     try:
         yield
     except (PETSc.Error, SystemError) as raised:
@@ -32,7 +27,17 @@ def failing_loudly(task: str) -> Iterator[None]:
         if not isinstance(error, PETSc.Error):
             raise
         if error.__cause__ and not isinstance(error.__cause__, PETSc.Error):
-            raise error.__cause__ from None  # from a function of ours that PETSc called
+            raise error.__cause__ from None
+        raise error from error.__cause__
+
+
+@contextmanager
+def failing_loudly(task: str) -> Iterator[None]:
+    """Turns an error of PETSc or SLEPc during `task` into a ComputationError."""
+    try:
+        with own_errors():
+            yield
+    except PETSc.Error as error:
         lines = [line.partition("] ")[2].strip() for line in str(error).splitlines()]
         reason = " ".join(line for line in lines if line and "() at " not in line)[:400]
         raise ComputationError(
@@ -59,67 +64,6 @@ def default_options(prefix: str, defaults: Mapping[str, object]) -> Iterator[Non
 def reason_name(reasons: type, code: int) -> str:
     """The name of a converged-reason code."""
     return next((name for name, value in vars(reasons).items() if value == code), str(code))
-
-
-def ordering_options(matrix: PETSc.Mat) -> dict[str, int]:
-    """MUMPS runs METIS on one rank, for longer than it saves unless the job is large."""
-    is_large = matrix.size[0] > _LARGE or matrix.comm.size > _FEW_RANKS
-    return {} if is_large else {"mat_mumps_icntl_7": 2}  # approximate minimum fill
-
-
-def use_factorisation(
-    solver: PETSc.KSP, matrix: PETSc.Mat, symmetric: bool, many_solves: bool = True
-) -> None:
-    """Makes `solver` a sparse direct solver that suits the size and the ranks."""
-    # Should the user's options ask for an inexact preconditioner, applying it once is no solve.
-    asked = PETSc.Options(solver.getOptionsPrefix()).getString("pc_type", "lu")
-    solver.setType("preonly" if asked in ("lu", "cholesky") else "gmres")
-    solver.setTolerances(rtol=1e-12)
-    solver.setErrorIfNotConverged(True)
-    solver.addConvergenceTest(_fail_at_last_iteration)
-    factor = solver.getPC()
-    factor.setType("cholesky" if symmetric else "lu")
-    size, has_mumps = matrix.size[0], PETSc.Sys.hasExternalPackage("mumps")
-    has_metis = PETSc.Sys.hasExternalPackage("metis")
-    largest_own = _MEDIUM if many_solves and has_metis else _SMALL
-    if matrix.comm.size == 1 and (size <= largest_own or not has_mumps):
-        factor.setFactorSolverType("petsc")
-        factor.setFactorOrdering("qmd" if size <= _SMALL else "metisnd" if has_metis else "nd")
-    elif has_mumps:
-        factor.setFactorSolverType("mumps")
-    else:
-        raise ComputationError("This PETSc has no MUMPS. Run on one rank, or add MUMPS to it.")
-
-
-def _fail_at_last_iteration(solver: PETSc.KSP, iteration: int, _: float) -> int:
-    """After any error in a KSP, PETSc takes later solves for inner ones, which may stop short."""
-    reasons = PETSc.KSP.ConvergedReason
-    return reasons.DIVERGED_BREAKDOWN if iteration >= solver.max_it else reasons.ITERATING
-
-
-@contextmanager
-def direct_solver(matrix: PETSc.Mat, prefix: str, symmetric: bool = True) -> Iterator[PETSc.KSP]:
-    """A factorisation for a single use, freed on leaving."""
-    solver = PETSc.KSP().create(matrix.comm)
-    try:
-        solver.setOptionsPrefix(prefix)
-        solver.setOperators(matrix)
-        use_factorisation(solver, matrix, symmetric, many_solves=False)
-        solver.setFromOptions()
-        with default_options(prefix, ordering_options(matrix)):
-            with_workspace(solver, solver.setUp)
-        yield solver
-    finally:
-        solver.destroy()
-
-
-def solved(matrix: PETSc.Mat, right: Array, prefix: str, symmetric: bool = True) -> Array:
-    """This rank's share of matrix⁻¹ right. The matrix is freed."""
-    vector, solution = as_vector(matrix, right), matrix.createVecRight()
-    with direct_solver(matrix, prefix, symmetric) as solver:
-        solver.solve(vector, solution)
-    matrix.destroy()
-    return solution.array.copy()
 
 
 def add_and_free(matrix: PETSc.Mat, factor: float, term: PETSc.Mat) -> None:

@@ -22,8 +22,10 @@ from petsc4py import PETSc
 from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.fem.forms import Forms
-from fecirc.fem.linear_algebra import add_and_free, failing_loudly, solved
+from fecirc.fem.linear_algebra import add_and_free, failing_loudly
+from fecirc.fem.multigrid import ScaledSpace
 from fecirc.fem.quadrature import Quadrature
+from fecirc.fem.solving import solved
 from fecirc.fem.spaces import lagrange_space
 from fecirc.geometry.distribution import periods_of, require_usable
 from fecirc.parallel import on_each, total
@@ -143,6 +145,10 @@ class Operator:
         """1/√Mii. Solvers work with h/scales, whose plain norm is close to the weighted one."""
         return 1 / np.sqrt(self.mass.getDiagonal().array)
 
+    @property
+    def scaled_space(self) -> ScaledSpace:
+        return ScaledSpace(self.space, self.scales)
+
     def scaled(self, matrix: PETSc.Mat, factor: float = 1.0) -> PETSc.Mat:
         """A copy of factor·matrix that acts on h/scales."""
         copy, scales = matrix.copy(), matrix.createVecLeft()
@@ -160,7 +166,8 @@ class Operator:
     def unknowns_of(self, load: Array) -> Array:
         """Solves M x = load, for this rank's share of both."""
         with failing_loudly("projecting a density"):
-            return self.scales * solved(self.scaled(self.mass), load * self.scales, "fecirc_mass_")
+            mass, right = self.scaled(self.mass), load * self.scales
+            return self.scales * solved(mass, right, self.scaled_space, "fecirc_mass_")
 
     def destroy(self) -> None:
         """Frees the matrices. Collective; on several ranks, Python's collector cannot."""

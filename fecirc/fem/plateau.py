@@ -9,8 +9,10 @@ from typing import Self
 import numpy as np
 
 from fecirc.arrays import Array
+from fecirc.fem.eigensolver import Pencil
 from fecirc.fem.linear_algebra import multiply
-from fecirc.fem.modes import CLUSTER_GAP, Modes, count_below
+from fecirc.fem.lowest_pairs import CLUSTER_GAP, count_below
+from fecirc.fem.modes import Modes
 from fecirc.fem.operator import Operator
 from fecirc.fem.spectra import slowest_modes
 from fecirc.parallel import total
@@ -67,7 +69,7 @@ def number_among_all(modes: Modes, number: int) -> int:
         return number
     rate = rates[number] * (1 + CLUSTER_GAP / 2)
     stiffness, mass = operator.scaled(operator.stiffness), operator.scaled(operator.mass)
-    on_plateau = count_below(stiffness, mass, rate) - np.sum(rates < rate)
-    stiffness.destroy()
-    mass.destroy()
+    pencil = Pencil(stiffness, mass, operator.scaled_space)
+    on_plateau = count_below(pencil, rate) - np.sum(rates < rate)
+    pencil.destroy()
     return number + max(int(on_plateau), 0)

@@ -10,7 +10,8 @@ from fecirc.arrays import Array
 from fecirc.fem.actuation import Actuation
 from fecirc.fem.eigensolver import TIGHT
 from fecirc.fem.linear_algebra import project, well_conditioned
-from fecirc.fem.modes import SPARE, Modes, cluster_end, require_unknowns, reversible_modes
+from fecirc.fem.lowest_pairs import SPARE, cluster_end
+from fecirc.fem.modes import Modes, require_unknowns, reversible_modes
 from fecirc.fem.operator import Operator
 from fecirc.fem.turning import Preview, TurningModes, turning_modes
 
@@ -31,7 +32,7 @@ def slowest_modes(
     `residual` is SLEPc's tolerance. Modes `like` these, in another space, tell where to search.
     """
     if operator.is_symmetric:
-        return reversible_modes(operator, count, residual=residual)
+        return reversible_modes(operator, count, residual=residual, like=like)
     require_unknowns(operator, count)
     generator, spare, end = -operator.stiffness, SPARE, None
     preview = like.preview if isinstance(like, ForcedModes) else None

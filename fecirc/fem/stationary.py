@@ -15,9 +15,11 @@ import numpy as np
 
 from fecirc.arrays import Array, dot, times
 from fecirc.fem.forms import Forms
-from fecirc.fem.linear_algebra import add_and_free, as_vector, failing_loudly, solved
+from fecirc.fem.linear_algebra import add_and_free, as_vector, failing_loudly
 from fecirc.fem.moments import RestMoments
+from fecirc.fem.multigrid import ScaledSpace
 from fecirc.fem.quadrature import Quadrature
+from fecirc.fem.solving import solved
 from fecirc.fem.spaces import lagrange_space
 from fecirc.parallel import largest, on_each, total
 from fecirc.problem import Process, require_finite
@@ -126,8 +128,8 @@ class _Equation:
         matrix.diagonalScale(*[as_vector(matrix, scales)] * 2)
         matrix.shift(_SHIFT)
         with failing_loudly("solving for the stationary density"):
-            load = scales * forms.flux_load(flux)
-            g = scales * solved(matrix, load, "fecirc_stationary_", symmetric=False)
+            load, space = scales * forms.flux_load(flux), ScaledSpace(self.quadrature.space, scales)
+            g = scales * solved(matrix, load, space, "fecirc_stationary_", symmetric=False)
         # Any multiple of ρs would do. The one of the same mass is nearest.
         masses = forms.load(density)
         added, whole = total(self.quadrature.comm, [masses @ g, masses.sum()])

@@ -26,14 +26,14 @@ from fecirc.fem.linear_algebra import (
     as_vector,
     default_options,
     failing_loudly,
-    ordering_options,
     reason_name,
-    use_factorisation,
 )
+from fecirc.fem.step_solver import PREFIX, step_solver
 from fecirc.fem.workspace import with_workspace
 
-_PREFIX = "fecirc_check_"
 _MOST_SUBSTEPS = 20_000
+# Multigrid only preconditions, so it is kept until σ changes by this factor, or the drift is new.
+_MULTIGRID_RANGE = 4.0
 
 # This rank's entries of the source, at a time in intervals from the last jump of the inputs.
 type Source = Callable[[float], Array]
@@ -99,6 +99,7 @@ class Stepper:
         self._source: Source = lambda _: np.zeros_like(self._scales)
         self._inputs = self._factorised_inputs = np.full(len(self._couplings), np.nan)
         self._factorised_shift, self._last_step = np.nan, 1.0
+        self._preconditioned = self._inputs, np.nan
         self._observer: Callable[[Substep], None] = lambda _: None
         self._configure()
 
@@ -131,7 +132,6 @@ class Stepper:
 
     def _configure(self) -> None:
         solver = self._solver
-        solver.setOptionsPrefix(_PREFIX)
         solver.setType(PETSc.TS.Type.ROSW)
         solver.setIFunction(self._residual, self._state.duplicate())
         solver.setIJacobian(self._linearise, self._jacobian)
@@ -141,12 +141,8 @@ class Stepper:
         solver.setErrorIfStepFails(False)  # `advance` reports it, with the remedy
         solver.setExactFinalTime(PETSc.TS.ExactFinalTime.MATCHSTEP)
         solver.getSNES().setType("ksponly")
-        linear = solver.getSNES().getKSP()
-        use_factorisation(linear, self._mass, symmetric=False)
-        # A solve that fails makes TS retry with a shorter step.
-        linear.setErrorIfNotConverged(False)
         solver.setMaxSNESFailures(20)
-        with default_options(_PREFIX, {"ts_adapt_type": "none"} if self._how.substeps else {}):
+        with default_options(PREFIX, {"ts_adapt_type": "none"} if self._how.substeps else {}):
             solver.setFromOptions()
         self._renew_tolerance()
 
@@ -166,8 +162,7 @@ class Stepper:
     def _linearise(
         self, _: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec, shift: float, *__: object
     ) -> None:
-        # Against σM + K, a drift b has a norm of at most max |b| / (2 √(σD)).
-        drifted = self._leverage @ np.abs(self._inputs - self._factorised_inputs) / np.sqrt(shift)
+        drifted = self._drifted(self._factorised_inputs, shift)
         # A change of σ counts threefold: it errs in the slow modes, unseen by the step control.
         if not drifted + 3 * abs(shift / self._factorised_shift - 1) < self._how.staleness:
             self._loss.copy(self._jacobian, SAME_PATTERN)
@@ -176,7 +171,20 @@ class Stepper:
             # TS would take a lack of memory for a step that is too long.
             linear = self._solver.getSNES().getKSP()
             linear.setOperators(self._jacobian)
+            if linear.getPC().getType() == "mg":
+                linear.getPC().setReusePreconditioner(self._keeps_multigrid(shift))
             with_workspace(linear, linear.setUp)
+
+    def _drifted(self, inputs: Array, shift: float) -> float:
+        """Against σM + K, a drift b has a norm of at most max |b| / (2 √(σD))."""
+        return self._leverage @ np.abs(self._inputs - inputs) / np.sqrt(shift)
+
+    def _keeps_multigrid(self, shift: float) -> bool:
+        inputs, then = self._preconditioned
+        if max(shift / then, then / shift) < _MULTIGRID_RANGE and self._drifted(inputs, shift) < 1:
+            return True
+        self._preconditioned = self._inputs, shift
+        return False
 
     def _after_step(self, solver: PETSc.TS) -> None:
         start, end = solver.getPrevTime(), solver.getTime()
@@ -217,9 +225,13 @@ def stepper(system: System, interval: float, how: Stepping | None = None) -> Ite
     solver = PETSc.TS().create(operator.mass.comm)
     matrices: list[PETSc.Mat] = []
     try:
-        ordering = ordering_options(operator.mass)
-        with failing_loudly("stepping the full equation"), default_options(_PREFIX, ordering):
-            made = Stepper(solver, system, interval, how or Stepping())
+        solver.setOptionsPrefix(PREFIX)
+        linear, how = solver.getSNES().getKSP(), how or Stepping()
+        with (
+            failing_loudly("stepping the full equation"),
+            step_solver(linear, operator.mass, operator.scaled_space, how.tolerance),
+        ):
+            made = Stepper(solver, system, interval, how)
             matrices = made.matrices()
             yield made
     finally:

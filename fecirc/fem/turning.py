@@ -6,6 +6,7 @@ turn, and search a disk that covers all of that range.
 """
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -14,10 +15,12 @@ from petsc4py import PETSc
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
 from fecirc.fem.dense_spectra import slowest_pairs
-from fecirc.fem.eigensolver import shift_invert
+from fecirc.fem.eigensolver import INNER_PREFIX, Pencil, shift_invert
 from fecirc.fem.linear_algebra import failing_loudly, project, well_conditioned, whole_basis
 from fecirc.fem.modes import DENSE_SIZE, Modes, require_unknowns, reversible_modes
 from fecirc.fem.operator import Operator
+from fecirc.fem.solving import by_either
+from fecirc.geometry.memory import Task
 from fecirc.parallel import on_root
 
 _PREVIEW_MODES = 30
@@ -83,15 +86,17 @@ def turning_modes(
     require_unknowns(operator, count)
     unit = operator.typical_rate
     scaled, mass = operator.scaled(generator, 1 / unit), operator.scaled(operator.mass)
+    pencil = Pencil(scaled, mass, operator.scaled_space)
     with failing_loudly("computing a spectrum that is not symmetric"):
         if operator.unknowns <= max(2 * DENSE_SIZE, 8 * count):
             basis = whole_basis(mass)
         else:
             preview = preview or Preview.of(operator, generator, count)
-            basis = _covering_subspace(scaled, mass, count, preview, unit, residual)
+            search = partial(_covering_subspace, pencil, count, preview, unit, residual)
+            iterate, factorise = partial(search, iterative=True), partial(search, iterative=False)
+            basis = by_either(pencil.space, Task.TURNING_MODES, INNER_PREFIX, iterate, factorise)
         small_generator, small_mass = project(scaled, basis), project(mass, basis)
-    scaled.destroy()
-    mass.destroy()
+    pencil.destroy()
     values, mixing, splits = on_root(
         operator.comm, lambda: slowest_pairs(small_generator, small_mass, count)
     )
@@ -99,21 +104,18 @@ def turning_modes(
 
 
 def _covering_subspace(
-    generator: PETSc.Mat,
-    mass: PETSc.Mat,
-    count: int,
-    preview: Preview,
-    unit: float,
-    residual: float,
+    pencil: Pencil, count: int, preview: Preview, unit: float, residual: float, *, iterative: bool
 ) -> Array:
     """An invariant subspace beyond which a further search finds nothing in the disk."""
-    rate = max(preview.rate(count) / unit, 1.0)
+    mass, rate = pencil.mass, max(preview.rate(count) / unit, 1.0)
     # This shift flattens the disk's edge, so that it holds few eigenvalues besides those wanted.
     shift = max((preview.frequency(rate * unit) / unit) ** 2 / (2 * rate), 1.0)
     subspace = int(np.clip(8 * np.sqrt(shift / rate), 30, 150))
     values, basis = np.empty(0, complex), np.empty((mass.local_size[0], 0))
     wanted, radius = 2 * count + 2, np.inf
-    with shift_invert(generator, mass, shift, symmetric=False, residual=residual) as solver:
+    with shift_invert(
+        pencil, shift, symmetric=False, residual=residual, iterative=iterative
+    ) as solver:
         for _ in range(_ROUNDS):
             found, columns = solver.beyond(basis, wanted, subspace)
             distances = np.abs(found - shift)

@@ -1,6 +1,7 @@
 """Estimates the unknowns and the memory of a mesh before they are spent."""
 
 import math
+from enum import Enum, auto
 
 from fecirc.parallel import require_memory
 from fecirc.problem import DIMENSION, Resolution
@@ -30,3 +31,30 @@ def require_room(cells: float, resolution: Resolution, memory: float, cause: str
         f"{cause} gives {unknowns:.3g} unknowns, which with {resolution.modes} modes",
         "Use larger cells, a lower domain.degree or fewer modes, or more machines.",
     )
+
+
+class Task(Enum):
+    """Kinds of work for a linear solver."""
+
+    ONE_SOLVE = auto()
+    TIME_STEPS = auto()
+    MODES = auto()
+    TURNING_MODES = auto()
+
+
+# In space, multigrid takes over beyond so many unknowns. See docs/performance.md.
+LARGEST_FACTORISED = {
+    Task.ONE_SOLVE: 30_000,
+    Task.TIME_STEPS: 15_000,
+    Task.MODES: 60_000,
+    Task.TURNING_MODES: 250_000,
+}
+
+
+def factor_bytes(unknowns: float, dimension: int) -> float:
+    """Of the factors LU. In space a cut through the mesh fills a dense block."""
+    return 140 * unknowns**1.38 if dimension == 3 else _BYTES_PER_UNKNOWN / 2 * unknowns
+
+
+def factor_fits(unknowns: float, dimension: int, memory: float) -> bool:
+    return factor_bytes(unknowns, dimension) + unknowns * _BYTES_PER_UNKNOWN <= memory

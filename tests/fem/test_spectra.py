@@ -145,7 +145,8 @@ def test_one_solver_may_be_asked_for_ever_more_eigenvalues():
     operator = discretise(disk_case(0.7))[0]
     stiffness, mass = operator.scaled(operator.stiffness), operator.scaled(operator.mass)
     nothing = np.empty((len(operator.scales), 0))
-    with eigensolver.shift_invert(stiffness, mass, -1.0, True, eigensolver.TIGHT) as solver:
+    pencil = eigensolver.Pencil(stiffness, mass, operator.scaled_space)
+    with eigensolver.shift_invert(pencil, -1.0, True, eigensolver.TIGHT) as solver:
         solver.beyond(nothing, 1)
         rates = np.sort(solver.beyond(nothing, 40)[0].real)
     assert -rates[:6] == pytest.approx(bessel_spectrum(6).real, abs=1e-4)

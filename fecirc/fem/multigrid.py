@@ -1,0 +1,157 @@
+"""PETSc's multigrid, from a space of any degree down to degree 1 on the same mesh.
+
+The preconditioner is additive: solves on the vertices' `Stars`, plus one in degree 1. That one is
+direct, or a cycle of algebraic multigrid where it is large itself.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import dolfinx
+import numpy as np
+import scipy.sparse
+from petsc4py import PETSc
+
+from fecirc.arrays import Array
+from fecirc.fem.factorisation import use_factorisation
+from fecirc.fem.linear_algebra import default_options, reason_name
+from fecirc.fem.spaces import lagrange_space
+from fecirc.fem.stars import Stars
+from fecirc.geometry.memory import LARGEST_FACTORISED, Task, factor_fits
+from fecirc.parallel import job_memory, lasting
+
+# A cell lies in several stars, so their sum overshoots.
+_DAMPING = 0.6
+# Unknowns of degree 1 up to which they are factorised.
+_LARGEST_COARSE = 60_000
+# A solve gains ten digits in about 30 iterations.
+_RESTART, _ITERATIONS = 40, 200
+
+
+class NotConvergedError(Exception):
+    """An iteration stopped short of its tolerance, on every rank."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScaledSpace:
+    """What a solver knows of its matrices: they act on the unknowns of `space` over `scales`."""
+
+    space: dolfinx.fem.FunctionSpace
+    scales: Array
+
+    @property
+    def dimension(self) -> int:
+        return self.space.mesh.topology.dim
+
+    @property
+    def unknowns(self) -> int:
+        return self.space.dofmap.index_map.size_global
+
+    @property
+    def constant(self) -> Array:
+        """The function 1."""
+        return 1 / self.scales
+
+    def wants_multigrid(self, task: Task, prefix: str) -> bool:
+        """By the size, unless the user's options under `prefix` name a preconditioner."""
+        if asked := PETSc.Options(prefix).getString("pc_type", ""):
+            return asked == "mg"
+        return self.dimension == 3 and self.unknowns > LARGEST_FACTORISED[task]
+
+    def can_factorise(self) -> bool:
+        """Collective."""
+        return factor_fits(self.unknowns, self.dimension, job_memory(self.space.mesh.comm))
+
+    def interpolation(self, source: dolfinx.fem.FunctionSpace) -> PETSc.Mat:
+        """From the plain unknowns of another degree on the same mesh. Collective."""
+        own, other = self.space.dofmap, source.dofmap
+        element = source.ufl_element().basix_element
+        table = element.tabulate(0, self.space.element.interpolation_points)[0, ..., 0]
+        table[np.abs(table) < 1e-12] = 0
+        # Any one cell of an unknown tells its value.
+        firsts = np.unique(own.list, return_index=True)[1][: len(self.scales)]
+        cells, places = np.divmod(firsts, len(table))
+        columns = other.index_map.local_to_global(other.list[cells].ravel())
+        starts = table.shape[1] * np.arange(len(cells) + 1)
+        rows = scipy.sparse.csr_array(
+            ((table[places] / self.scales[:, None]).ravel(), columns, starts),
+            (len(cells), other.index_map.size_global),
+        )
+        rows.eliminate_zeros()
+        rows.sum_duplicates()
+        return PETSc.Mat().createAIJ(
+            [(side.index_map.size_local, side.index_map.size_global) for side in (own, other)],
+            csr=(rows.indptr.astype(PETSc.IntType), rows.indices.astype(PETSc.IntType), rows.data),
+            comm=lasting(self.space.mesh.comm),
+        )
+
+
+@contextmanager
+def multigrid(solver: PETSc.KSP, space: ScaledSpace, tolerance: float | None) -> Iterator[None]:
+    """Makes `solver` iterate to that relative residual. With None it applies a single cycle."""
+    solver.setType("preonly" if tolerance is None else "fgmres")
+    solver.setGMRESRestart(_RESTART)
+    solver.setTolerances(rtol=tolerance, atol=0.0, max_it=_ITERATIONS)
+    hats = space.interpolation(lagrange_space(space.space.mesh, 1))
+    cycle, smoothing = solver.getPC(), _Smoothing(hats)
+    cycle.setType("mg")
+    cycle.setMGLevels(2)
+    cycle.setMGType(PETSc.PC.MGType.ADDITIVE)
+    cycle.setMGInterpolation(1, hats)
+    # The way up is not taken. But a smoother that served both ways would form residuals first.
+    unused = cycle.getMGSmootherUp(1)
+    unused.setType("preonly")
+    unused.getPC().setType("none")
+    smoother, coarse = cycle.getMGSmootherDown(1), cycle.getMGCoarseSolve()
+    smoother.setType("preonly")
+    smoother.getPC().setType("python")
+    smoother.getPC().setPythonContext(smoothing)
+    if hats.size[1] > _LARGEST_COARSE:
+        coarse.getPC().setType("gamg")
+    else:
+        use_factorisation(coarse, hats.size[1], space.dimension, symmetric=False)
+    # Degree 1 is not scaled, so its pivots are as small as the weight.
+    defaults = {
+        "pc_mg_galerkin": "both",
+        "mg_coarse_pc_factor_zeropivot": 0,
+        "mg_coarse_pc_factor_shift_type": "none",
+        "mg_coarse_mg_levels_pc_type": "sor",
+        "mg_coarse_mg_coarse_sub_pc_factor_zeropivot": 0,
+    }
+    try:
+        with default_options(solver.getOptionsPrefix(), defaults):
+            yield
+    finally:
+        smoothing.release()
+        hats.destroy()
+
+
+def require_converged(solver: PETSc.KSP) -> None:
+    if (reason := solver.getConvergedReason()) < 0:
+        raise NotConvergedError(f"PETSc gave up ({reason_name(PETSc.KSP.ConvergedReason, reason)})")
+
+
+class _Smoothing:
+    """`Stars`, under the names by which PETSc calls a preconditioner."""
+
+    def __init__(self, hats: PETSc.Mat) -> None:
+        self._hats = hats
+        self._stars: Stars | None = None
+
+    def setUp(self, preconditioner: PETSc.PC) -> None:
+        self.release()
+        self._stars = Stars(preconditioner.getOperators()[1], self._hats)
+
+    def apply(self, _: PETSc.PC, residual: PETSc.Vec, result: PETSc.Vec) -> None:
+        assert self._stars
+        result.array[:] = _DAMPING * self._stars(residual.array_r[:, None])[:, 0]
+
+    def matApply(self, _: PETSc.PC, residuals: PETSc.Mat, results: PETSc.Mat) -> None:
+        assert self._stars
+        results.getDenseArray()[:] = _DAMPING * self._stars(residuals.getDenseArray(readonly=True))
+
+    def release(self) -> None:
+        if self._stars:
+            self._stars.destroy()
+        self._stars = None
