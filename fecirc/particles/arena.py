@@ -35,8 +35,8 @@ class Arena:
     @cached_property
     def box(self) -> tuple[Array, Array]:
         """The lowest and the highest coordinates that a particle can have."""
-        vertices = np.vstack(outline(self._mesh))
-        return vertices.min(axis=0), vertices.max(axis=0)
+        is_alike = self._is_round and not self.periods.any()
+        return (self.wall.facets if is_alike else outline(self._mesh)).box
 
     def rounded(self, vectors: Array) -> Array:
         """Points or moves in the round coordinates."""

@@ -8,17 +8,15 @@ import numpy as np
 from fecirc.arrays import Array, length
 from fecirc.geometry import MeshField
 from fecirc.geometry.location import locator_of
-from fecirc.geometry.simplex import gauss_rule
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.estimates import Cloud, Moments, central_moments
+from fecirc.particles.integration import cell_rule
 from fecirc.particles.tally import flow_figures
-from fecirc.problem import DIMENSION, FluxTerms, Jet, Norm, determinant
+from fecirc.problem import FluxTerms, Jet, Norm, cross, determinant
 
-_CELLS_AT_ONCE = 2000
+_POINTS_AT_ONCE = 50_000
 # A flux below this share of the sampling error is none, and distances are relative to that error.
 _NO_FLUX = 1e-6
-# Of the turning scale, the velocity's scales and the flow figures.
-_SUM_COUNTS = (1, DIMENSION, 2 + DIMENSION)
 
 
 class Distance(NamedTuple):
@@ -33,8 +31,8 @@ class Comparison:
     """The equation's moments, its fields as the cloud holds its own, and the distances."""
 
     moments: Moments
-    fourth_moment: Array  # of x and y about their means
-    turning_scale: float  # ∫ |x − centre| ρ |b|: what cancels, or adds up, to the angular momentum
+    fourth_moment: Array  # along each axis, about the mean
+    turning_scale: Array  # ∫ |x − centre| ρ |b|: what cancels, or adds up, to the angular momentum
     velocity_scale: Array  # the same for the mean velocity, along each axis
     density: Array
     flux: Array
@@ -82,41 +80,51 @@ def _cell_means(
     cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array
 ) -> tuple[Array, Array]:
     lattice = cloud.grid.lattice()
-    points = lattice.reshape(-1, DIMENSION)
+    points = lattice.reshape(-1, dynamics.dimension)
     inside = dynamics.arena.contains(points.T)
     held = np.flatnonzero(inside)
     held = held[locator_of(state.mesh).contains(points[held])]
-    values = np.zeros((len(points), 1 + DIMENSION))
+    values = np.zeros((len(points), 1 + dynamics.dimension))
     if len(held):
         values[held] = np.column_stack(
             _flow(dynamics, points[held], state.jet(points[held]), inputs)
         )
     counts = inside.reshape(lattice.shape[:-1]).sum(axis=-1, keepdims=True)
-    means = values.reshape(*lattice.shape[:-1], -1).sum(axis=2) / np.where(counts, counts, np.nan)
+    means = values.reshape(*lattice.shape[:-1], -1).sum(axis=-2) / np.where(counts, counts, np.nan)
     return means[..., 0], means[..., 1:]
 
 
 def _moments(
     dynamics: Dynamics, state: MeshField, inputs: Array
-) -> tuple[Moments, Array, float, Array]:
-    reference, rule = gauss_rule(2 * state.degree + 8)
+) -> tuple[Moments, Array, Array, Array]:
+    dimension, count = dynamics.dimension, len(state.mesh)
+    reference, rule = cell_rule(state.mesh, 2 * state.degree + 8, state.degree + 3)
     # Powers are taken about a point of the mesh, since the origin may be far away.
-    centre, sums = state.mesh.vertices.mean(axis=0), np.zeros(4 + 6 * DIMENSION)
-    for start in range(0, len(state.mesh), _CELLS_AT_ONCE):
-        chosen = np.arange(start, min(start + _CELLS_AT_ONCE, len(state.mesh)))
+    centre, parts = state.mesh.vertices.mean(axis=0), []
+    for chosen in np.array_split(np.arange(count), count * len(rule) // _POINTS_AT_ONCE + 1):
         mesh = state.mesh.subset(chosen)
         h = MeshField(mesh, state.degree, state.coefficients[chosen]).on_cells(reference)
-        points = mesh.map(reference).reshape(-1, DIMENSION)
-        flat = Jet(h.value.ravel(), h.gradient.reshape(-1, DIMENSION))
+        points = mesh.map(reference).reshape(-1, dimension)
+        flat = Jet(h.value.ravel(), h.gradient.reshape(-1, dimension))
         rho, flux = _flow(dynamics, points, flat, inputs)
         drift = dynamics.drift(points.T, inputs).T
         flows = flow_figures(dynamics, points, flux)
         powers = np.cumprod([(points - centre).T] * 4, axis=0).reshape(-1, len(points))
         # In round coordinates, so that the axes may have different units.
         arms, speeds = (dynamics.arena.rounded(v.T).T for v in (points - dynamics.centre, drift))
-        gross = np.sqrt(np.linalg.det(dynamics.diffusivity.typical)) * length(arms) * length(speeds)
-        rows = [rho, rho * gross, *(rho * np.abs(drift.T)), *flows, *(rho * powers)]
-        sums += rows @ (rule * determinant(mesh.jacobians(reference))).ravel()
-    (scale,), speeds, flows, powers = np.split(sums[1:] / sums[0], np.cumsum(_SUM_COUNTS))
-    mean, second, fourth = central_moments(powers.reshape(4, DIMENSION))
-    return Moments.of(centre + mean, second, flows), fourth, float(scale), speeds
+        gross = length(arms) * length(speeds)
+        rows = [rho, rho * gross, *(rho * np.abs(drift.T)), *(rho * powers), *flows]
+        parts.append(rows @ (rule * determinant(mesh.jacobians(reference))).ravel())
+    sums = np.sum(parts, axis=0)
+    (gross,), speeds, powers, flows = np.split(
+        sums[1:] / sums[0], np.cumsum([1, dimension, 4 * dimension])
+    )
+    mean, second, fourth = central_moments(powers.reshape(4, dimension))
+    return Moments.of(centre + mean, second, flows), fourth, gross * _turning_unit(dynamics), speeds
+
+
+def _turning_unit(dynamics: Dynamics) -> Array:
+    """The most that each component of a × b can be, if a and b are of round length 1."""
+    columns = dynamics.diffusivity.typical_root.T
+    first, second = np.triu_indices(dynamics.dimension, 1)
+    return np.linalg.norm(cross(columns[first], columns[second]), axis=-1)

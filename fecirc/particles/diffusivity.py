@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from fecirc.arrays import Array, PointFunction
-from fecirc.problem import DIMENSION, Mobility
+from fecirc.problem import Mobility
 
 # Derivatives of √μ are differences over this share of a step.
 _PROBE = 1e-4
@@ -27,7 +27,7 @@ class Diffusivity:
     def of(cls, mobility: Mobility, points: Array, masses: Array) -> Self:
         """From points (n, axes) all over Ω, and the mass of ρs that each stands for."""
         if mobility.is_unit:
-            return cls(mobility, np.eye(DIMENSION), False)
+            return cls(mobility, np.eye(points.shape[1]), False)
         values = mobility(points)
         varies = bool(np.ptp(values, axis=0).any() or mobility.slopes(points).any())
         return cls(mobility, np.average(values, 0, masses) if varies else values[0], varies)
@@ -47,8 +47,8 @@ class Diffusivity:
         if not self.mobility.is_matrix:
             return self.mobility.divergence(points.T).T
         total = np.zeros_like(points)
-        for i, j in zip(*np.tril_indices(DIMENSION), strict=True):
-            slope = self.mobility.entries[DIMENSION * i + j].gradient(points.T).T
+        for i, j in zip(*np.tril_indices(len(points)), strict=True):
+            slope = self.mobility.entries[len(points) * i + j].gradient(points.T).T
             total[i] += slope[j]
             if i != j:
                 total[j] += slope[i]
@@ -68,27 +68,29 @@ class Diffusivity:
             Σq,r (σq·∇)σr (Zq Zr − Vqr)/2  +  mean of σ(X + bΔt/2 ± σ χ/√2) Z.
 
         Z is the `noise`. The `coins` χ are ± its standard deviation s, and stand in for the Lévy
-        areas: Vqq = s², and Vqr = −Vrq = s χq for r < q. `reach` gives the end of a move from X.
+        areas: Vqq = s², and for r < q, Vqr = −Vrq = χq χ(r−1) with χ(−1) = s, so that no two of
+        them are correlated. `reach` gives the end of a move from X.
         """
         root, size = self._root(points), np.abs(coins[0])
         aside = _product(root, coins) / np.sqrt(2)
         first, second = (self._root(reach(drifts / 2 + move)) for move in (aside, -aside))
         kicks = (_product(first, noise) + _product(second, noise)) / 2
-        for r in range(DIMENSION):
+        partners = np.vstack([size, coins[:-1]])
+        for r in range(len(points)):
             areas = noise * noise[r]
-            areas[:r] += size * coins[r]
+            areas[:r] += partners[:r] * coins[r]
             areas[r] -= size * size
-            areas[r + 1 :] -= size * coins[r + 1 :]
+            areas[r + 1 :] -= partners[r] * coins[r + 1 :]
             probed = self._root(points + _PROBE / size * _product(root, areas))
-            for i in range(r, DIMENSION):
+            for i in range(r, len(points)):
                 kicks[i] += np.nan_to_num(probed[i][r] - root[i][r]) * (size / (2 * _PROBE))
         return kicks
 
     def _lower(self, points: Array) -> list[list[Array]]:
         """The rows of μ up to the diagonal."""
-        entries, axes = self.mobility.entries, range(DIMENSION)
+        entries, axes = self.mobility.entries, range(len(points))
         if self.mobility.is_matrix:
-            return [[entries[DIMENSION * i + j](points.T) for j in range(i + 1)] for i in axes]
+            return [[entries[len(points) * i + j](points.T) for j in range(i + 1)] for i in axes]
         value = entries[0](points.T)
         return [[*i * [np.zeros(1)], value] for i in axes]
 

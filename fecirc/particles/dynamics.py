@@ -15,12 +15,12 @@ from fecirc.geometry import WholeMesh
 from fecirc.geometry.cores import HardCores
 from fecirc.geometry.patches import Patches
 from fecirc.geometry.sampling import Samples
-from fecirc.geometry.simplex import gauss_rule
 from fecirc.particles.arena import Arena
 from fecirc.particles.diffusivity import Diffusivity
-from fecirc.problem import DIMENSION, Problem, Stationary, determinant
+from fecirc.particles.integration import cell_rule
+from fecirc.problem import Problem, Stationary, determinant
 
-_MEAN_DEGREE = 12
+_MEAN_DEGREE, _LEAST_MEAN_DEGREE = 12, 4
 
 # The farthest that noise commonly carries a particle, in standard deviations.
 _STRIDE = 2.0
@@ -56,9 +56,13 @@ class Dynamics:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is the paper's kind of process: μ = 1, no force, and walls all round."""
-        process = self.physics.process
-        return process.mobility.is_unit and process.is_reversible and not any(self.mesh.periods)
+        """Whether it is the paper's kind of process: plane, μ = 1, no force, walls all round."""
+        process, is_walled_plane = self.physics.process, tuple(self.mesh.periods) == (0, 0)
+        return process.mobility.is_unit and process.is_reversible and is_walled_plane
+
+    @property
+    def dimension(self) -> int:
+        return self.mesh.dimension
 
     @cached_property
     def stationary(self) -> Stationary:
@@ -99,7 +103,8 @@ class Dynamics:
         Single precision makes it several times as fast as numpy's normal numbers, and still reaches
         6.6 standard deviations.
         """
-        bits = random.bit_generator.random_raw(count).view(np.uint32).reshape(2, count)
+        size = self.dimension * count
+        bits = random.bit_generator.random_raw((size + 1) // 2).view(np.uint32).reshape(2, -1)
         radius, angle = pair = bits.astype(np.float32)
         radius += 1
         radius *= 2.0**-32
@@ -108,7 +113,8 @@ class Dynamics:
         np.cos(angle, out=pair[0])
         np.sin(angle, out=pair[1])
         pair *= radius
-        return np.multiply(pair, np.sqrt(4 * self.diffusion * duration), dtype=float)
+        normals = pair.ravel()[:size].reshape(self.dimension, count)
+        return np.multiply(normals, np.sqrt(4 * self.diffusion * duration), dtype=float)
 
     def step(
         self,
@@ -162,10 +168,11 @@ class Dynamics:
 
     def _at_rest(self) -> tuple[Array, Array]:
         """Points (n, axes) all over Ω, and the mass of ρs that each stands for."""
-        reference, rule = gauss_rule(_MEAN_DEGREE)
+        reference, rule = cell_rule(self.mesh, _MEAN_DEGREE, _LEAST_MEAN_DEGREE)
         points = self.mesh.map(reference)
         volumes = rule * determinant(self.mesh.jacobians(reference))
-        return points.reshape(-1, DIMENSION), (volumes * self.stationary.density(points)).ravel()
+        masses = volumes * self.stationary.density(points)
+        return points.reshape(-1, self.dimension), masses.ravel()
 
     @cached_property
     def _cores(self) -> HardCores | None:

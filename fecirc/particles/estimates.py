@@ -15,23 +15,32 @@ from fecirc.particles.tally import GROUPS, Tally
 
 @dataclass(frozen=True, eq=False)
 class Moments:
-    """The mean and the variance of x and y, ∫ J, and ∫ x × J about the origin and ρs's mean."""
+    """The mean, the variance and ∫ J along each axis, and ∫ x × J about the origin and ρs's mean.
+
+    An angular momentum is a number in the plane, has three components in space, and none on a line.
+    """
 
     mean: Array
     variance: Array
     mean_velocity: Array
-    angular_momentum: float
-    central_angular_momentum: float
+    angular_momentum: Array | float
+    central_angular_momentum: Array | float
 
     @classmethod
     def of(cls, mean: Array, variance: Array, flows: Array) -> Self:
         """`flows` are in the order of `flow_figures`."""
-        return cls(mean, variance, flows[2:], *flows[:2].tolist())
+        origin, central = (
+            each.item() if each.size == 1 else each for each in np.split(flows[: -len(mean)], 2)
+        )
+        return cls(mean, variance, flows[-len(mean) :], origin, central)
 
 
 @dataclass(frozen=True, eq=False)
 class Cloud:
-    """The particles at the final time. Fields are means over a cell's part of Ω, or NaN if none."""
+    """The particles at the final time. Fields are means over a cell's part of Ω, or NaN if none.
+
+    `grid.shape` is (nx,), (ny, nx) or (nz, ny, nx), and `grid.centres` has the coordinates.
+    """
 
     count: int
     outside: int  # particles that no cell of the mesh holds
@@ -39,14 +48,14 @@ class Cloud:
     schedule: Schedule
     moments: Moments
     standard_errors: Moments | None  # a single particle gives none
-    sample: Array  # (at most 5000, 2) positions
+    sample: Array  # (at most 5000, axes) positions
     grid: Grid
-    areas: Array  # (ny, nx), inside Ω
-    counts: Array  # (ny, nx)
+    areas: Array  # grid.shape: the length, area or volume inside Ω
+    counts: Array  # grid.shape
     components: int  # of the mixture
-    density: Array  # (ny, nx), of the mixture
-    flux: Array  # (ny, nx, 2): the density times the mean of ΔX/Δt
-    flux_error: Array  # (ny, nx, 2): the standard error of that mean, times the density
+    density: Array  # grid.shape, of the mixture
+    flux: Array  # (*grid.shape, axes): the density times the mean of ΔX/Δt
+    flux_error: Array  # (*grid.shape, axes): the standard error of that mean, times the density
 
 
 def describe_cloud(
@@ -54,7 +63,7 @@ def describe_cloud(
 ) -> Cloud:
     """The estimates that follow from the sums over all particles."""
     lattice = grid.lattice()
-    inside = arena.contains(lattice.reshape(-1, 2).T).reshape(lattice.shape[:-1])
+    inside = arena.contains(lattice.reshape(-1, lattice.shape[-1]).T).reshape(lattice.shape[:-1])
     areas, is_open = inside.mean(axis=-1) * grid.pitch.prod(), inside.any(axis=-1)
     weights = inside[is_open] / inside[is_open].sum(axis=-1, keepdims=True)
     centres = np.einsum("cp,cpi->ci", weights, lattice[is_open] - grid.low)
@@ -62,7 +71,7 @@ def describe_cloud(
     shares, components = fit_mixture(centres, areas[is_open], counts[is_open])
     density = np.full(grid.shape, np.nan)
     density[is_open] = shares / areas[is_open] * (counts.sum() / tally.count)
-    flux, flux_error = (density[..., None] * v.T.reshape(*grid.shape, 2) for v in _velocity(tally))
+    flux, flux_error = (density[..., None] * v.T.reshape(*grid.shape, -1) for v in _velocity(tally))
     moments, errors = _moments(tally, grid)
     return Cloud(
         count=tally.count,
@@ -89,7 +98,7 @@ def central_moments(powers: Array) -> tuple[Array, Array, Array]:
 
 
 def _velocity(tally: Tally) -> tuple[Array, Array]:
-    """The mean of ΔX/Δt (2, cells), and its standard error by leaving out one group at a time."""
+    """The mean of ΔX/Δt (axes, cells), and its standard error by leaving out one group at a time."""
     steps, sums = tally.passages[0, :, :-1], tally.passages[1:, :, :-1]
     all_steps, all_sums = steps.sum(axis=0), sums.sum(axis=1)
     without = (all_sums[:, None] - sums) / np.maximum(all_steps - steps, 1)
@@ -102,7 +111,7 @@ def _moments(tally: Tally, grid: Grid) -> tuple[Moments, Moments | None]:
     steadiest = [min(each / n, key=lambda m: m[1] - m[0] ** 2) for each in tally.flows]
     flows, flow_squares = np.transpose(steadiest)
     if n == 1:
-        return Moments.of(centre + m1, np.zeros(2), flows), None
+        return Moments.of(centre + m1, np.zeros_like(m1), flows), None
     variance = second * n / (n - 1)
     errors = Moments.of(
         np.sqrt(variance / n),

@@ -9,7 +9,7 @@ from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.envelope import Envelope
-from fecirc.problem import DIMENSION, DensityPart, Gaussian
+from fecirc.problem import DensityPart, Gaussian
 
 type Proposal = Callable[[np.random.Generator, int], Array]
 
@@ -23,6 +23,7 @@ class InitialDensity:
 
     def __init__(self, dynamics: Dynamics) -> None:
         self._admits, self._parts = dynamics.admits, dynamics.physics.initial
+        self._dimension = dynamics.dimension
         if not self._parts:
             raise InputError("initial: missing. Particles need gaussians or a density to start.")
         self._proposals = [_proposal(part, dynamics) for part in self._parts]
@@ -31,7 +32,7 @@ class InitialDensity:
         """Independent points (axes, count), in random order."""
         weights = np.array([part.weight for part in self._parts])
         owners = random.choice(len(weights), count, p=weights / weights.sum())
-        points = np.empty((DIMENSION, count))
+        points = np.empty((self._dimension, count))
         for number, (part, proposal) in enumerate(zip(self._parts, self._proposals, strict=True)):
             missing = np.flatnonzero(owners == number)
             for _ in range(_TRIALS):
@@ -56,7 +57,7 @@ def _proposal(part: DensityPart, dynamics: Dynamics) -> Proposal:
         mean, factor = part.source.mean, np.linalg.cholesky(part.source.covariance)
 
         def normal(random: np.random.Generator, count: int) -> Array:
-            offsets = np.einsum("ij,jn", factor, random.standard_normal((DIMENSION, count)))
+            offsets = np.einsum("ij,jn", factor, random.standard_normal((len(mean), count)))
             return arena.wrap(mean[:, None] + offsets)
 
         if arena.contains(normal(np.random.default_rng(0), _TRIALS)).mean() > _LEAST_INSIDE:

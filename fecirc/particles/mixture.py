@@ -1,8 +1,9 @@
 """Fits a Gaussian mixture, truncated to Ω, to the counts in a grid's cells.
 
-A component is exp(θ·(1, x, y, x², xy, y²)). With n particles in a cell of area a inside Ω, the fit
-maximises Σ n log f − a f. Only the mass inside Ω enters, so the fit does not sag at the wall as
-that of an untruncated mixture does, and a component may flatten out altogether.
+A component is the exponential of a quadratic, in the plane exp(θ·(1, x, y, x², xy, y²)). With n
+particles in a cell of volume a inside Ω, the fit maximises Σ n log f − a f. Only the mass inside Ω
+enters, so the fit does not sag at the wall as that of an untruncated mixture does, and a component
+may flatten out altogether.
 """
 
 import numpy as np
@@ -14,23 +15,25 @@ _SWEEPS = 300
 # A sweep that gains less than this in log-likelihood is the last.
 _SETTLED = 0.1
 _HALVINGS = 12
-# The log-likelihood that a component must earn. Its six parameters gain about 3 from noise alone.
-_PRICE = 10
+# The log-likelihood that a component must earn, beyond 1 for each of its parameters. From noise
+# alone each gains about 1/2.
+_PRICE = 4
 
 
-def fit_mixture(centres: Array, areas: Array, counts: Array) -> tuple[Array, int]:
+def fit_mixture(centres: Array, volumes: Array, counts: Array) -> tuple[Array, int]:
     """Each cell's share of the mass, and the number of components that the counts justify."""
     low, extent = centres.min(axis=0), np.ptp(centres, axis=0)
-    x, y = scaled = (2 * (centres - low) / np.where(extent > 0, extent, 1) - 1).T
-    basis = np.array([np.ones_like(x), x, y, x * x, x * y, y * y])
-    areas = areas / areas.sum()
+    scaled = (2 * (centres - low) / np.where(extent > 0, extent, 1) - 1).T
+    i, j = np.triu_indices(len(scaled))
+    basis = np.vstack([np.ones(len(centres)), scaled, scaled[i] * scaled[j]])
+    volumes = volumes / volumes.sum()
     # A trace of mass in every cell keeps a component from shrinking to a point.
-    counts = counts + 0.01 * areas
-    best, failures = (np.inf, areas, 1), 0
+    counts = counts + 0.01 * volumes
+    best, failures = (np.inf, volumes, 1), 0
     for components in _COMPONENTS:
-        start = _first_guess(scaled, areas, counts, components)
-        masses, likelihood = _maximise(start, basis, areas, counts)
-        score = _PRICE * len(start) - likelihood
+        start = _first_guess(scaled, volumes, counts, components)
+        masses, likelihood = _maximise(start, basis, volumes, counts)
+        score = (_PRICE + len(basis)) * len(start) - likelihood
         failures = 0 if score < best[0] else failures + 1
         best = min(best, (score, masses / masses.sum(), len(start)), key=lambda fit: fit[0])
         if failures == 2:
@@ -38,9 +41,9 @@ def fit_mixture(centres: Array, areas: Array, counts: Array) -> tuple[Array, int
     return best[1], best[2]
 
 
-def _first_guess(points: Array, areas: Array, counts: Array, components: int) -> Array:
-    """θ (components, 6) of the clusters found by halving the most scattered one again and again."""
-    blur = np.eye(2) / len(counts)
+def _first_guess(points: Array, volumes: Array, counts: Array, components: int) -> Array:
+    """A row θ for each cluster, found by halving the most scattered one again and again."""
+    blur = np.eye(len(points)) / len(counts) ** (2 / len(points))
 
     def describe(cells: Array) -> tuple[float, Array, Array, Array]:
         mass, own = counts[cells].sum(), points[:, cells]
@@ -52,7 +55,7 @@ def _first_guess(points: Array, areas: Array, counts: Array, components: int) ->
     while len(clusters) < components:
         clusters.sort(key=lambda cluster: cluster[0])
         _, cells, mean, covariance = clusters[-1]
-        side = np.linalg.eigh(covariance)[1][:, 1] @ (points[:, cells] - mean[:, None]) > 0
+        side = np.linalg.eigh(covariance)[1][:, -1] @ (points[:, cells] - mean[:, None]) > 0
         if side.all() or not side.any():
             break
         clusters[-1:] = describe(cells[side]), describe(cells[~side])
@@ -60,18 +63,19 @@ def _first_guess(points: Array, areas: Array, counts: Array, components: int) ->
     for _, cells, mean, covariance in clusters:
         p = np.linalg.inv(covariance * (1 if components == 1 else 2))
         offsets = points - mean[:, None]
-        norm = areas @ np.exp(-0.5 * np.sum(offsets * (p @ offsets), axis=0))
+        norm = volumes @ np.exp(-0.5 * np.sum(offsets * (p @ offsets), axis=0))
         level = np.log(counts[cells].sum() / norm) - mean @ p @ mean / 2
-        rows.append([level, *(p @ mean), -p[0, 0] / 2, -p[0, 1], -p[1, 1] / 2])
+        rows.append([level, *(p @ mean), *(np.diag(np.diag(p)) / 2 - p)[np.triu_indices(len(p))]])
     return np.array(rows)
 
 
-def _maximise(theta: Array, basis: Array, areas: Array, counts: Array) -> tuple[Array, float]:
+def _maximise(theta: Array, basis: Array, volumes: Array, counts: Array) -> tuple[Array, float]:
     """Expectation-maximisation, with one damped Newton step for each component in a sweep."""
-    products = (basis[:, None] * basis).reshape(36, -1).T
+    size = len(basis)
+    products = (basis[:, None] * basis).reshape(size * size, -1).T
 
     def masses_of(theta: Array) -> Array:
-        return areas * np.exp(np.clip(theta @ basis, -200, 200))
+        return volumes * np.exp(np.clip(theta @ basis, -200, 200))
 
     masses, likelihood = masses_of(theta), -np.inf
     for _ in range(_SWEEPS):
@@ -80,7 +84,8 @@ def _maximise(theta: Array, basis: Array, areas: Array, counts: Array) -> tuple[
         if likelihood - previous < _SETTLED:
             break
         moments = masses * (counts / mixed) @ basis.T
-        hessians = (masses @ products).reshape(-1, 6, 6) + 1e-12 * counts.sum() * np.eye(6)
+        hessians = (masses @ products).reshape(-1, size, size)
+        hessians += 1e-12 * counts.sum() * np.eye(size)
         steps = np.linalg.solve(hessians, (moments - masses @ basis.T)[..., None])[..., 0]
         for _ in range(_HALVINGS):
             trial = masses_of(theta + steps)

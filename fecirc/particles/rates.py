@@ -4,7 +4,7 @@ import numpy as np
 
 from fecirc.arrays import Array, dot
 from fecirc.particles.dynamics import Dynamics, Step
-from fecirc.problem import DIMENSION, cross
+from fecirc.problem import cross
 
 _TINY = np.finfo(float).tiny
 
@@ -46,7 +46,7 @@ def _local_mobility(dynamics: Dynamics, points: Array, after: Array) -> tuple[Ar
     if not diffusivity.varies:
         return 1.0, 0.0
     before, later = (diffusivity.mobility(at.T) for at in (points, after))
-    local = np.einsum("ij,nji->n", np.linalg.inv(diffusivity.typical), before) / DIMENSION
+    local = np.einsum("ij,nji->n", np.linalg.inv(diffusivity.typical), before) / len(points)
     changes = np.linalg.solve((before + later) / 2, later - before)
     return local + _TINY, float(np.einsum("nij,nji", changes, changes)) / len(local)
 

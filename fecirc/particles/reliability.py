@@ -10,7 +10,7 @@ from fecirc.particles.comparison import Comparison
 from fecirc.particles.estimates import Cloud
 from fecirc.particles.schedule import MOST_SUBSTEPS, variance_scatter
 from fecirc.particles.wall import MOST_BOUNCES
-from fecirc.problem import AXES
+from fecirc.problem import axes
 
 # A difference counts beyond this many standard errors, on top of the step error.
 _SIGMAS = 5
@@ -34,7 +34,8 @@ def cloud_findings(cloud: Cloud, scheme: str) -> Iterator[Finding]:
     if (most := schedule.substeps.max()) > 1:
         averaging = phrase("averaged_after_end") if schedule.averaging_steps else None
         yield note("particle_substeps", substeps=most, steps=steps, averaging=averaging)
-    if length(cloud.moments.mean) > _FAR * np.sqrt(cloud.moments.variance.sum()) > 0:
+    is_far = length(cloud.moments.mean) > _FAR * np.sqrt(cloud.moments.variance.sum()) > 0
+    if is_far and np.size(cloud.moments.angular_momentum):
         yield note("far_origin")
     if cloud.outside:
         yield warning("particles_outside", count=cloud.outside)
@@ -67,6 +68,7 @@ def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterat
     ours, errors, full = cloud.moments, cloud.standard_errors, comparison.moments
     if errors is None or cloud.count < _LEAST_COUNT:
         return
+    names = axes(len(full.mean))
     # A sample that misses a thinly filled well does not know its own errors. The equation does.
     scatter = np.sqrt(np.abs([full.variance, comparison.fourth_moment - full.variance**2]))
     sampling = np.maximum([errors.mean, errors.variance], scatter / np.sqrt(cloud.count))
@@ -74,18 +76,20 @@ def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterat
     found, expected = np.array([ours.mean, ours.variance]), np.array([full.mean, full.variance])
     for axis, k in np.argwhere((np.abs(found - expected) > slack).T):
         moment, a, b = ("mean", "variance")[k], found[k, axis], expected[k, axis]
-        yield phrase("moment_differs", moment=moment, axis=AXES[axis], found=a, expected=b)
+        yield phrase("moment_differs", moment=moment, axis=names[axis], found=a, expected=b)
 
     # The equation's J is a derivative, and so less accurate than its ρ.
     allowed = max(allowed, _FLOOR)
     slack = _SIGMAS * errors.mean_velocity + allowed * comparison.velocity_scale
     for axis in np.flatnonzero(np.abs(ours.mean_velocity - full.mean_velocity) > slack):
         a, b = ours.mean_velocity[axis], full.mean_velocity[axis]
-        yield phrase("moment_differs", moment="mean velocity", axis=AXES[axis], found=a, expected=b)
+        yield phrase("moment_differs", moment="mean velocity", axis=names[axis], found=a, expected=b)
 
-    a, b = ours.central_angular_momentum, full.central_angular_momentum
-    if abs(a - b) > _SIGMAS * errors.central_angular_momentum + allowed * comparison.turning_scale:
-        yield phrase("turning_differs", found=a, expected=b)
+    found, expected, error = (np.ravel(m.central_angular_momentum) for m in (ours, full, errors))
+    slack = _SIGMAS * error + allowed * comparison.turning_scale
+    for k in np.flatnonzero(np.abs(found - expected) > slack):
+        about = phrase("about_axis", axis=names[k]) if len(found) > 1 else ""
+        yield phrase("turning_differs", about=about, found=found[k], expected=expected[k])
 
     distance, by_chance = comparison.density_distance
     # The distance itself scatters more, the fewer cells hold the particles.

@@ -10,7 +10,7 @@ from fecirc.geometry.location import locator_of
 from fecirc.particles.arena import Arena
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.grid import Grid
-from fecirc.problem import DIMENSION, cross
+from fecirc.problem import cross
 
 # The scatter between this many groups of particles gives the flux's sampling error.
 GROUPS = 8
@@ -24,10 +24,10 @@ class Tally:
     count: int
     outside: int
     undone: int
-    powers: Array  # (4, 2): of the offsets from the grid's centre
+    powers: Array  # (4, axes): of the offsets from the grid's centre
     flows: Array  # (figures, estimators, 2): the first two powers of each figure of `flow_figures`
     counts: Array  # (cells,)
-    passages: Array  # (3, GROUPS, cells): trial steps by midpoint, and their ΔX/Δt
+    passages: Array  # (1 + axes, GROUPS, cells): trial steps by midpoint, and their ΔX/Δt
 
     def __add__(self, other: Self) -> Self:
         names = [field.name for field in fields(self)]
@@ -50,7 +50,7 @@ class _Passages:
     def __init__(self, grid: Grid, arena: Arena, count: int, substep: float) -> None:
         self._grid, self._arena, self._substep = grid, arena, substep
         self._groups = np.arange(count) % GROUPS * (grid.size + 1)
-        self.sums = np.zeros((3, GROUPS * (grid.size + 1)))
+        self.sums = np.zeros((1 + len(grid.shape), GROUPS * (grid.size + 1)))
 
     def add(self, starts: Array, ends: Array) -> None:
         cells = self._groups + self._grid.cells(self._arena.wrap((starts + ends) / 2))
@@ -78,19 +78,24 @@ def tally_block(
     offsets = points - (grid.low + grid.high)[:, None] / 2
     return Tally(
         count=count,
-        # The curved cells judge this, not the polygon that did the reflecting.
+        # The curved cells judge this, not the flat facets that did the reflecting.
         outside=int(count - locator_of(dynamics.mesh).contains(points.T).sum()),
         undone=undone,
         powers=np.cumprod([offsets] * 4, axis=0).sum(axis=-1),
         flows=np.stack([np.sum(np.stack(flows, axis=1) ** n, axis=-1) for n in (1, 2)], -1),
         counts=np.bincount(grid.cells(points), minlength=bins),
-        passages=passages.sums.reshape(3, GROUPS, bins),
+        passages=passages.sums.reshape(-1, GROUPS, bins),
     )
 
 
 def flow_figures(dynamics: Dynamics, points: Array, vectors: Array) -> Array:
-    """x × v about the origin and about the mean of ρs, and then v itself, for points (n, axes)."""
-    return np.array([cross(points, vectors), cross(points - dynamics.centre, vectors), *vectors.T])
+    """Rows of x × v about the origin and about the mean of ρs, and then of v itself.
+
+    Points and vectors are (n, axes). Each x × v takes no row on a line, one in the plane, and three
+    in space.
+    """
+    turnings = cross(points, vectors), cross(points - dynamics.centre, vectors)
+    return np.vstack([*turnings, vectors.T])
 
 
 def _try_steps(
@@ -108,7 +113,7 @@ def _try_steps(
     """
     substep, scheme = ending.substep, ending.scheme
     drifts, pushes = substep * dynamics.drift(points, ending.inputs), np.zeros_like(points)
-    at_seams = np.zeros(points.shape[1])
+    at_seams = flow_figures(dynamics, points.T, np.zeros_like(points.T))
     for _ in range(_MIRRORED_TRIALS):
         noise = dynamics.noise(random, points.shape[1], substep)
         for signed in (noise, -noise):
@@ -118,17 +123,19 @@ def _try_steps(
             at_seams += _swept_at_seams(dynamics.arena, points, ends, drifts)
             passages.add(points, ends)
     figures = flow_figures(dynamics, points.T, (drifts + pushes / (2 * _MIRRORED_TRIALS)).T)
-    figures[:-DIMENSION] += at_seams / (2 * _MIRRORED_TRIALS)
+    figures += at_seams / (2 * _MIRRORED_TRIALS)
     return figures / substep
 
 
 def _swept_at_seams(arena: Arena, points: Array, ends: Array, drifts: Array) -> Array:
     """x × ΔX counts at a step's midpoint, and x leaps by a period where that crosses a seam.
 
-    This is the seams' part of −D ∮ ρ x × μn. The drift would add nothing but an error.
+    This is the seams' part of −D ∮ ρ x × μn. The drift would add nothing but an error. The rows
+    are those of `flow_figures`.
     """
     middles = (points + ends) / 2
-    return cross((arena.wrap(middles) - middles).T, (ends - points - drifts).T)
+    swept = cross((arena.wrap(middles) - middles).T, (ends - points - drifts).T)
+    return np.vstack([swept, swept, np.zeros_like(points)])
 
 
 def _follow(
@@ -142,13 +149,13 @@ def _follow(
 
     In a stiff well the drift dwarfs the circulation. Along a path, drift and noise cancel.
     """
-    swept = np.zeros((2 + DIMENSION, points.shape[1]))
+    swept = flow_figures(dynamics, points.T, np.zeros_like(points.T))
     for _ in range(ending.averaging_steps):
         step = dynamics.step(points, ending.inputs, ending.substep, ending.scheme, random)
         passages.add(points, step.ends)
         # X × ΔX would miss the bend of Heun's path within a step, an error of first order.
         first, taken = step.drifts
         swept += flow_figures(dynamics, points.T, (step.ends - points - (taken - first)).T)
-        swept[:-DIMENSION] += _swept_at_seams(dynamics.arena, points, step.ends, taken)
+        swept += _swept_at_seams(dynamics.arena, points, step.ends, taken)
         points = step.points
     return swept / (ending.averaging_steps * ending.substep)

@@ -1,54 +1,52 @@
-"""The reflecting wall. Points and moves are rows (2, n), which numpy handles fastest."""
+"""The reflecting wall. Points and moves are rows (axes, n), which numpy handles fastest."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cached_property
 
 import numpy as np
-import shapely
 
 from fecirc.arrays import Array, dot, length
 from fecirc.geometry import WholeMesh
+from fecirc.particles.buckets import Buckets
+from fecirc.particles.clearance import Clearance
 from fecirc.particles.outline import outline
-from fecirc.particles.proximity import Clearance, SegmentIndex
-from fecirc.problem import perp
 
 MOST_BOUNCES = 200
+# Rays in this direction run along no wall that a person would draw.
+_ASLANT = np.sqrt([0.53, 0.29, 0.18])
 
 
 class Wall:
     """Reflects a whole move, drift and noise together, as a mirror does.
 
     That stops the total flux, J·n = 0, whatever the drift is at the wall. The reflected path is a
-    billiard's, which preserves area, so free particles stay uniform at any length of step.
+    billiard's, which preserves volume, so free particles stay uniform at any length of step.
     """
 
     def __init__(self, mesh: WholeMesh) -> None:
-        rings = sorted(outline(mesh), key=lambda ring: ring[:, 0].min())  # the outer one first
-        starts, ends = np.vstack(rings), np.vstack([np.roll(ring, -1, axis=0) for ring in rings])
-        self._polygon = shapely.Polygon(rings[0], rings[1:])
-        shapely.prepare(self._polygon)
-        self.low, self.high = starts.min(axis=0), starts.max(axis=0)
+        self.facets = facets = outline(mesh)
+        self.low, self.high = facets.box
         self._extent = float(length(self.high - self.low))
         # Bounces happen this far short of the wall, out of the reach of rounding.
-        self._margin = max(1e-10 * self._extent, 32 * np.spacing(np.abs(starts).max()))
-        self._segments = np.vstack([starts.T, ends.T])
-        self._lengths = length(ends - starts)
-        self._normals = perp(ends - starts).T / self._lengths
-        self._index = SegmentIndex(starts, ends, 4 * self._margin)
-        self.clearance = Clearance(starts, ends)
-        region_is_inside = shapely.contains_xy(self._polygon, *self.clearance.region_points())
-        self._is_doubtful = (self.clearance.regions == 0) | ~region_is_inside[
-            self.clearance.regions
-        ]
+        self._margin = max(1e-10 * self._extent, 32 * np.spacing(np.abs(facets.box).max()))
+        self._normals, corners = facets.normals.T.copy(), facets.corners - self.low
+        self._planes = np.column_stack([facets.normals, dot(facets.normals, corners[:, 0])])
+        # Each facet overlaps its neighbours a little, so that no path slips between them.
+        sides = dot(facets.rims, np.roll(corners, 1, axis=1)) - self._margin / 8
+        self._rims = np.dstack([facets.rims, sides]).swapaxes(0, 1).copy()
+        self._buckets = Buckets(facets, 4 * self._margin)
+        self.clearance = Clearance(facets)
+        is_inside, regions = self._encloses(self.clearance.region_points()), self.clearance.regions
+        self._is_doubtful = (regions == 0) | ~is_inside[regions]
         # Then a path that ends inside has stayed inside.
-        self._is_convex = self._polygon.length <= self._polygon.convex_hull.length + self._margin
+        self._is_convex = facets.is_convex
 
     def contains(self, points: Array) -> Array:
         """Whether each point is inside."""
         pixels = self.clearance.pixels(points)
         inside = ~self._is_doubtful[pixels]
         close = np.flatnonzero(self.clearance.regions[pixels] == 0)
-        inside[close] = shapely.contains_xy(self._polygon, *points[:, close])
+        inside[close] = self._encloses(points[:, close])
         return inside
 
     def move(
@@ -75,11 +73,11 @@ class Wall:
         for bounce in range(MOST_BOUNCES):
             if not len(active):
                 break
-            paths, fractions, segments = self._first_hits(here, rest)
+            paths, fractions, facets = self._first_hits(here, rest)
             active, here, rest = active[paths], here.take(paths, 1), rest.take(paths, 1)
             here += fractions * rest
             rest *= 1 - fractions
-            normals = self._normals.take(segments, axis=1)
+            normals = self._normals.take(facets, axis=1)
             beyond = back = dot(rest.T, normals.T)
             if drifts is not None and bounce == 0:
                 back = np.abs(beyond - dot(drifts.take(active, axis=1).T, normals.T))
@@ -94,11 +92,11 @@ class Wall:
     @cached_property
     def narrow_width(self) -> float:
         """The width of Ω, along the normal, that 5% of the wall falls short of."""
-        stride = len(self._lengths) // 1000 + 1
-        normals, middles = self._normals[:, ::stride], self._segments[:, ::stride]
-        middles = (middles[:2] + middles[2:]) / 2 - 2 * self._margin * normals
+        some = slice(None, None, len(self.facets) // 1000 + 1)
+        normals = self._normals[:, some]
+        middles = self.facets.corners[some].mean(axis=1).T - 2 * self._margin * normals
         paths, fractions, _ = self._first_hits(middles, -self._extent * normals)
-        weights = self._lengths[::stride][paths]
+        weights = self.facets.areas[some][paths]
         return self._extent * np.quantile(fractions, 0.05, weights=weights, method="inverted_cdf")
 
     def _may_cross(self, points: Array, moves: Array, ends: Array) -> Array:
@@ -107,35 +105,52 @@ class Wall:
             return self._may_be_outside(ends)
         room, squares = self.clearance(points), np.einsum("in,in->n", moves, moves)
         near = (squares >= room * room).nonzero()[0]
-        # Most of these are clear too: the wall-free discs about their two ends overlap.
+        # Most of these are clear too: the wall-free balls about their two ends overlap.
         room = room[near] + self.clearance(ends.take(near, axis=1))
         return near[squares[near] >= room * room]
 
     def _may_be_outside(self, points: Array) -> Array:
         return self._is_doubtful.take(self.clearance.pixels(points)).nonzero()[0]
 
-    def _first_hits(self, points: Array, moves: Array) -> tuple[Array, Array, Array]:
-        """The paths that leave, the fraction of each that is inside, and the segments they hit."""
-        rays = np.concatenate([points, moves])
-        found = [self._hits(rays, *pairs) for pairs in self._index.pairs(points, moves)]
-        paths, fractions, segments = (
-            found[0] if len(found) == 1 else map(np.concatenate, zip(*found, strict=True))
-        )
-        if (paths[1:] == paths[:-1]).any():
-            order = np.lexsort((fractions, paths))
-            first = order[np.diff(paths[order], prepend=-1) > 0]
-            paths, fractions, segments = paths[first], fractions[first], segments[first]
-        return paths, np.maximum(fractions, 0), segments
+    def _encloses(self, points: Array) -> Array:
+        """A ray from a point inside leaves by the first facet that it meets."""
+        ray = _ASLANT[: len(points), None] * (2 * self._extent)
+        nearest, inside = np.full(points.shape[1], np.inf), np.zeros(points.shape[1], bool)
+        for paths, _, gaps, closings in self._crossings(points, np.tile(ray, points.shape[1])):
+            fractions = np.where(gaps / closings > 0, gaps / closings, np.inf)
+            np.minimum.at(nearest, paths, fractions)
+            is_first = (fractions == nearest[paths]) & (fractions < np.inf)
+            inside[paths[is_first]] = closings[is_first] > 0
+        return inside
 
-    def _hits(self, rays: Array, paths: Array, segments: Array) -> tuple[Array, Array, Array]:
-        x, y, dx, dy = rays.take(paths, axis=1)
-        ax, ay, bx, by = self._segments.take(segments, axis=1)
-        ax, ay, bx, by = ax - x, ay - y, bx - x, by - y
-        # A vertex is on the same side of a path for both its segments, so no path slips between.
-        side_a, side_b = dx * ay - dy * ax, dx * by - dy * bx
-        k = ((side_a <= 0) & (side_b > 0)).nonzero()[0]
-        gaps, margins = ax[k] * by[k] - ay[k] * bx[k], self._margin * self._lengths[segments[k]]
-        fractions = (gaps - margins) / (side_b[k] - side_a[k])
-        is_hit = (fractions < 1) & (gaps > -0.25 * margins)
-        k = k[is_hit]
-        return paths[k], fractions[is_hit], segments[k]
+    def _first_hits(self, points: Array, moves: Array) -> tuple[Array, Array, Array]:
+        """The paths that leave, the fraction of each that is inside, and the facets they hit."""
+        nearest, hit = np.ones(points.shape[1]), np.empty(points.shape[1], np.intp)
+        for paths, facets, gaps, closings in self._crossings(points, moves):
+            leaves = (closings > 0) & (gaps > -self._margin / 4)
+            fractions = np.where(leaves, (gaps - self._margin) / closings, np.inf)
+            np.minimum.at(nearest, paths, fractions)
+            is_first = fractions == nearest[paths]
+            hit[paths[is_first]] = facets[is_first]
+        paths = (nearest < 1).nonzero()[0]
+        return paths, np.maximum(nearest[paths], 0), hit[paths]
+
+    def _crossings(self, points: Array, moves: Array) -> Iterator[tuple[Array, ...]]:
+        """Batches of paths and of facets near them, through which their lines pass.
+
+        With them come the gap from the start to the facet's plane, and how much the move closes it.
+        """
+        starts = points - self.low[:, None]
+        for paths, facets in self._buckets.pairs(points, moves):
+            places, steps = starts.take(paths, axis=1), moves.take(paths, axis=1)
+            planes = self._planes.take(facets, axis=0)
+            gaps, closings = planes[:, -1] - dot(places.T, planes), dot(steps.T, planes)
+            is_through = closings != 0
+            with np.errstate(all="ignore"):
+                steps *= gaps / closings
+                places += steps
+                for rims in self._rims:
+                    sides = rims.take(facets, axis=0)
+                    is_through &= dot(places.T, sides) >= sides[:, -1]
+            found = is_through.nonzero()[0]
+            yield paths[found], facets[found], gaps[found], closings[found]
