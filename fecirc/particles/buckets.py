@@ -1,6 +1,7 @@
 """Finds the few facets of a wall that a path may cross. Points and moves are rows (axes, n)."""
 
 from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -9,90 +10,133 @@ from fecirc.arrays import Array, dot, length
 from fecirc.particles.clearance import pitch_for
 from fecirc.particles.facets import Facets, positions_in_runs
 
-# By dimension: the most buckets, and otherwise their side in typical facets, as timed.
-_MOST_BUCKETS = {1: 1, 2: 2**14, 3: 2**19}
-_SIDE = {1: 1.0, 2: 3.0, 3: 0.6}
-# A path is cut into legs no longer than a bucket's side. So this is how far a leg reaches from its
-# middle, in sides, with a little to spare.
-_REACH = 0.51
-# The grid has so many layers of buckets beyond the wall. The outer one is empty.
-_RIM = 2
-_BATCH = 2**16
+# By dimension, as timed: the most cubes of the finest grid, and the growth from grid to grid.
+_MOST_CUBES = {1: 16, 2: 2**14, 3: 2**19}
+_GROWTH = {1: 2.0, 2: 2**0.5, 3: 2.0}
+# Cubes smaller than this share of a typical facet would list no fewer facets.
+_LEAST_PITCH = 0.1
+# A path is narrowed down if its bucket lists more facets than this, unless all such paths together
+# have so few that testing them is quicker.
+_CROWD, _FEW_PAIRS = 16, 3000
+_BATCH = 2**15
 
 
 class Buckets:
-    """A grid of cubes. Each lists the facets within reach, and a thin slab that holds them all.
+    """Grids of cubes of growing pitch. A bucket lists the facets in two cubes along each axis.
 
-    A path is looked up leg by leg. Of the legs near the wall, most miss their bucket's slab.
+    So any path lies in one bucket of its own size. In space that may list hundreds of facets. But
+    they lie in a thin slab, and the path's part in the slab fits a far smaller bucket.
     """
 
     def __init__(self, facets: Facets, margin: float) -> None:
+        self._facets, self._margin = facets, margin
         (low, high), dimension = facets.box, facets.dimension
-        finest = pitch_for(high - low, _MOST_BUCKETS[dimension])
-        self._side = max(finest, _SIDE[dimension] * float(np.median(facets.diameters)))
-        self._low = low[:, None] - _RIM * self._side
-        self._shape = ((high - low) / self._side).astype(int) + 2 * _RIM + 1
-        self._most_legs = np.ceil(length(high - low) / self._side) + 1
-        # From here on, lengths are in sides.
-        corners = (facets.corners - self._low.T) / self._side
-        buckets, members = map(np.concatenate, zip(*self._near(facets, corners), strict=True))
-        order = np.argsort(buckets, kind="stable")
-        self._members = members[order]
-        filled, self._firsts, self._counts = np.unique(buckets[order], True, return_counts=True)
-        self._slots = np.full(self._shape.prod(), -1, np.int32)
-        self._slots[filled] = np.arange(len(filled))
-        self._slabs = self._enclosing_slabs(facets, corners, margin / self._side)
+        self._low, extent = low[:, None] - margin, high - low + 2 * margin
+        self._corners, self._extent = facets.corners - self._low.T, extent[:, None]
+        finest = pitch_for(extent, _MOST_CUBES[dimension])
+        finest = max(finest, _LEAST_PITCH * float(np.median(facets.diameters)))
+        levels = np.ceil(np.log(extent.max() / finest) / np.log(_GROWTH[dimension])) + 1
+        self._pitches = finest * _GROWTH[dimension] ** np.arange(levels)
+        self._shapes = (self._extent / self._pitches).astype(np.intp) + 1
+        self._offsets = np.cumsum([0, *self._shapes.prod(axis=0)])
+        listed = (batch for level in range(int(levels)) for batch in self._listed(level))
+        buckets, members = map(np.concatenate, zip(*listed, strict=True))
+        self._members = members[np.argsort(buckets, kind="stable")]
+        self._counts = np.bincount(buckets, minlength=self._offsets[-1])
+        self._firsts = np.cumsum(self._counts) - self._counts
 
     def pairs(self, points: Array, moves: Array) -> Iterator[tuple[Array, Array]]:
         """Batches of (path, facet) numbers, among which are all the crossings."""
-        starts, steps = (points - self._low) / self._side, moves / self._side
-        counts = np.floor(np.sqrt(np.einsum("in,in->n", steps, steps))) + 1
-        steps /= counts
-        counts = np.fmin(counts, 2 * self._most_legs).astype(np.intp)  # the rest is outside
-        for batch in _batches(counts):
-            paths = np.arange(batch.start, batch.stop).repeat(counts[batch])
-            legs = steps.take(paths, axis=1)
-            middles = starts.take(paths, axis=1) + (positions_in_runs(counts[batch]) + 0.5) * legs
-            slots = self._slots.take(np.ravel_multi_index(middles.astype(int), self._shape, "clip"))
-            near = (slots >= 0).nonzero()[0]
-            slabs = self._slabs.take(slots[near], axis=0)
-            heights = np.abs(dot(middles.take(near, axis=1).T, slabs) - slabs[:, -2])
-            near = near[heights <= slabs[:, -1] + np.abs(dot(legs.take(near, axis=1).T, slabs)) / 2]
-            paths, firsts, sizes = paths[near], self._firsts[slots[near]], self._counts[slots[near]]
-            for part in _batches(sizes):
-                entries = firsts[part].repeat(sizes[part]) + positions_in_runs(sizes[part])
-                yield paths[part].repeat(sizes[part]), self._members[entries]
+        paths, starts = np.arange(points.shape[1]), points - self._low
+        while True:
+            buckets = self._around(starts, moves)
+            counts = self._counts.take(buckets)
+            crowded = ((counts > _CROWD) & (buckets >= self._offsets[1])).nonzero()[0]
+            is_last = counts[crowded].sum() <= _FEW_PAIRS
+            if not is_last:
+                counts[crowded] = 0
+            for part in _batches(counts):
+                own = counts[part]
+                entries = (self._firsts.take(buckets[part]) + own - own.cumsum()).repeat(own)
+                entries += np.arange(len(entries))
+                yield paths[part].repeat(own), self._members.take(entries)
+            if is_last:
+                return
+            legs = starts.take(crowded, axis=1), moves.take(crowded, axis=1)
+            kept, starts, moves = self._narrowed(buckets[crowded], *legs)
+            paths = paths[crowded[kept]]
 
-    def _near(self, facets: Facets, corners: Array) -> Iterator[tuple[Array, Array]]:
-        """Batches of (bucket, facet) numbers: those that no axis of either keeps apart."""
-        first = (corners.min(axis=1) - _REACH).astype(int)
-        spans = (corners.max(axis=1) + _REACH).astype(int) - first + 1
-        axes = np.concatenate([facets.normals[:, None], facets.rims], axis=1)
-        shadows, reaches = axes @ corners.mT, np.abs(axes).sum(axis=2) / 2 + _REACH
+    def _around(self, starts: Array, moves: Array) -> Array:
+        """The smallest bucket that holds each path, as far as it is within the wall's box."""
+        level = self._pitches[:-1].searchsorted(np.abs(moves).max(axis=0))
+        corner = np.minimum(np.maximum(starts + np.minimum(moves, 0), 0), self._extent)
+        flat, *others = (corner / self._pitches.take(level)).astype(np.intp)
+        for along, counts in zip(others, self._shapes[1:], strict=True):
+            flat = flat * counts.take(level) + along
+        return flat + self._offsets.take(level)
+
+    def _narrowed(self, buckets: Array, starts: Array, moves: Array) -> tuple[Array, Array, Array]:
+        """The paths' parts in their slabs, in two if over half: their numbers, starts and moves."""
+        slots, slabs = self._slabs
+        slabs = slabs.take(slots.take(buckets), axis=1)
+        heights, rises = (np.einsum("in,in->n", slabs[:-2], each) for each in (starts, moves))
+        ends = (slabs[-2:] - heights) / np.where(rises, rises, self._margin / 2)
+        beyond_box = np.abs(moves).max(axis=0) / (2 * self._extent.max())
+        first = np.maximum(ends.min(axis=0), 0)
+        last = np.minimum(ends.max(axis=0), 1 / np.maximum(beyond_box, 1))
+        shares = last - first
+        is_long = shares > 0.5
+        shares[is_long] /= 2
+        whole, halved = (shares >= 0).nonzero()[0], is_long.nonzero()[0]
+        kept = np.concatenate([whole, halved])
+        first = np.concatenate([first[whole], first[halved] + shares[halved]])
+        moves = moves.take(kept, axis=1)
+        return kept, starts.take(kept, axis=1) + first * moves, shares[kept] * moves
+
+    def _listed(self, level: int) -> Iterator[tuple[Array, Array]]:
+        """Batches of (bucket, facet) numbers in one grid."""
+        pitch, shape = self._pitches[level], self._shapes[:, level]
+        corners, margin = self._corners / pitch, self._margin / pitch
+        first = np.maximum((corners.min(axis=1) - margin).astype(int) - 1, 0)
+        spans = np.minimum((corners.max(axis=1) + margin).astype(int), shape - 1) - first + 1
+        # A large facet misses most buckets of its box. Its normal or a side's tells which.
+        axes = np.concatenate([self._facets.normals[:, None], self._facets.slopes], axis=1)
+        shadows, reaches = axes @ corners.mT, np.abs(axes).sum(axis=2) * (1 + margin)
         lows, highs = shadows.min(axis=2) - reaches, shadows.max(axis=2) + reaches
         counts = spans.prod(axis=1)
         for batch in _batches(counts):
-            owners = np.arange(batch.start, batch.stop).repeat(counts[batch])
-            rest, cubes = positions_in_runs(counts[batch]), first[owners]
-            for axis in range(facets.dimension):
-                rest, along = np.divmod(rest, spans[owners, axis])
+            owners = np.arange(batch.start, batch.stop, dtype=np.int32).repeat(counts[batch])
+            rest, cubes = positions_in_runs(counts[batch]), first.take(owners, axis=0)
+            for axis, sizes in enumerate(spans.T):
+                rest, along = np.divmod(rest, sizes.take(owners))
                 cubes[:, axis] += along
-            centres = dot(axes[owners], cubes[:, None] + 0.5)
-            meet = ((lows[owners] <= centres) & (centres <= highs[owners])).all(axis=1)
-            yield np.ravel_multi_index(cubes[meet].T, self._shape), owners[meet]
+            if self._facets.diameters[batch].max() > pitch:
+                centres = dot(axes.take(owners, axis=0), cubes[:, None] + 1.0)
+                meet = (lows.take(owners, axis=0) <= centres) & (centres <= highs.take(owners, 0))
+                cubes, owners = cubes[meet.all(axis=1)], owners[meet.all(axis=1)]
+            yield self._offsets[level] + np.ravel_multi_index(cubes.T, shape), owners
 
-    def _enclosing_slabs(self, facets: Facets, corners: Array, margin: float) -> Array:
-        """For each filled bucket: a unit normal, and the slab's middle and half width along it."""
-        normals = np.add.reduceat(facets.vectors[self._members], self._firsts)
-        normals /= np.maximum(length(normals), np.finfo(float).tiny)[:, None]
-        heights = dot(corners[self._members], normals.repeat(self._counts, axis=0)[:, None])
-        low = np.minimum.reduceat(heights.min(axis=1), self._firsts)
-        high = np.maximum.reduceat(heights.max(axis=1), self._firsts)
-        return np.column_stack([normals, (low + high) / 2, (high - low) / 2 + margin])
+    @cached_property
+    def _slabs(self) -> tuple[Array, Array]:
+        """For each crowded bucket, its column in a table of normals and of the bounds along them."""
+        is_crowded = self._counts > _CROWD
+        is_crowded[: self._offsets[1]] = False
+        firsts, counts, columns = self._firsts[is_crowded], self._counts[is_crowded], []
+        for part in _batches(counts):
+            own = counts[part]
+            members = self._members.take(firsts[part].repeat(own) + positions_in_runs(own))
+            starts = own.cumsum() - own
+            normals = np.add.reduceat(self._facets.vectors.take(members, axis=0), starts)
+            normals /= np.maximum(length(normals), np.finfo(float).tiny)[:, None]
+            heights = dot(self._corners.take(members, 0), normals.repeat(own, 0)[:, None]).ravel()
+            low = np.minimum.reduceat(heights, starts * self._facets.dimension) - self._margin
+            high = np.maximum.reduceat(heights, starts * self._facets.dimension) + self._margin
+            columns.append([*normals.T, low, high])
+        return is_crowded.cumsum(dtype=np.int32) - 1, np.concatenate(columns, axis=1)
 
 
 def _batches(counts: Array) -> list[slice]:
-    """Runs of items that have about `_BATCH` entries together, which bounds the memory."""
+    """Runs of items that have about `_BATCH` entries together, which fit the processor's cache."""
     if counts.sum() <= _BATCH:
         return [slice(0, len(counts))]
     cuts = np.flatnonzero(np.diff(counts.cumsum() // _BATCH)) + 1

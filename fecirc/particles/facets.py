@@ -44,15 +44,12 @@ class Facets:
         return length(self.corners - np.roll(self.corners, 1, axis=1)).max(axis=1)
 
     @cached_property
-    def rims(self) -> Array:
-        """(facets, corners, axes): in each facet, the unit vectors from its sides to its corners.
-
-        Side k lies opposite corner k, and holds corner k − 1. A point has no side, and gives 0.
-        """
+    def slopes(self) -> Array:
+        """(facets, corners, axes): the gradients of the barycentric coordinates in each facet."""
         edges = self.corners[:, 1:] - self.corners[:, :1]
         slopes = np.linalg.inv(np.concatenate([self.normals[:, None], edges], axis=1)).mT
-        slopes[:, 0] = -slopes[:, 1:].sum(axis=1)  # now those of all barycentric coordinates
-        return slopes / np.maximum(length(slopes), np.finfo(float).tiny)[..., None]
+        slopes[:, 0] = -slopes[:, 1:].sum(axis=1)
+        return slopes
 
     @property
     def volume(self) -> float:

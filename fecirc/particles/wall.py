@@ -9,6 +9,7 @@ from fecirc.arrays import Array, dot, length
 from fecirc.geometry import WholeMesh
 from fecirc.particles.buckets import Buckets
 from fecirc.particles.clearance import Clearance
+from fecirc.particles.facets import Facets
 from fecirc.particles.outline import outline
 
 MOST_BOUNCES = 200
@@ -29,11 +30,8 @@ class Wall:
         self._extent = float(length(self.high - self.low))
         # Bounces happen this far short of the wall, out of the reach of rounding.
         self._margin = max(1e-10 * self._extent, 32 * np.spacing(np.abs(facets.box).max()))
-        self._normals, corners = facets.normals.T.copy(), facets.corners - self.low
-        self._planes = np.column_stack([facets.normals, dot(facets.normals, corners[:, 0])])
-        # Each facet overlaps its neighbours a little, so that no path slips between them.
-        sides = dot(facets.rims, np.roll(corners, 1, axis=1)) - self._margin / 8
-        self._rims = np.dstack([facets.rims, sides]).swapaxes(0, 1).copy()
+        self._normals = facets.normals.T.copy()
+        self._frames = _frames(facets, self._margin / 8)
         self._buckets = Buckets(facets, 4 * self._margin)
         self.clearance = Clearance(facets)
         is_inside, regions = self._encloses(self.clearance.region_points()), self.clearance.regions
@@ -143,14 +141,27 @@ class Wall:
         starts = points - self.low[:, None]
         for paths, facets in self._buckets.pairs(points, moves):
             places, steps = starts.take(paths, axis=1), moves.take(paths, axis=1)
-            planes = self._planes.take(facets, axis=0)
-            gaps, closings = planes[:, -1] - dot(places.T, planes), dot(steps.T, planes)
+            frames = self._frames.take(facets, axis=2)
+            gaps = frames[0, -1] - np.einsum("in,in->n", frames[0, :-1], places)
+            closings = np.einsum("in,in->n", frames[0, :-1], steps)
             is_through = closings != 0
-            with np.errstate(all="ignore"):
-                steps *= gaps / closings
-                places += steps
-                for rims in self._rims:
-                    sides = rims.take(facets, axis=0)
-                    is_through &= dot(places.T, sides) >= sides[:, -1]
+            steps *= np.divide(gaps, closings, where=is_through, out=np.zeros_like(gaps))
+            places += steps
+            weights = np.einsum("kin,in->kn", frames[1:, :-1], places) - frames[1:, -1]
+            is_through &= (weights >= 0).all(axis=0) & (weights.sum(axis=0) <= 1)
             found = is_through.nonzero()[0]
             yield paths[found], facets[found], gaps[found], closings[found]
+
+
+def _frames(facets: Facets, overlap: float) -> Array:
+    """(axes, axes + 1, facets): rows (a, c) of each facet's own coordinates a·(x − low) − c.
+
+    The first is the height above its plane. The others are barycentric, in a facet that reaches
+    `overlap` over its neighbours, so that no path slips between them.
+    """
+    extra = overlap * length(facets.slopes)
+    rows = np.concatenate([facets.normals[:, None], facets.slopes[:, 1:]], axis=1)
+    frames = np.dstack([rows, dot(rows, facets.corners[:, :1] - facets.box[0])])
+    frames[:, 1:, -1] -= extra[:, 1:]
+    frames[:, 1:] /= 1 + extra.sum(axis=1)[:, None, None]
+    return np.moveaxis(frames, 0, -1).copy()

@@ -84,7 +84,7 @@ def test_a_rigid_eddy_in_a_disk_has_its_flux_and_a_flat_density_up_to_the_wall()
     assert np.isnan(cloud.flux[0, 0]).all()
     assert cloud.density[inside] == pytest.approx(1 / np.pi, rel=0.03)
 
-    x, y = np.meshgrid(cloud.grid.x, cloud.grid.y)
+    x, y = np.meshgrid(*cloud.grid.centres.values())
     core = np.hypot(x, y) < 0.85
     errors = (cloud.flux - 3 / np.pi * np.stack([y, -x], axis=-1))[core]
     assert errors.std() < 0.15
@@ -93,7 +93,7 @@ def test_a_rigid_eddy_in_a_disk_has_its_flux_and_a_flat_density_up_to_the_wall()
 
 def test_the_flux_of_a_spreading_cloud_is_diffusive():
     cloud = run(dynamics_of("box", start=bell([0, 0], 0.1)), [0, 0], 0.1, 10, 100_000)
-    points = np.stack(np.meshgrid(cloud.grid.x, cloud.grid.y), axis=-1)
+    points = np.stack(np.meshgrid(*cloud.grid.centres.values()), axis=-1)
     exact = stats.multivariate_normal([0, 0], 0.3).pdf(points)[..., None] * points / 0.3
     assert np.sum(cloud.flux * exact) / np.sum(exact**2) == pytest.approx(1, abs=0.06)
 
