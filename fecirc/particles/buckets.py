@@ -33,6 +33,7 @@ class Buckets:
         (low, high), dimension = facets.box, facets.dimension
         self._low, extent = low[:, None] - margin, high - low + 2 * margin
         self._corners, self._extent = facets.corners - self._low.T, extent[:, None]
+        self._longest = 2 * float(length(extent))  # beyond this a path has left the box
         finest = pitch_for(extent, _MOST_CUBES[dimension])
         finest = max(finest, _LEAST_PITCH * float(np.median(facets.diameters)))
         levels = np.ceil(np.log(extent.max() / finest) / np.log(_GROWTH[dimension])) + 1
@@ -45,8 +46,8 @@ class Buckets:
         self._counts = np.bincount(buckets, minlength=self._offsets[-1])
         self._firsts = np.cumsum(self._counts) - self._counts
 
-    def pairs(self, points: Array, moves: Array) -> Iterator[tuple[Array, Array]]:
-        """Batches of (path, facet) numbers, among which are all the crossings."""
+    def pairs(self, points: Array, moves: Array, exits: bool) -> Iterator[tuple[Array, Array]]:
+        """Batches of (path, facet) numbers, among which are all the crossings, or all `exits`."""
         paths, starts = np.arange(points.shape[1]), points - self._low
         while True:
             buckets = self._around(starts, moves)
@@ -63,7 +64,7 @@ class Buckets:
             if is_last:
                 return
             legs = starts.take(crowded, axis=1), moves.take(crowded, axis=1)
-            kept, starts, moves = self._narrowed(buckets[crowded], *legs)
+            kept, starts, moves = self._narrowed(buckets[crowded], *legs, exits)
             paths = paths[crowded[kept]]
 
     def _around(self, starts: Array, moves: Array) -> Array:
@@ -75,16 +76,21 @@ class Buckets:
             flat = flat * counts.take(level) + along
         return flat + self._offsets.take(level)
 
-    def _narrowed(self, buckets: Array, starts: Array, moves: Array) -> tuple[Array, Array, Array]:
+    def _narrowed(
+        self, buckets: Array, starts: Array, moves: Array, exits: bool
+    ) -> tuple[Array, Array, Array]:
         """The paths' parts in their slabs, in two if over half: their numbers, starts and moves."""
         slots, slabs = self._slabs
-        slabs = slabs.take(slots.take(buckets), axis=1)
-        heights, rises = (np.einsum("in,in->n", slabs[:-2], each) for each in (starts, moves))
-        ends = (slabs[-2:] - heights) / np.where(rises, rises, self._margin / 2)
-        beyond_box = np.abs(moves).max(axis=0) / (2 * self._extent.max())
+        slabs = slabs.take(slots.take(buckets), axis=0).T.copy()
+        normals, bounds, tilts = slabs[:-3], slabs[-3:-1], slabs[-1]
+        heights, rises = (np.einsum("in,in->n", normals, each) for each in (starts, moves))
+        ends = (bounds - heights) / np.where(rises, rises, self._margin / 2)
+        lengths = np.sqrt(np.einsum("in,in->n", moves, moves))
         first = np.maximum(ends.min(axis=0), 0)
-        last = np.minimum(ends.max(axis=0), 1 / np.maximum(beyond_box, 1))
+        last = np.minimum(ends.max(axis=0), self._longest / np.maximum(lengths, self._longest))
         shares = last - first
+        if exits:  # a path that heads away from all the facets leaves by none
+            shares[rises < -tilts * lengths] = -1
         is_long = shares > 0.5
         shares[is_long] /= 2
         whole, halved = (shares >= 0).nonzero()[0], is_long.nonzero()[0]
@@ -118,10 +124,13 @@ class Buckets:
 
     @cached_property
     def _slabs(self) -> tuple[Array, Array]:
-        """For each crowded bucket, its column in a table of normals and of the bounds along them."""
+        """The row of each crowded bucket, in a table of slabs.
+
+        A row is the mean normal, the facets' bounds along it, and their normals' farthest from it.
+        """
         is_crowded = self._counts > _CROWD
         is_crowded[: self._offsets[1]] = False
-        firsts, counts, columns = self._firsts[is_crowded], self._counts[is_crowded], []
+        firsts, counts, rows = self._firsts[is_crowded], self._counts[is_crowded], []
         for part in _batches(counts):
             own = counts[part]
             members = self._members.take(firsts[part].repeat(own) + positions_in_runs(own))
@@ -131,8 +140,10 @@ class Buckets:
             heights = dot(self._corners.take(members, 0), normals.repeat(own, 0)[:, None]).ravel()
             low = np.minimum.reduceat(heights, starts * self._facets.dimension) - self._margin
             high = np.maximum.reduceat(heights, starts * self._facets.dimension) + self._margin
-            columns.append([*normals.T, low, high])
-        return is_crowded.cumsum(dtype=np.int32) - 1, np.concatenate(columns, axis=1)
+            tilts = self._facets.normals.take(members, axis=0) - normals.repeat(own, axis=0)
+            tilts = np.sqrt(np.maximum.reduceat(dot(tilts, tilts), starts))
+            rows.append(np.column_stack([normals, low, high, tilts]))
+        return is_crowded.cumsum(dtype=np.int32) - 1, np.concatenate(rows)
 
 
 def _batches(counts: Array) -> list[slice]:

@@ -1,6 +1,7 @@
 """Triangles just inside the curved wall of a solid."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -10,15 +11,14 @@ from fecirc.geometry.boundary import Boundary
 from fecirc.particles.facets import Facets
 
 # An edge strays from the wall by at most this share of Ω's volume over its area, and by that share
-# of the mesh's own edge. Then about 1/2000 of a ball is lost, and as much of a variance.
-_SAG_OF_THICKNESS, _SAG_OF_EDGE = 1e-3, 5e-3
+# of the mesh's own edge. Then about 1/1000 of a ball is lost, and as much of a variance.
+_SAG_OF_THICKNESS, _SAG_OF_EDGE = 2e-3, 5e-3
 # Beyond so many triangles only the worst edges are still halved, and beyond twice as many none.
 _MANY = 100_000
 _ROUNDS = 12
-# Two points on each edge, which also show a bend like an S, and the middle. Edge k starts at end k.
+# Two points on each edge, which also show a bend like an S. Edge k starts at corner k.
 _ON_EDGES = np.array([np.roll([[2, 1, 0], [1, 2, 0]], k, axis=1) for k in range(3)]) / 3
-_PROBES = np.vstack([*_ON_EDGES, np.full(3, 1 / 3)])
-# The wall's largest bulge over a triangle, against the largest at the probes.
+# The wall's largest bulge over a triangle, against the largest at those points and the centroid.
 _BEYOND_PROBES = 1.25
 _PUSHES = 30
 
@@ -32,28 +32,35 @@ class _Triangles:
     weights: Array  # (triangles, corners, ends of the facet)
     ends: Array  # (triangles, corners): vertex numbers
 
-    def at(self, weights: Array) -> Array:
-        """(triangles, points, 3): the points of the curved wall with these weights of the corners."""
-        return self.wall.subset(self.owners).at(weights @ self.weights)
+    def at(self, weights: Array, chosen: Array | slice = slice(None)) -> Array:
+        """(triangles, points, 3): the points of the curved wall with these weights of corners."""
+        return self.wall.subset(self.owners[chosen]).at(weights @ self.weights[chosen])
 
+    @cached_property
     def vertices(self) -> Array:
         """One place for each number, so that neighbours meet to the last bit."""
-        vertices = np.zeros((self.ends.max() + 1, 3))
-        vertices[self.ends] = self.at(np.eye(3))
-        return vertices
+        chosen, corners = np.divmod(np.unique(self.ends, return_index=True)[1], 3)
+        return self.at(np.eye(3)[corners, None], chosen)[:, 0]
 
+    @cached_property
     def edges(self) -> Array:
         """(triangles, 3): a number for each edge, which its neighbour shares."""
-        low, high = np.sort([self.ends, np.roll(self.ends, -1, axis=1)], axis=0)
-        return np.unique(low * (high.max() + 1) + high, return_inverse=True)[1]
+        following = np.roll(self.ends, -1, axis=1)
+        keys = np.minimum(self.ends, following) * self.ends.size + np.maximum(self.ends, following)
+        return np.unique(keys, return_inverse=True)[1]
+
+    @cached_property
+    def on_edges(self) -> Array:
+        """(triangles, 3, 2, 3): the curved wall along each edge, from the edge's first corner."""
+        chosen, sides = np.divmod(np.unique(self.edges, return_index=True)[1], 3)
+        points = self.at(_ON_EDGES[sides], chosen)
+        return points[self.edges] - self.vertices[self.ends, None]
 
     def sags(self) -> tuple[Array, Array]:
         """(triangles, 3) each: how far the wall strays from the edges, and how long they are."""
-        corners, on_edges = np.split(self.at(np.vstack([np.eye(3), *_ON_EDGES])), [3], axis=1)
-        chords = np.roll(corners, -1, axis=1) - corners
-        offsets = on_edges.reshape(-1, 3, 2, 3) - corners[:, :, None]
+        chords = self.vertices[np.roll(self.ends, -1, axis=1)] - self.vertices[self.ends]
         lengths = length(chords)
-        return length(np.cross(chords[:, :, None], offsets)).max(axis=2) / lengths, lengths
+        return length(np.cross(chords[:, :, None], self.on_edges)).max(axis=2) / lengths, lengths
 
     def halved(self, middles: Array, lengths: Array) -> Self:
         """With new vertices `middles` (triangles, 3) on the edges where they are not −1.
@@ -80,12 +87,12 @@ def surface(wall: Boundary) -> Facets:
     """Flat parts keep the mesh's own facets. Curved ones are halved until they are nearly flat."""
     count = len(wall.cells)
     whole = np.tile(np.eye(3), (count, 1, 1))
-    triangles = _Triangles(wall, np.arange(count), whole, wall.ends.astype(np.int64))
+    triangles = _Triangles(wall, np.arange(count), whole, np.unique(wall.ends, False, True)[1])
     coarse = _flat(wall.mesh.vertices[wall.ends])
     thickness = wall.mesh.volumes.sum() / coarse.areas.sum()
     allowed = np.minimum(_SAG_OF_THICKNESS * thickness, _SAG_OF_EDGE * coarse.diameters)
     for _ in range(_ROUNDS):
-        (sags, lengths), edges = triangles.sags(), triangles.edges()
+        (sags, lengths), edges = triangles.sags(), triangles.edges
         excess = np.zeros(edges.max() + 1)
         np.maximum.at(excess, edges, sags / allowed[triangles.owners, None])
         # A halved edge adds two triangles.
@@ -109,9 +116,11 @@ def _moved_inside(triangles: _Triangles) -> Array:
     In each push a vertex gives way to the triangle that is still farthest out. At a sharp edge
     that takes several.
     """
-    vertices, ends = triangles.vertices(), triangles.ends
+    vertices, ends = triangles.vertices, triangles.ends
     normals = _flat(vertices[ends]).normals
-    bulges = dot(vertices[ends[:, :1]] - triangles.at(_PROBES), normals[:, None]).max(axis=1)
+    middle = triangles.at(np.full((1, 3), 1 / 3)) - vertices[ends[:, :1]]
+    probes = np.hstack([triangles.on_edges.reshape(-1, 6, 3), middle])
+    bulges = -dot(probes, normals[:, None]).min(axis=1)
     depths, shifts = _BEYOND_PROBES * np.maximum(bulges, 0), np.zeros_like(vertices)
     rounding = 16 * np.spacing(np.abs(vertices).max())
     for _ in range(_PUSHES):

@@ -112,9 +112,9 @@ class Wall:
 
     def _encloses(self, points: Array) -> Array:
         """A ray from a point inside leaves by the first facet that it meets."""
-        ray = _ASLANT[: len(points), None] * (2 * self._extent)
+        rays = np.tile(_ASLANT[: len(points), None] * (2 * self._extent), points.shape[1])
         nearest, inside = np.full(points.shape[1], np.inf), np.zeros(points.shape[1], bool)
-        for paths, _, gaps, closings in self._crossings(points, np.tile(ray, points.shape[1])):
+        for paths, _, gaps, closings in self._crossings(points, rays, exits=False):
             fractions = np.where(gaps / closings > 0, gaps / closings, np.inf)
             np.minimum.at(nearest, paths, fractions)
             is_first = (fractions == nearest[paths]) & (fractions < np.inf)
@@ -124,7 +124,7 @@ class Wall:
     def _first_hits(self, points: Array, moves: Array) -> tuple[Array, Array, Array]:
         """The paths that leave, the fraction of each that is inside, and the facets they hit."""
         nearest, hit = np.ones(points.shape[1]), np.empty(points.shape[1], np.intp)
-        for paths, facets, gaps, closings in self._crossings(points, moves):
+        for paths, facets, gaps, closings in self._crossings(points, moves, exits=True):
             leaves = (closings > 0) & (gaps > -self._margin / 4)
             fractions = np.where(leaves, (gaps - self._margin) / closings, np.inf)
             np.minimum.at(nearest, paths, fractions)
@@ -133,15 +133,15 @@ class Wall:
         paths = (nearest < 1).nonzero()[0]
         return paths, np.maximum(nearest[paths], 0), hit[paths]
 
-    def _crossings(self, points: Array, moves: Array) -> Iterator[tuple[Array, ...]]:
+    def _crossings(self, points: Array, moves: Array, exits: bool) -> Iterator[tuple[Array, ...]]:
         """Batches of paths and of facets near them, through which their lines pass.
 
         With them come the gap from the start to the facet's plane, and how much the move closes it.
         """
         starts = points - self.low[:, None]
-        for paths, facets in self._buckets.pairs(points, moves):
+        for paths, facets in self._buckets.pairs(points, moves, exits):
             places, steps = starts.take(paths, axis=1), moves.take(paths, axis=1)
-            frames = self._frames.take(facets, axis=2)
+            frames = self._frames.take(facets, axis=0).transpose(1, 2, 0)
             gaps = frames[0, -1] - np.einsum("in,in->n", frames[0, :-1], places)
             closings = np.einsum("in,in->n", frames[0, :-1], steps)
             is_through = closings != 0
@@ -154,7 +154,7 @@ class Wall:
 
 
 def _frames(facets: Facets, overlap: float) -> Array:
-    """(axes, axes + 1, facets): rows (a, c) of each facet's own coordinates a·(x − low) − c.
+    """(facets, axes, axes + 1): rows (a, c) of each facet's own coordinates a·(x − low) − c.
 
     The first is the height above its plane. The others are barycentric, in a facet that reaches
     `overlap` over its neighbours, so that no path slips between them.
@@ -164,4 +164,4 @@ def _frames(facets: Facets, overlap: float) -> Array:
     frames = np.dstack([rows, dot(rows, facets.corners[:, :1] - facets.box[0])])
     frames[:, 1:, -1] -= extra[:, 1:]
     frames[:, 1:] /= 1 + extra.sum(axis=1)[:, None, None]
-    return np.moveaxis(frames, 0, -1).copy()
+    return frames
