@@ -69,7 +69,11 @@ class Envelope:
 
     def _split(self, cells: Array, corners: Array, volumes: Array) -> tuple[Array, Array, Array]:
         count, parts = len(self._parts), self._parts @ corners[:, None]
-        return cells.repeat(count), parts.reshape(-1, *parts.shape[2:]), volumes.repeat(count) / count
+        return (
+            cells.repeat(count),
+            parts.reshape(-1, *parts.shape[2:]),
+            volumes.repeat(count) / count,
+        )
 
     def _probe(self, cells: Array, corners: Array) -> Array:
         """The density (tiles, probes) at the corners, the edges' midpoints and the centroid."""

@@ -98,7 +98,7 @@ def central_moments(powers: Array) -> tuple[Array, Array, Array]:
 
 
 def _velocity(tally: Tally) -> tuple[Array, Array]:
-    """The mean of ΔX/Δt (axes, cells), and its standard error by leaving out one group at a time."""
+    """The mean of ΔX/Δt (axes, cells), and its standard error by leaving out each group."""
     steps, sums = tally.passages[0, :, :-1], tally.passages[1:, :, :-1]
     all_steps, all_sums = steps.sum(axis=0), sums.sum(axis=1)
     without = (all_sums[:, None] - sums) / np.maximum(all_steps - steps, 1)

@@ -83,7 +83,9 @@ def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterat
     slack = _SIGMAS * errors.mean_velocity + allowed * comparison.velocity_scale
     for axis in np.flatnonzero(np.abs(ours.mean_velocity - full.mean_velocity) > slack):
         a, b = ours.mean_velocity[axis], full.mean_velocity[axis]
-        yield phrase("moment_differs", moment="mean velocity", axis=names[axis], found=a, expected=b)
+        yield phrase(
+            "moment_differs", moment="mean velocity", axis=names[axis], found=a, expected=b
+        )
 
     found, expected, error = (np.ravel(m.central_angular_momentum) for m in (ours, full, errors))
     slack = _SIGMAS * error + allowed * comparison.turning_scale

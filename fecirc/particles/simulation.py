@@ -20,6 +20,7 @@ from fecirc.particles.grid import Grid
 from fecirc.particles.initial import InitialDensity
 from fecirc.particles.schedule import Schedule, plan_steps
 from fecirc.particles.tally import Ending, Tally, tally_block
+from fecirc.problem import InputLayout
 
 _BLOCK = 25_000
 # These first blocks are kept until their extent has fixed the grid. Later ones are only counted.
@@ -62,7 +63,7 @@ def simulate(
     same value. `observer` hears the fraction that is done. The `slowest_rate` of relaxation, if
     known, saves steps early in a long horizon.
     """
-    inputs = dynamics.physics.layout.stepwise(inputs)
+    inputs = InputLayout.of(dynamics.physics.inputs).stepwise(inputs)
     if not 0 < horizon < np.inf:
         raise InputError(f"horizon: it must be positive and finite, not {horizon}.")
     duration = horizon / len(inputs)

@@ -13,6 +13,8 @@ from fecirc.particles.facets import Facets
 from fecirc.particles.outline import outline
 
 MOST_BOUNCES = 200
+# A path parallel to a facet is taken to draw away from it, by this share of the wall's extent.
+_PARALLEL = 1e-30
 # Rays in this direction run along no wall that a person would draw.
 _ASLANT = np.sqrt([0.53, 0.29, 0.18])
 
@@ -32,6 +34,8 @@ class Wall:
         self._margin = max(1e-10 * self._extent, 32 * np.spacing(np.abs(facets.box).max()))
         self._normals = facets.normals.T.copy()
         self._frames = _frames(facets, self._margin / 8)
+        # Rounding blurs where a grazing path meets a facet, by this over the gap that it closes.
+        self._grazing = 8 * np.spacing(self._extent) * self._extent * length(facets.slopes).max()
         self._buckets = Buckets(facets, 4 * self._margin)
         self.clearance = Clearance(facets)
         is_inside, regions = self._encloses(self.clearance.region_points()), self.clearance.regions
@@ -140,21 +144,23 @@ class Wall:
         """
         starts = points - self.low[:, None]
         for paths, facets in self._buckets.pairs(points, moves, exits):
-            places, steps = starts.take(paths, axis=1), moves.take(paths, axis=1)
-            frames = self._frames.take(facets, axis=0).transpose(1, 2, 0)
+            places, steps = (each.take(paths, axis=1, mode="clip") for each in (starts, moves))
+            frames = self._frames.take(facets, axis=2, mode="clip")
             gaps = frames[0, -1] - np.einsum("in,in->n", frames[0, :-1], places)
             closings = np.einsum("in,in->n", frames[0, :-1], steps)
-            is_through = closings != 0
-            steps *= np.divide(gaps, closings, where=is_through, out=np.zeros_like(gaps))
+            closings[closings == 0] = -_PARALLEL * self._extent
+            # Rounding may have left the start behind the plane.
+            steps *= np.maximum(gaps / closings, 0)
             places += steps
             weights = np.einsum("kin,in->kn", frames[1:, :-1], places) - frames[1:, -1]
-            is_through &= (weights >= 0).all(axis=0) & (weights.sum(axis=0) <= 1)
+            slack = self._grazing / np.abs(closings)
+            is_through = (weights >= -slack).all(axis=0) & (weights.sum(axis=0) - slack <= 1)
             found = is_through.nonzero()[0]
             yield paths[found], facets[found], gaps[found], closings[found]
 
 
 def _frames(facets: Facets, overlap: float) -> Array:
-    """(facets, axes, axes + 1): rows (a, c) of each facet's own coordinates a·(x − low) − c.
+    """(axes, axes + 1, facets): rows (a, c) of each facet's own coordinates a·(x − low) − c.
 
     The first is the height above its plane. The others are barycentric, in a facet that reaches
     `overlap` over its neighbours, so that no path slips between them.
@@ -164,4 +170,4 @@ def _frames(facets: Facets, overlap: float) -> Array:
     frames = np.dstack([rows, dot(rows, facets.corners[:, :1] - facets.box[0])])
     frames[:, 1:, -1] -= extra[:, 1:]
     frames[:, 1:] /= 1 + extra.sum(axis=1)[:, None, None]
-    return frames
+    return np.moveaxis(frames, 0, -1).copy()

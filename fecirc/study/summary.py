@@ -78,8 +78,7 @@ def describe_spectrum(
 def particle_arrays(particles: ParticleCheck) -> dict[str, Array]:
     cloud, full = particles.cloud, particles.comparison
     return {
-        "x": cloud.grid.x,
-        "y": cloud.grid.y,
+        **cloud.grid.centres,
         "counts": cloud.counts,
         "density": cloud.density,
         "flux": cloud.flux,
@@ -164,13 +163,9 @@ def describe_particles(particles: ParticleCheck, settings: Particles) -> Json:
 
 
 def _describe_moments(moments: Moments) -> Json:
-    return {
-        "mean": moments.mean.tolist(),
-        "variance": moments.variance.tolist(),
-        "mean_velocity": moments.mean_velocity.tolist(),
-        "angular_momentum": moments.angular_momentum,
-        "central_angular_momentum": moments.central_angular_momentum,
-    }
+    """On a line there is no angular momentum."""
+    figures = {name: np.asarray(value) for name, value in asdict(moments).items()}
+    return {name: value.tolist() for name, value in figures.items() if value.size}
 
 
 def _describe_eigenvalues(values: Array) -> list[Any]:
