@@ -13,17 +13,20 @@ from scipy.spatial import KDTree
 from fecirc.arrays import Array, dot, length
 from fecirc.geometry.polynomials import CellPolynomials
 from fecirc.geometry.seams import MATCH
-from fecirc.geometry.simplex import node_element
+from fecirc.geometry.simplex import barycentric, control_weights, node_element
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import adjugate, determinant, inverse
 
 _PIXELS_PER_CELL = 64
 _MOST_PIXELS = 2**19
 _WALK_STEPS = 8
+_CURVED_STEPS = 3
 _NEWTON_STEPS = 12
 _BLOCK = 16_384
 # Polynomials are continued this far beyond their cell, in its own size, and then held.
 _OVERHANG = 0.1
+# A search tries the curved cells that come this close to a point, in their own size.
+_NEAR = 0.03
 
 
 class Locator:
@@ -94,7 +97,7 @@ class Locator:
     def _closest(self, choices: Array) -> Array:
         """For each row of `choices` (n, choices, axes), the one that is least far from the mesh."""
         cells, reference = self.locate(choices.reshape(-1, self.mesh.dimension))
-        depths = (depth_inside(reference) * self.mesh.sizes[cells]).reshape(choices.shape[:2])
+        depths = self._depths(cells, reference).reshape(choices.shape[:2])
         return choices[np.arange(len(choices)), depths.argmax(axis=1)]
 
     def place(self, points: Array) -> tuple[Array, Array, Array]:
@@ -128,8 +131,20 @@ class Locator:
         reference = self._walk(points, cells)
         self._unbend(points, cells, reference)
         lost = np.flatnonzero(depth_inside(reference) < -self._tolerances[cells])
+        # In space the facets between curved cells are curved too, so the walk goes on.
+        astray = lost[self.is_curved[cells[lost]]]
+        for _ in range(_CURVED_STEPS * (self.mesh.dimension == 3)):
+            astray, found = self._step(points, cells, reference, astray)
+            self._unbend(points.take(astray, axis=1), cells[astray], found)
+            reference[:, astray] = found
+            astray = astray[depth_inside(found) < -self._tolerances[cells[astray]]]
+        lost = lost[depth_inside(reference[:, lost]) < -self._tolerances[cells[lost]]]
         if len(lost):
-            cells[lost], reference[:, lost] = self._search(points[:, lost].T)
+            others, found = self._search(points[:, lost].T)
+            walked = self._depths(cells[lost], reference[:, lost])
+            is_better = ~(walked > self._depths(others, found))
+            cells[lost[is_better]] = others[is_better]
+            reference[:, lost[is_better]] = found[:, is_better]
         return cells, reference
 
     def _walk(self, points: Array, cells: Array) -> Array:
@@ -139,15 +154,20 @@ class Locator:
         for _ in range(_WALK_STEPS):
             if not len(astray):
                 break
-            at = reference.take(astray, axis=1)
-            across = self.mesh.neighbours[
-                cells[astray], np.argmin([1 - at.sum(axis=0), *at], axis=0)
-            ]
-            moving = astray[across >= 0]
-            cells[moving] = across[across >= 0]
-            reference[:, moving] = found = self._affine(points.take(moving, axis=1), cells[moving])
-            astray = moving[depth_inside(found) < -1e-12]
+            astray, found = self._step(points, cells, reference, astray)
+            reference[:, astray] = found
+            astray = astray[depth_inside(found) < -1e-12]
         return reference
+
+    def _step(
+        self, points: Array, cells: Array, reference: Array, astray: Array
+    ) -> tuple[Array, Array]:
+        """Moves the cells of `astray` across one facet. Gives those moved, and `_affine` there."""
+        at = reference.take(astray, axis=1)
+        across = self.mesh.neighbours[cells[astray], np.argmin([1 - at.sum(axis=0), *at], axis=0)]
+        moving = astray[across >= 0]
+        cells[moving] = across[across >= 0]
+        return moving, self._affine(points.take(moving, axis=1), cells[moving])
 
     @cached_property
     def _raster(self) -> Array:
@@ -158,27 +178,56 @@ class Locator:
         return cells
 
     @cached_property
-    def _size_classes(self) -> list[tuple[Array, KDTree, float]]:
-        """Cells of like size, a tree of their centres, and a radius that covers each of them."""
-        centres = self._tree.data
-        radii = 1.1 * length(self.mesh.nodes @ self.mesh.stretch - centres[:, None]).max(axis=1)
-        octaves = np.log2(radii / radii.min()).astype(int)
-        classes = [np.flatnonzero(octaves == octave) for octave in np.unique(octaves)]
-        return [(cells, KDTree(centres[cells]), radii[cells].max()) for cells in classes]
+    def _radii(self) -> Array:
+        """About its centre, one that covers each cell."""
+        offsets = self.mesh.nodes @ self.mesh.stretch - self._tree.data[:, None]
+        return 1.1 * length(offsets).max(axis=1)
+
+    @cached_property
+    def _size_classes(self) -> list[tuple[Array, KDTree]]:
+        """Cells of like size, and a tree of their centres."""
+        grades = (np.log2(self._radii / self._radii.min()) * self.mesh.dimension / 2).astype(int)
+        classes = [np.flatnonzero(grades == grade) for grade in np.unique(grades)]
+        return [(cells, KDTree(self._tree.data[cells])) for cells in classes]
+
+    @cached_property
+    def _hulls(self) -> Array:
+        """(corners, cells): the least of each straight barycentric coordinate in a curved cell."""
+        offsets = self.mesh.nodes - self.mesh.nodes[:, :1]
+        controls = control_weights(self.mesh.order, self.mesh.dimension) @ offsets
+        return barycentric(controls @ np.moveaxis(self._inverses, -1, 0)).min(axis=1).T.copy()
 
     def _search(self, points: Array) -> tuple[Array, Array]:
         """Tries every cell that could hold each point (n, axes), and that of the nearest centre."""
         tree = KDTree(points @ self.mesh.stretch)
         candidates = [(np.arange(len(points)), self._tree.query(tree.data)[1])]
-        for members, centres, radius in self._size_classes:
-            pairs = tree.sparse_distance_matrix(centres, radius, output_type="ndarray")
-            candidates.append((pairs["i"], members[pairs["j"]]))
+        for members, centres in self._size_classes:
+            radii = self._radii[members]
+            pairs = tree.sparse_distance_matrix(centres, radii.max(), output_type="ndarray")
+            is_close = pairs["v"] <= radii[pairs["j"]]
+            candidates.append((pairs["i"][is_close], members[pairs["j"][is_close]]))
         owners, cells = (np.concatenate(parts) for parts in zip(*candidates, strict=True))
-        reference = self._affine(points[owners].T, cells)
-        self._unbend(points[owners].T, cells, reference)
-        order = np.lexsort((cells, -depth_inside(reference) * self.mesh.sizes[cells], owners))
-        best = order[np.diff(owners[order], prepend=-1) > 0]
+        reference = self._affine(points.T.take(owners, axis=1), cells)
+        weights = np.vstack([1 - reference.sum(axis=0), reference])
+        is_near = (weights > self._hulls.take(cells, axis=1) - _NEAR).all(axis=0)
+
+        def unbend(chosen: Array) -> None:
+            found = reference[:, chosen]
+            self._unbend(points[owners[chosen]].T, cells[chosen], found)
+            reference[:, chosen] = found
+
+        unbend(np.flatnonzero(is_near))
+        depths, deepest = self._depths(cells, reference), np.full(len(points), -np.inf)
+        np.maximum.at(deepest, owners, depths)
+        ties = np.flatnonzero(~(depths < deepest[owners]))
+        ties = ties[np.lexsort((cells[ties], owners[ties]))]
+        best = ties[np.diff(owners[ties], prepend=-1) > 0]
+        unbend(best[~is_near[best]])
         return cells[best], reference[:, best]
+
+    def _depths(self, cells: Array, reference: Array) -> Array:
+        """Roughly how far inside their cells some points are."""
+        return depth_inside(reference) * self.mesh.sizes[cells]
 
     def _affine(self, points: Array, cells: Array) -> Array:
         offsets = points - self._origins.take(cells, axis=1)

@@ -104,7 +104,7 @@ def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: f
     coarsest = model.extent() / _COARSEST_DIVISIONS
     if size is None:
         if _may_stretch(model, problem):
-            stretch = choose_stretch(model.generate(coarsest, order), problem, resolution)
+            stretch = choose_stretch(gmsh.generate(model, coarsest, order), problem, resolution)
             if stretch is not None:
                 with gmsh.redrawn(model, stretch) as stretched:
                     stretched.cells_per_turn = round(_STRETCHED_TURN / resolution.fineness)
@@ -112,7 +112,7 @@ def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: f
                     return _adapt(stretched, problem, resolution, order)
         return _adapt(model, problem, resolution, order)
     if size < coarsest:
-        trial = model.generate(coarsest, order)
+        trial = gmsh.generate(model, coarsest, order)
         dimension = trial.dimension
         along_wall = (trial.sizes[Boundary.outline(trial).cells] ** (dimension - 1)).sum()
         with np.errstate(over="ignore", divide="ignore"):
@@ -122,7 +122,7 @@ def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: f
             )
             require_room(cells, resolution, memory, f"domain.size = {size:g}")
         model.allow_time_for(cells)
-    mesh = model.generate(size, order)
+    mesh = gmsh.generate(model, size, order)
     return Meshed(mesh, False, float(_wall_errors(model, mesh, problem.process).sum()))
 
 
@@ -139,7 +139,7 @@ def _adapt(model: gmsh.Model, problem: Problem, resolution: Resolution, order: i
         resolution.degree
     )
     coarsest = model.extent() / _COARSEST_DIVISIONS
-    mesh = model.generate(coarsest, order)
+    mesh = gmsh.generate(model, coarsest, order)
     for trial in range(_MOST_TRIALS):
         samples = Samples.of(mesh, problem.process, resolution.degree + 2, problem.floor)
         if trial == 0:  # a pole would draw the refinement in without end
@@ -150,8 +150,8 @@ def _adapt(model: gmsh.Model, problem: Problem, resolution: Resolution, order: i
             return Meshed(mesh, True, float(wall_errors.sum()))
         excess = max(request.cells / budget, 1)
         model.allow_time_for(request.cells / excess)
-        model.follow_sizes(mesh, request.sizes * excess ** (1 / mesh.dimension))
-        mesh = model.generate(coarsest, order)
+        gmsh.follow_sizes(model, mesh, request.sizes * excess ** (1 / mesh.dimension))
+        mesh = gmsh.generate(model, coarsest, order)
         if excess > 1:
             break
     return Meshed(mesh, excess == 1, float(_wall_errors(model, mesh, problem.process).sum()))

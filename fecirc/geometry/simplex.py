@@ -42,6 +42,15 @@ def node_element(order: int, dimension: int = 2) -> Any:
     )
 
 
+def control_weights(order: int, dimension: int) -> Array:
+    """From the nodes of a cell to its Bézier points, whose convex hull holds all of it."""
+    kind, points = cell_type(dimension), node_element(order, dimension).points
+    bezier = basix.create_element(
+        basix.ElementFamily.P, kind, order, basix.LagrangeVariant.bernstein
+    )
+    return np.linalg.inv(np.asarray(bezier.tabulate(0, points))[0, :, :, 0])
+
+
 def gauss_rule(degree: int, dimension: int = 2) -> tuple[Array, Array]:
     """Points and weights that integrate polynomials of this degree."""
     if not dimension:

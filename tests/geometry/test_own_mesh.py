@@ -25,7 +25,6 @@ def test_a_dolfinx_mesh_is_trimmed_and_solved(kind):
     assert found.summary["mesh"]["left_out_area"] > 20
 
 
-@pytest.mark.mpi
 @pytest.mark.slow
 def test_two_cells_on_three_ranks(tmp_path):
     domain = written(tmp_path / "a.msh", plain_mesh(OBLONG, [(0, 1, 2), (0, 2, 3)]))

@@ -13,10 +13,8 @@ from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.findings import Findings
-from fecirc.geometry.conversion import PARTS, join_blocks
-from fecirc.geometry.gmsh.background import covering
+from fecirc.geometry.conversion import join_blocks
 from fecirc.geometry.gmsh.process import GmshStopped, RemoteApi
-from fecirc.geometry.periods import FOR_DRAWINGS, require_tiling
 from fecirc.geometry.splitting import CellBlock
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import inverse
@@ -62,6 +60,7 @@ class Model:
     cells_per_turn: int = 12  # of a curved wall
     periods: tuple[float, ...] = ()  # of its meshes
     earlier_options: dict[str, float] = field(default_factory=dict)
+    followed: list[float] = field(default_factory=list)  # the least size in each `follow_sizes`
     warnings: Findings = ()  # from reading the file
 
     @property
@@ -150,54 +149,16 @@ class Model:
         self.set_options(_MESHING | {"Mesh.MeshSizeFromCurvature": self.cells_per_turn} | options)
         with self.blamed_for("mesh the domain"):
             self.api.model.mesh.clear()
+            if dimension < 3:
+                self.api.model.mesh.generate(dimension)
+                return
+            # A solid gets a second try, but gmsh never meshes again once it has thrown an error.
+            self.set_options({"General.AbortOnError": 1})
             self.api.model.mesh.generate(dimension)
-
-    def generate(self, largest: float, order: int) -> WholeMesh:
-        """Meshes the geometry anew, with cells of at most the size `largest`."""
-        model = self.api.model
-        # Where curved walls come close their chords may cross, and gmsh leaves the surface empty.
-        for divisor in (1, 3, 9):
-            self.discretise(self.dimension, {"Mesh.MeshSizeMax": largest / self.scale / divisor})
-            empty = [
-                tag
-                for _, tag in self.parts()
-                if not len(model.mesh.getElementTypes(self.dimension, tag))
-            ]
-            if not empty:
-                break
-        else:
-            raise InputError(
-                f"{self.key}: gmsh could not mesh {PARTS[self.dimension]} {empty[0]}. Check that "
-                "it is not flat, and that its holes lie inside it without touching its outline."
-            )
-        with self.blamed_for("mesh the domain"):
-            if self.dimension > 1 and self.is_curved():
-                model.mesh.setOrder(order)
-        mesh = replace(self.whole_mesh(), periods=self.periods)
-        require_tiling(mesh, FOR_DRAWINGS)
-        return mesh
-
-    def is_curved(self) -> bool:
-        model = self.api.model
-        sides = (side for n in range(1, self.dimension) for side in model.getEntities(n))
-        return any(model.getType(*side) not in ("Line", "Plane") for side in sides)
-
-    def follow_sizes(self, background: WholeMesh, sizes: Array) -> None:
-        """Makes later meshes follow the sizes given at the vertices of `background`."""
-        corners, values = covering(background, sizes)
-        corners = self.spatial(corners)
-        # Rounding keeps the mesh the same when the domain is moved or its units change.
-        steps = np.round(16 * np.log2(values / self.scale))
-        rows = np.hstack([*np.moveaxis(corners, -1, 0), 2 ** (steps / 16)])
-        view = self.api.view.add("fecirc sizes")
-        self.api.view.addListData(
-            view, ("SL", "ST", "SS")[self.dimension - 1], len(rows), rows.ravel()
-        )
-        fields = self.api.model.mesh.field
-        size_field = fields.add("PostView")
-        fields.setNumber(size_field, "ViewTag", view)
-        fields.setAsBackgroundMesh(size_field)
-        self.set_options({"Mesh.MeshSizeExtendFromBoundary": 0})
+            error = self.api.logger.getLastError()
+            self.set_options({"General.AbortOnError": 2})
+            if error:
+                raise Exception(error)
 
     def points(self, tags: Array) -> Array:
         """The positions (..., 3) in Ω of the nodes with these tags."""
