@@ -16,7 +16,7 @@ from fecirc import fem
 from fecirc.arrays import Array, dot
 from fecirc.design.alphas import Target, ranked_targets, stray_norm
 from fecirc.design.defaults import SPEED_UP
-from fecirc.design.space import DesignSpace, factorised
+from fecirc.design.space import DesignSpace
 from fecirc.fem.initial import initial_density
 from fecirc.problem import Field, Problem, inverse
 
@@ -85,7 +85,7 @@ class FarDesigner:
         log_slope = space.operator.stationary.log_slope(space.points)
         sharpness = space.measure @ dot(log_slope, log_slope @ space.metric)
         square_width = 1 / (sharpness + 4 / space.operator.spread(space.metric) ** 2)
-        solve = factorised(
+        solve = space.solver(
             space.mass(weight) + square_width / 4 * space.laplacian(weight, space.metric)
         )
         return space.sample @ solve(space.sample.T @ ((space.dx * self._trust)[:, None] * vectors))

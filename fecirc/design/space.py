@@ -17,8 +17,12 @@ from scipy.sparse.linalg import LinearOperator, splu
 
 from fecirc import fem
 from fecirc.arrays import Array, dot
+from fecirc.fem.linear_algebra import failing_loudly
+from fecirc.fem.multigrid import ScaledSpace
+from fecirc.fem.solving import LinearSolver
 from fecirc.geometry import MeshField, WholeMesh
 from fecirc.geometry.distribution import cell_numbers, distribute
+from fecirc.geometry.memory import Task
 from fecirc.geometry.whole_mesh import label_components
 from fecirc.problem import Process, inverse
 
@@ -85,7 +89,7 @@ class DesignSpace:
 
     @cached_property
     def _solve_mass(self) -> Solver:
-        return factorised(self.mass(self.rho_s))
+        return self.solver(self.mass(self.rho_s))
 
     def laplacian(self, weight: Array, metric: Array) -> scipy.sparse.csr_array:
         """∫ weight ∇h·G∇v."""
@@ -94,10 +98,28 @@ class DesignSpace:
             weight = np.multiply.outer(weight, metric)
         return _as_scipy(self.operator.forms.diffusion(weight))
 
+    def solver(self, matrix: scipy.sparse.csr_array) -> Solver:
+        """For a positive definite matrix on all unknowns. In space SciPy's factors are too slow."""
+        if self.dimension < 3:
+            return factorised(matrix)
+        scales = 1 / np.sqrt(matrix.diagonal())
+        rows = (matrix * scales * scales[:, None]).tocsr().sorted_indices()
+        scaled = PETSc.Mat().createAIJ(
+            rows.shape, csr=(rows.indptr, rows.indices, rows.data), comm=MPI.COMM_SELF
+        )
+        space = ScaledSpace(self.operator.space, scales)
+        solve = LinearSolver(scaled, space, Task.MANY_SOLVES, "fecirc_design_")
+
+        def solution(loads: Array) -> Array:
+            with failing_loudly("designing a shape"):
+                return np.apply_along_axis(lambda load: scales * solve(scales * load), 0, loads)
+
+        return solution
+
     def neumann_solver(self, weight: Array, metric: Array) -> Solver:
         """Solves −∇·(weight G∇h) = f without flux, up to a constant. A trace of mass fixes that."""
         trace = _TRACE / self.operator.spread(metric) ** 2
-        return factorised(self.laplacian(weight, metric) + trace * self.mass(weight))
+        return self.solver(self.laplacian(weight, metric) + trace * self.mass(weight))
 
     def potential_solver(self, weight: Array) -> Solver:
         """Maps weight·p to the h that minimises ∫ weight |∇h − p|², in the metric."""

@@ -11,9 +11,9 @@ from petsc4py import PETSc
 from slepc4py import SLEPc
 
 from fecirc.arrays import Array
-from fecirc.fem.eigensolver import Pencil
+from fecirc.fem.eigensolver import INNER_PREFIX, Pencil
 from fecirc.fem.linear_algebra import SAME_PATTERN, as_vector, default_options, reason_name
-from fecirc.fem.multigrid import NotConvergedError, multigrid
+from fecirc.fem.multigrid import MULTIGRID_OPTIONS, NotConvergedError, use_multigrid
 
 # About 50 are usual.
 _ITERATIONS = 400
@@ -63,8 +63,9 @@ def block_solver(pencil: Pencil) -> Iterator[BlockSolver]:
         transform = solver.getST()
         transform.setType(SLEPc.ST.Type.PRECOND)
         transform.setPreconditionerMat(pencil.matrix)
+        use_multigrid(transform.getKSP(), pencil.space, None)
         with (
-            multigrid(transform.getKSP(), pencil.space, None),
+            default_options(INNER_PREFIX, MULTIGRID_OPTIONS),
             default_options("fecirc_", _BY_BLOCKS),
         ):
             yield BlockSolver(solver, pencil.mass)

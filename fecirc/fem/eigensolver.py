@@ -18,7 +18,7 @@ from fecirc.fem.linear_algebra import (
     own_errors,
     reason_name,
 )
-from fecirc.fem.multigrid import ScaledSpace, multigrid, require_converged
+from fecirc.fem.multigrid import MULTIGRID_OPTIONS, ScaledSpace, require_converged, use_multigrid
 from fecirc.fem.workspace import with_workspace
 
 # Residuals for modes that results are built on, and for eigenvalues that only judge others.
@@ -108,11 +108,11 @@ def shift_invert(
         if iterative:
             linear.setErrorIfNotConverged(False)
             linear.setPostSolve(lambda ksp, *_: require_converged(ksp))
-            method = multigrid(linear, space, _INNER_SHARE * residual)
+            use_multigrid(linear, space, _INNER_SHARE * residual)
         else:
             use_factorisation(linear, space.unknowns, space.dimension, symmetric)
-            method = default_options(INNER_PREFIX, ordering_options(mass, space.dimension))
-        with method, own_errors():
+        options = MULTIGRID_OPTIONS if iterative else ordering_options(mass, space.dimension)
+        with default_options(INNER_PREFIX, options), own_errors():
             yield ShiftInvert(solver, mass)
     finally:
         solver.destroy()

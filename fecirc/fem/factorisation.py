@@ -1,8 +1,5 @@
 """Sparse direct solvers, chosen by the size, the dimension and the ranks."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from petsc4py import PETSc
 
 from fecirc.errors import ComputationError
@@ -55,26 +52,18 @@ def _fail_at_last_iteration(solver: PETSc.KSP, iteration: int, _: float) -> int:
     return reasons.DIVERGED_BREAKDOWN if iteration >= solver.max_it else reasons.ITERATING
 
 
-@contextmanager
-def new_solver(matrix: PETSc.Mat, prefix: str) -> Iterator[PETSc.KSP]:
-    """A solver that is yet to be given its method, freed on leaving."""
+def new_solver(matrix: PETSc.Mat, prefix: str) -> PETSc.KSP:
+    """A solver that is yet to be given its method."""
     solver = PETSc.KSP().create(matrix.comm)
-    try:
-        solver.setOptionsPrefix(prefix)
-        solver.setOperators(matrix)
-        yield solver
-    finally:
-        solver.destroy()
+    solver.setOptionsPrefix(prefix)
+    solver.setOperators(matrix)
+    return solver
 
 
-@contextmanager
-def direct_solver(
-    matrix: PETSc.Mat, prefix: str, dimension: int, symmetric: bool = True
-) -> Iterator[PETSc.KSP]:
-    """A factorisation for a single use, freed on leaving."""
-    with new_solver(matrix, prefix) as solver:
-        use_factorisation(solver, matrix.size[0], dimension, symmetric, many_solves=False)
-        solver.setFromOptions()
-        with default_options(prefix, ordering_options(matrix, dimension)):
-            with_workspace(solver, solver.setUp)
-        yield solver
+def factorise(solver: PETSc.KSP, dimension: int, symmetric: bool) -> None:
+    """Sets up a `new_solver`."""
+    matrix = solver.getOperators()[0]
+    use_factorisation(solver, matrix.size[0], dimension, symmetric, many_solves=False)
+    solver.setFromOptions()
+    with default_options(solver.getOptionsPrefix(), ordering_options(matrix, dimension)):
+        with_workspace(solver, solver.setUp)

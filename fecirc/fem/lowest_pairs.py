@@ -11,7 +11,7 @@ from fecirc.arrays import Array
 from fecirc.errors import ComputationError
 from fecirc.fem.block_solver import block_solver
 from fecirc.fem.eigensolver import Pencil, shift_invert
-from fecirc.fem.factorisation import direct_solver
+from fecirc.fem.factorisation import factorise, new_solver
 from fecirc.fem.linear_algebra import SAME_PATTERN, default_options, multiply, project, whole_basis
 from fecirc.fem.multigrid import NotConvergedError
 from fecirc.parallel import on_root, total
@@ -130,12 +130,12 @@ def cluster_end(rates: Array, rounding: Array, count: int) -> int | None:
 def count_below(pencil: Pencil, rate: float) -> int:
     shifted = pencil.matrix.copy()
     shifted.axpy(-rate, pencil.mass, SAME_PATTERN)
-    prefix = "fecirc_inertia_"
-    with (
-        default_options(prefix, _MUMPS_INERTIA),
-        direct_solver(shifted, prefix, pencil.space.dimension) as solver,
-    ):
-        negative = solver.getPC().getFactorMatrix().getInertia()[0]
+    solver = new_solver(shifted, "fecirc_inertia_")
+    try:
+        with default_options(solver.getOptionsPrefix(), _MUMPS_INERTIA):
+            factorise(solver, pencil.space.dimension, symmetric=True)
         solver.viewFromOptions("-ksp_view")  # PETSc itself does so only after a solve
-    shifted.destroy()
-    return negative
+        return solver.getPC().getFactorMatrix().getInertia()[0]
+    finally:
+        solver.destroy()
+        shifted.destroy()

@@ -4,8 +4,6 @@ The preconditioner is additive: solves on the vertices' `Stars`, plus one in deg
 direct, or a cycle of algebraic multigrid where it is large itself.
 """
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import dolfinx
@@ -15,7 +13,7 @@ from petsc4py import PETSc
 
 from fecirc.arrays import Array
 from fecirc.fem.factorisation import use_factorisation
-from fecirc.fem.linear_algebra import default_options, reason_name
+from fecirc.fem.linear_algebra import reason_name
 from fecirc.fem.spaces import lagrange_space
 from fecirc.fem.stars import Stars
 from fecirc.geometry.memory import LARGEST_FACTORISED, Task, factor_fits
@@ -27,6 +25,16 @@ _DAMPING = 0.6
 _LARGEST_COARSE = 60_000
 # A solve gains ten digits in about 30 iterations.
 _RESTART, _ITERATIONS = 40, 200
+# The relative change of the preconditioned matrix at which the stars are renewed.
+_STALENESS = 0.3
+# Degree 1 is not scaled, so its pivots are as small as the weight.
+MULTIGRID_OPTIONS = {
+    "pc_mg_galerkin": "both",
+    "mg_coarse_pc_factor_zeropivot": 0,
+    "mg_coarse_pc_factor_shift_type": "none",
+    "mg_coarse_mg_levels_pc_type": "sor",
+    "mg_coarse_mg_coarse_sub_pc_factor_zeropivot": 0,
+}
 
 
 class NotConvergedError(Exception):
@@ -87,9 +95,11 @@ class ScaledSpace:
         )
 
 
-@contextmanager
-def multigrid(solver: PETSc.KSP, space: ScaledSpace, tolerance: float | None) -> Iterator[None]:
-    """Makes `solver` iterate to that relative residual. With None it applies a single cycle."""
+def use_multigrid(solver: PETSc.KSP, space: ScaledSpace, tolerance: float | None) -> None:
+    """Makes `solver` iterate to that relative residual. With None it applies a single cycle.
+
+    It is to be set up under the `MULTIGRID_OPTIONS`.
+    """
     solver.setType("preonly" if tolerance is None else "fgmres")
     solver.setGMRESRestart(_RESTART)
     solver.setTolerances(rtol=tolerance, atol=0.0, max_it=_ITERATIONS)
@@ -111,20 +121,6 @@ def multigrid(solver: PETSc.KSP, space: ScaledSpace, tolerance: float | None) ->
         coarse.getPC().setType("gamg")
     else:
         use_factorisation(coarse, hats.size[1], space.dimension, symmetric=False)
-    # Degree 1 is not scaled, so its pivots are as small as the weight.
-    defaults = {
-        "pc_mg_galerkin": "both",
-        "mg_coarse_pc_factor_zeropivot": 0,
-        "mg_coarse_pc_factor_shift_type": "none",
-        "mg_coarse_mg_levels_pc_type": "sor",
-        "mg_coarse_mg_coarse_sub_pc_factor_zeropivot": 0,
-    }
-    try:
-        with default_options(solver.getOptionsPrefix(), defaults):
-            yield
-    finally:
-        smoothing.release()
-        hats.destroy()
 
 
 def require_converged(solver: PETSc.KSP) -> None:
@@ -133,25 +129,44 @@ def require_converged(solver: PETSc.KSP) -> None:
 
 
 class _Smoothing:
-    """`Stars`, under the names by which PETSc calls a preconditioner."""
+    """`Stars`, under the names by which PETSc calls a preconditioner.
+
+    They cost as much as a hundred iterations. So they are kept, but for a factor, while they do to
+    a new matrix about what they did to their own.
+    """
 
     def __init__(self, hats: PETSc.Mat) -> None:
-        self._hats = hats
+        self._hats, self._factor = hats, _DAMPING
         self._stars: Stars | None = None
+        self._probe, self._answer = hats.createVecLeft(), hats.createVecLeft()
 
     def setUp(self, preconditioner: PETSc.PC) -> None:
-        self.release()
-        self._stars = Stars(preconditioner.getOperators()[1], self._hats)
+        matrix = preconditioner.getOperators()[1]
+        if self._stars:
+            now, then = self._answer.duplicate(), self._answer
+            matrix.mult(self._probe, now)
+            ratio = now.dot(then) / then.dot(then)
+            now.axpy(-ratio, then)
+            if now.norm() < _STALENESS * ratio * then.norm():
+                self._factor = _DAMPING / ratio
+                return
+            self._stars.destroy()
+        self._stars, self._factor = Stars(matrix, self._hats), _DAMPING
+        noise = np.random.default_rng(matrix.comm.rank).standard_normal((matrix.local_size[0], 1))
+        self._probe.array[:] = self._stars(noise)[:, 0]
+        matrix.mult(self._probe, self._answer)
 
     def apply(self, _: PETSc.PC, residual: PETSc.Vec, result: PETSc.Vec) -> None:
-        assert self._stars
-        result.array[:] = _DAMPING * self._stars(residual.array_r[:, None])[:, 0]
+        result.array[:] = self._smoothed(residual.array_r[:, None])[:, 0]
 
     def matApply(self, _: PETSc.PC, residuals: PETSc.Mat, results: PETSc.Mat) -> None:
-        assert self._stars
-        results.getDenseArray()[:] = _DAMPING * self._stars(residuals.getDenseArray(readonly=True))
+        results.getDenseArray()[:] = self._smoothed(residuals.getDenseArray(readonly=True))
 
-    def release(self) -> None:
-        if self._stars:
-            self._stars.destroy()
-        self._stars = None
+    def destroy(self, _: PETSc.PC) -> None:
+        for item in (self._hats, self._probe, self._answer, self._stars):
+            if item:
+                item.destroy()
+
+    def _smoothed(self, residuals: Array) -> Array:
+        assert self._stars
+        return self._factor * self._stars(residuals)

@@ -7,7 +7,7 @@ from petsc4py import PETSc
 
 from fecirc.fem.factorisation import ordering_options, use_factorisation
 from fecirc.fem.linear_algebra import as_vector, default_options
-from fecirc.fem.multigrid import ScaledSpace, multigrid
+from fecirc.fem.multigrid import MULTIGRID_OPTIONS, ScaledSpace, use_multigrid
 from fecirc.geometry.memory import Task
 
 PREFIX = "fecirc_check_"
@@ -24,16 +24,14 @@ def step_solver(
     """Gives `solver` its method. A solve that fails makes TS retry with a shorter step."""
     if space.wants_multigrid(Task.TIME_STEPS, PREFIX):
         solver.setPostSolve(_MassBalance(as_vector(mass, space.constant)))
-        with (
-            multigrid(solver, space, max(_SHARE * tolerance, _LEAST_TOLERANCE)),
-            default_options(PREFIX, _GUESSES),
-        ):
-            yield
+        use_multigrid(solver, space, max(_SHARE * tolerance, _LEAST_TOLERANCE))
+        options = MULTIGRID_OPTIONS | _GUESSES
     else:
         use_factorisation(solver, space.unknowns, space.dimension, symmetric=False)
         solver.setErrorIfNotConverged(False)
-        with default_options(PREFIX, ordering_options(mass, space.dimension)):
-            yield
+        options = ordering_options(mass, space.dimension)
+    with default_options(PREFIX, options):
+        yield
 
 
 class _MassBalance:

@@ -7,7 +7,8 @@ narrow peak does not ring. It needs no history, so it restarts at each jump of t
 cost. The error is controlled relative to the size of x.
 
 A W-method keeps its order with an inexact Jacobian. So one factorisation serves, with no
-iterations, until the inputs or the step have changed enough to threaten its stability.
+iterations, until the inputs or the step have changed enough to threaten its stability. In
+space, multigrid solves with that same matrix.
 """
 
 import math
@@ -32,8 +33,6 @@ from fecirc.fem.step_solver import PREFIX, step_solver
 from fecirc.fem.workspace import with_workspace
 
 _MOST_SUBSTEPS = 20_000
-# Multigrid only preconditions, so it is kept until σ changes by this factor, or the drift is new.
-_MULTIGRID_RANGE = 4.0
 
 # This rank's entries of the source, at a time in intervals from the last jump of the inputs.
 type Source = Callable[[float], Array]
@@ -99,7 +98,6 @@ class Stepper:
         self._source: Source = lambda _: np.zeros_like(self._scales)
         self._inputs = self._factorised_inputs = np.full(len(self._couplings), np.nan)
         self._factorised_shift, self._last_step = np.nan, 1.0
-        self._preconditioned = self._inputs, np.nan
         self._observer: Callable[[Substep], None] = lambda _: None
         self._configure()
 
@@ -162,7 +160,8 @@ class Stepper:
     def _linearise(
         self, _: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec, shift: float, *__: object
     ) -> None:
-        drifted = self._drifted(self._factorised_inputs, shift)
+        # Against σM + K, a drift b has a norm of at most max |b| / (2 √(σD)).
+        drifted = self._leverage @ np.abs(self._inputs - self._factorised_inputs) / np.sqrt(shift)
         # A change of σ counts threefold: it errs in the slow modes, unseen by the step control.
         if not drifted + 3 * abs(shift / self._factorised_shift - 1) < self._how.staleness:
             self._loss.copy(self._jacobian, SAME_PATTERN)
@@ -171,20 +170,7 @@ class Stepper:
             # TS would take a lack of memory for a step that is too long.
             linear = self._solver.getSNES().getKSP()
             linear.setOperators(self._jacobian)
-            if linear.getPC().getType() == "mg":
-                linear.getPC().setReusePreconditioner(self._keeps_multigrid(shift))
             with_workspace(linear, linear.setUp)
-
-    def _drifted(self, inputs: Array, shift: float) -> float:
-        """Against σM + K, a drift b has a norm of at most max |b| / (2 √(σD))."""
-        return self._leverage @ np.abs(self._inputs - inputs) / np.sqrt(shift)
-
-    def _keeps_multigrid(self, shift: float) -> bool:
-        inputs, then = self._preconditioned
-        if max(shift / then, then / shift) < _MULTIGRID_RANGE and self._drifted(inputs, shift) < 1:
-            return True
-        self._preconditioned = self._inputs, shift
-        return False
 
     def _after_step(self, solver: PETSc.TS) -> None:
         start, end = solver.getPrevTime(), solver.getTime()

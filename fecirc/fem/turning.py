@@ -94,7 +94,7 @@ def turning_modes(
             preview = preview or Preview.of(operator, generator, count)
             search = partial(_covering_subspace, pencil, count, preview, unit, residual)
             iterate, factorise = partial(search, iterative=True), partial(search, iterative=False)
-            basis = by_either(pencil.space, Task.TURNING_MODES, INNER_PREFIX, iterate, factorise)
+            basis = by_either(pencil.space, Task.MANY_SOLVES, INNER_PREFIX, iterate, factorise)
         small_generator, small_mass = project(scaled, basis), project(mass, basis)
     pencil.destroy()
     values, mixing, splits = on_root(

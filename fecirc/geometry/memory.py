@@ -39,15 +39,15 @@ class Task(Enum):
     ONE_SOLVE = auto()
     TIME_STEPS = auto()
     MODES = auto()
-    TURNING_MODES = auto()
+    MANY_SOLVES = auto()
 
 
 # In space, multigrid takes over beyond so many unknowns. See docs/performance.md.
 LARGEST_FACTORISED = {
     Task.ONE_SOLVE: 30_000,
-    Task.TIME_STEPS: 15_000,
+    Task.TIME_STEPS: 8000,
     Task.MODES: 60_000,
-    Task.TURNING_MODES: 250_000,
+    Task.MANY_SOLVES: 250_000,
 }
 
 
