@@ -14,6 +14,9 @@ from fecirc.particles.diffusivity import Diffusivity
 from fecirc.particles.outline import outline
 from fecirc.particles.wall import Wall
 
+# μ may vanish on the wall. It counts as at least this share of the typical μ.
+_LEAST_MOBILITY = 1e-6
+
 
 class Arena:
     """A wall reflects along μn, and a seam is no obstacle.
@@ -53,26 +56,30 @@ class Arena:
             inside[inside] = (self.wrap(points[:, inside]) == points[:, inside]).all(axis=0)
         return inside
 
-    def move(self, points: Array, moves: Array, drifts: Array | None = None) -> tuple[Array, int]:
+    def move(
+        self, points: Array, moves: Array, drifts: Array | None = None, stride: float = 0.0
+    ) -> tuple[Array, int]:
         """As `Wall.move`. The ends are not wrapped, so they show how far each particle went."""
         if self._is_open:
             return points + moves, 0
         if self._is_round:
-            return self.wall.move(points, moves, drifts)
-        is_oblique = self._diffusivity.varies and self._diffusivity.mobility.is_matrix
+            return self.wall.move(points, moves, drifts, stride)
         ends, undone = self.wall.move(
             self.rounded(points),
             self.rounded(moves),
             None if drifts is None else self.rounded(drifts),
-            self._conormals if is_oblique else None,
+            stride,
+            self._mobility_at_wall if self._diffusivity.varies else None,
         )
         return self._diffusivity.typical_root @ ends, undone
 
-    def _conormals(self, points: Array, normals: Array) -> Array:
-        """μn/(n·μn), all in round coordinates."""
+    def _mobility_at_wall(self, points: Array, normals: Array) -> tuple[Array, Array]:
+        """μn/(n·μn) and n·μn, all in round coordinates."""
         places = self.wrap(self._diffusivity.typical_root @ points)
         along = self.rounded(self._diffusivity.times(places, self._rounding.T @ normals))
-        return along / dot(along.T, normals.T)
+        local = dot(along.T, normals.T)
+        directions = along / local if self._diffusivity.mobility.is_matrix else normals
+        return directions, np.maximum(local, _LEAST_MOBILITY)
 
 
 def _with_copies(mesh: WholeMesh) -> WholeMesh:

@@ -61,6 +61,11 @@ class Dynamics:
         return process.mobility.is_unit and process.is_reversible and is_walled_plane
 
     @property
+    def refines_at_wall(self) -> bool:
+        """Whether the rebound and its torque get their finer forms. The plane keeps its results."""
+        return self.dimension != 2
+
+    @property
     def dimension(self) -> int:
         return self.mesh.dimension
 
@@ -138,7 +143,7 @@ class Dynamics:
             ahead = self.arena.wrap(self._move(points, first + kicks)[0])
             drifts = first + self._tamed(ahead, duration * self.drift(ahead, inputs), duration)
             drifts *= 0.5
-        ends, undone = self._move(points, drifts + kicks, drifts)
+        ends, undone = self._move(points, drifts + kicks, drifts, self.stride(duration))
         return Step(self.arena.wrap(ends), ends, undone, (first, drifts))
 
     def kicks(
@@ -161,6 +166,10 @@ class Dynamics:
 
         return self.diffusivity.second_order_kicks(points, drifts, noise, coins, reach)
 
+    def stride(self, duration: float) -> float:
+        """√(2D Δt), for the wall's rebound, or 0 for the simpler one."""
+        return float(np.sqrt(2 * self.diffusion * duration)) if self.refines_at_wall else 0.0
+
     def admits(self, points: Array) -> Array:
         """Whether each point is in Ω, and outside the hard cores."""
         inside = self.arena.contains(points)
@@ -180,9 +189,11 @@ class Dynamics:
         is_bounded = np.isfinite(self.stationary.height_bounds(cells).high).all()
         return None if is_bounded else HardCores.of(Samples.of(self.mesh, self.physics.process))
 
-    def _move(self, points: Array, moves: Array, drifts: Array | None = None) -> tuple[Array, int]:
+    def _move(
+        self, points: Array, moves: Array, drifts: Array | None = None, stride: float = 0.0
+    ) -> tuple[Array, int]:
         """A particle that would land in a hard core stays where it is."""
-        ends, undone = self.arena.move(points, moves, drifts)
+        ends, undone = self.arena.move(points, moves, drifts, stride)
         return np.where(self._cores.contains(ends.T), points, ends) if self._cores else ends, undone
 
     def _tamed(self, points: Array, drifts: Array, duration: float) -> Array:

@@ -56,6 +56,7 @@ class Cloud:
     density: Array  # grid.shape, of the mixture
     flux: Array  # (*grid.shape, axes): the density times the mean of ΔX/Δt
     flux_error: Array  # (*grid.shape, axes): the standard error of that mean, times the density
+    lost_share: float = 0.0  # of Ω, between the flat facets and the curved wall
 
 
 def describe_cloud(
@@ -88,6 +89,7 @@ def describe_cloud(
         density=density,
         flux=flux,
         flux_error=flux_error,
+        lost_share=arena.wall.lost_share,
     )
 
 

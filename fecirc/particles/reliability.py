@@ -39,6 +39,8 @@ def cloud_findings(cloud: Cloud, scheme: str) -> Iterator[Finding]:
         yield note("far_origin")
     if cloud.outside:
         yield warning("particles_outside", count=cloud.outside)
+    if cloud.lost_share > max(variance_scatter(cloud.count), _MOMENT_FLOOR):
+        yield warning("particles_faceted", share=cloud.lost_share)
     if schedule.is_too_coarse:
         yield warning("particles_too_stiff", substeps=MOST_SUBSTEPS, stiffness=schedule.stiffness)
     elif (error := schedule.step_error or 0) > _STEP_SIGMAS * variance_scatter(cloud.count):

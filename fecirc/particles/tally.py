@@ -15,6 +15,8 @@ from fecirc.problem import cross
 # The scatter between this many groups of particles gives the flux's sampling error.
 GROUPS = 8
 _MIRRORED_TRIALS = 4
+# A push acts where the path meets the wall. Weighted by the push, that is after this share of it.
+_BEFORE_PUSH = 1 / 3
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,12 +120,14 @@ def _try_steps(
         noise = dynamics.noise(random, points.shape[1], substep)
         for signed in (noise, -noise):
             moves = drifts + dynamics.kicks(points, drifts, signed, substep, scheme, random)
-            ends, _ = dynamics.arena.move(points, moves, drifts)
+            ends, _ = dynamics.arena.move(points, moves, drifts, dynamics.stride(substep))
             pushes += ends - (points + moves)
             at_seams += _swept_at_seams(dynamics.arena, points, ends, drifts)
             passages.add(points, ends)
-    figures = flow_figures(dynamics, points.T, (drifts + pushes / (2 * _MIRRORED_TRIALS)).T)
-    figures += at_seams / (2 * _MIRRORED_TRIALS)
+    levers = points + _BEFORE_PUSH * drifts if dynamics.refines_at_wall else points
+    at_walls = flow_figures(dynamics, levers.T, pushes.T)
+    figures = flow_figures(dynamics, points.T, drifts.T)
+    figures += (at_walls + at_seams) / (2 * _MIRRORED_TRIALS)
     return figures / substep
 
 

@@ -11,6 +11,7 @@ from fecirc.particles.buckets import Buckets
 from fecirc.particles.clearance import Clearance
 from fecirc.particles.facets import Facets
 from fecirc.particles.outline import outline
+from fecirc.particles.rebound import balanced_rebound, shifted_rebound
 
 MOST_BOUNCES = 200
 # A path parallel to a facet is taken to draw away from it, by this share of the wall's extent.
@@ -28,6 +29,7 @@ class Wall:
 
     def __init__(self, mesh: WholeMesh) -> None:
         self.facets = facets = outline(mesh)
+        self.lost_share = float(1 - facets.volume / mesh.volumes.sum())  # of Ω, beyond the facets
         self.low, self.high = facets.box
         self._extent = float(length(self.high - self.low))
         # Bounces happen this far short of the wall, out of the reach of rounding.
@@ -56,18 +58,18 @@ class Wall:
         points: Array,
         moves: Array,
         drifts: Array | None = None,
-        conormals: Callable[[Array, Array], Array] | None = None,
+        stride: float = 0.0,
+        mobility: Callable[[Array, Array], tuple[Array, Array]] | None = None,
     ) -> tuple[Array, int]:
         """Where points inside end up, and how many moves were undone for bouncing too often.
 
         Undoing keeps a uniform density uniform, since the reverse path bounces as often.
 
-        `drifts` is the part b Δt of the moves. A mirror turns it round as well, though the drift
-        after a bounce, half of it on average, still points the same way. Making up for that
-        removes the error of first order in Δt from the density at the wall.
+        `drifts` is the part b Δt of the moves, and `stride` the noise's standard deviation, or 0 if
+        unknown. They correct the first bounce, as `fecirc.particles.rebound` tells.
 
-        Given points on the wall and its normals n, `conormals` gives the directions d along which
-        to reflect, with d·n = 1. By default they are the normals.
+        Where μ is not 1, `mobility` gives for points on the wall and its normals n the directions
+        μn/(n·μn) along which to reflect, and n·μn.
         """
         ends = points + moves
         active = self._may_cross(points, moves, ends)
@@ -80,10 +82,15 @@ class Wall:
             here += fractions * rest
             rest *= 1 - fractions
             normals = self._normals.take(facets, axis=1)
+            along, local = mobility(here, normals) if mobility else (normals, 1.0)
             beyond = back = dot(rest.T, normals.T)
             if drifts is not None and bounce == 0:
-                back = np.abs(beyond - dot(drifts.take(active, axis=1).T, normals.T))
-            rest -= (beyond + back) * (conormals(here, normals) if conormals else normals)
+                pulls = dot(drifts.take(active, axis=1).T, normals.T)
+                if stride:
+                    back = balanced_rebound(beyond, pulls, stride * np.sqrt(local))
+                else:
+                    back = shifted_rebound(beyond, pulls)
+            rest -= (beyond + back) * along
             ends[:, active] = reflected = here + rest
             if self._is_convex:
                 paths = self._may_be_outside(reflected)

@@ -135,7 +135,7 @@ def test_a_step_that_stays_too_long_is_reported(monkeypatch):
 
 
 def test_escapes_are_counted(monkeypatch):
-    monkeypatch.setattr(Wall, "move", lambda self, points, moves, drifts: (points + moves, 0))
+    monkeypatch.setattr(Wall, "move", lambda self, points, moves, *_: (points + moves, 0))
     cloud = run(dynamics_of("ring"), [0, 0], 0.01, 1, 5000)
     radii = np.hypot(*cloud.sample.T)
     assert cloud.outside == np.sum((radii < 0.6) | (radii > 1.6)) > 100

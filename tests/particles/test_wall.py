@@ -13,7 +13,7 @@ SHAPES = ["disk", "ring", "bean", "chambers", "slit", "wedge"]
 
 
 def uniform_points(wall, random, trials):
-    points = random.uniform(wall.low, wall.high, (trials, 2)).T
+    points = random.uniform(wall.low, wall.high, (trials, len(wall.low))).T
     return points[:, wall.contains(points)]
 
 
