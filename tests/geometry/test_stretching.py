@@ -128,6 +128,16 @@ def test_an_unsound_mobility_or_force_is_refused(mobility, force, message):
         build_mesh(case(box(1), mobility, force=force))
 
 
+@pytest.mark.parametrize(
+    ("mobility", "density", "is_warned"),
+    [([1, 2], "2 + sign(x - y)", True), (2, "2 + sign(x - y)", False), ([1, 2], "2 + x", False)],
+)
+def test_a_start_that_jumps_under_a_matrix_is_warned_of(mobility, density, is_warned):
+    rough = case(box(1, size=0.5), mobility).with_values({"initial.density": density})
+    kinds = [warning.kind for warning in build_mesh(rough).report.warnings]
+    assert kinds == ["rough_start"] * is_warned
+
+
 def test_a_mobility_that_jumps_is_warned_of():
     (warning,) = build_mesh(case(box(1, size=0.5), "2 + sign(x - 0.3)")).report.warnings
     assert "process.mobility jumps near (0.3, " in str(warning)

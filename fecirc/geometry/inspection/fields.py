@@ -70,6 +70,12 @@ def jump_warnings(samples: Samples, problem: Problem, kept: Array) -> Iterator[F
             if field.may_jump and (place := find_jump(samples, field, kept)) is not None:
                 yield warning("rough_coefficient", key=field.key, place=place)
                 break
+    # A matrix brings ρ's second derivatives into ω, so after a jump e_omega² goes as t^(−3/2).
+    for part in problem.initial if problem.process.mobility.is_matrix else ():
+        if not isinstance(part.source, Gaussian) and part.source.may_jump:
+            place = find_jump(samples, partial(part.profile, samples.stationary), kept)
+            if place is not None:
+                yield warning("rough_start", key=part.key, place=place)
 
 
 def unseen_warnings(samples: Samples, problem: Problem, cutoff: float) -> Iterator[Finding]:
