@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from fecirc.arrays import Array, PointFunction
+from fecirc.arrays import Array, PointFunction, dot
 from fecirc.geometry.simplex import barycentric, node_element
 from fecirc.problem import cross
 
@@ -17,6 +17,8 @@ _FACES = {
     6: ((0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)),
     8: ((0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)),
 }
+# No two corners of a cell are at the same height along this direction.
+_UPWARDS = np.array([1, np.sqrt(2), np.pi])
 
 # The corners of a simplex, and which cells of a block are given it.
 type _Cut = tuple[Sequence[int], Array | slice]
@@ -50,7 +52,8 @@ class CellBlock:
         elif self.dimension == 2:
             yield from _halves(self.basis(self.reference_corners) @ self.nodes[..., :2])
         else:
-            yield from _cones(self.vertices)
+            corners = self.nodes[:, self.basis(self.reference_corners).argmax(axis=1)]
+            yield from _cones(self.vertices, dot(corners, _UPWARDS))
 
 
 def _halves(corners: Array) -> Iterator[_Cut]:
@@ -63,14 +66,14 @@ def _halves(corners: Array) -> Iterator[_Cut]:
     return ((half, best == n) for n, split in enumerate(_DIAGONAL_SPLITS) for half in split)
 
 
-def _cones(vertices: Array) -> Iterator[_Cut]:
-    """From each cell's lowest vertex number to its other faces, each fanned from its own lowest.
+def _cones(vertices: Array, heights: Array) -> Iterator[_Cut]:
+    """From each cell's lowest corner to its other faces, each fanned from its own lowest.
 
-    So the diagonal of a face depends on that face alone.
+    So the diagonal of a face depends on that face alone, and matches across a periodic seam too.
     """
-    apexes = vertices.argmin(axis=1)
+    apexes = heights.argmin(axis=1)
     for face in _FACES[vertices.shape[1]]:
-        starts = vertices[:, face].argmin(axis=1)
+        starts = heights[:, face].argmin(axis=1)
         for apex, start in np.unique([apexes, starts], axis=1).T.tolist():
             first, *rim = np.roll(face, -start).tolist()
             for side in pairwise(rim) if apex not in face else ():
