@@ -10,11 +10,12 @@ import scipy.optimize
 
 from fecirc.arrays import Array
 from fecirc.geometry.boundary import Boundary
-from fecirc.geometry.simplex import barycentric, facet_nodes, node_element
+from fecirc.geometry.simplex import barycentric, facet_nodes, node_element, reference_corners
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import adjugate, determinant
 
-# A cell is mended if its Jacobian falls below the first share of its mean, and up to the second.
+# A cell is mended if its Jacobian falls below the first share of the straight cell's and up to
+# the second.
 _POOR, _SOUND = 0.1, 0.3
 # The price of a move by a whole cell's size. It keeps cells that cannot be mended from pulling far.
 _STIFFNESS = 0.1
@@ -22,15 +23,66 @@ _STEPS = 60
 
 
 def untangled(mesh: WholeMesh) -> WholeMesh:
-    """The mesh plus a quadratic displacement that vanishes on its outline and far from folds."""
-    if mesh.order == 1:
+    """A mesh of tetrahedra with the same outline, and fewer poor cells."""
+    if mesh.order == 1 or not (is_poor := _poor_cells(mesh)).any():
         return mesh
-    probes = node_element(mesh.order + 1, mesh.dimension).points
-    straight = determinant(mesh.corners[:, 1:] - mesh.corners[:, :1])
-    is_poor = determinant(mesh.jacobians(probes)).min(axis=1) < _POOR * straight
-    if not is_poor.any():
-        return mesh
+    if edges := _edges_under_flat_cells(mesh, is_poor):
+        mesh = _bisected(mesh, edges)
+        is_poor = _poor_cells(mesh)
+    return _bent(mesh, is_poor)
 
+
+def _poor_cells(mesh: WholeMesh) -> Array:
+    least = determinant(mesh.jacobians(_probes(mesh))).min(axis=1)
+    return least < _POOR * _usual_jacobians(mesh)
+
+
+def _probes(mesh: WholeMesh) -> Array:
+    return node_element(mesh.order + 2, mesh.dimension).points
+
+
+def _usual_jacobians(mesh: WholeMesh) -> Array:
+    """Those of the straight cells, since a folded cell's own mean may be zero."""
+    return np.abs(determinant(mesh.corners[:, 1:] - mesh.corners[:, :1]))
+
+
+def _edges_under_flat_cells(mesh: WholeMesh, is_poor: Array) -> list[tuple[int, ...]]:
+    """A cell with two facets on a smooth wall is flat where they meet, however it is bent.
+
+    Halving its one inner edge parts those facets.
+    """
+    on_outline = mesh.neighbours < 0
+    is_flat = is_poor & (on_outline.sum(axis=1) == 2)
+    edges = np.sort(mesh.cells[is_flat][on_outline[is_flat]].reshape(-1, 2))
+    of_outline = np.sort(Boundary.outline(mesh).ridges.reshape(-1, 2))
+    return sorted(set(map(tuple, edges.tolist())) - set(map(tuple, of_outline.tolist())))
+
+
+def _bisected(mesh: WholeMesh, edges: list[tuple[int, ...]]) -> WholeMesh:
+    """With a new vertex in the middle of each of these edges."""
+    element, is_near = node_element(mesh.order, 3), np.isin(mesh.cells, edges).sum(axis=1) > 1
+    cells, nodes = list(mesh.cells[is_near]), list(mesh.nodes[is_near])
+    for middle, edge in enumerate(edges, len(mesh.vertices)):
+        for n in np.flatnonzero(np.isin(cells, edge).sum(axis=1) == 2):
+            ends, halves = np.flatnonzero(np.isin(cells[n], edge)), []
+            for end in ends:
+                corners, vertices = reference_corners(3), cells[n].copy()
+                corners[end], vertices[end] = corners[ends].mean(axis=0), middle
+                weights = element.tabulate(0, barycentric(element.points) @ corners)[0, ..., 0]
+                halves.append((vertices, nodes[n][0] + weights @ (nodes[n] - nodes[n][0])))
+            (cells[n], nodes[n]), (other_vertices, other_nodes) = halves
+            cells.append(other_vertices)
+            nodes.append(other_nodes)
+    return replace(
+        mesh,
+        cells=np.concatenate([mesh.cells[~is_near], cells]),
+        nodes=np.concatenate([mesh.nodes[~is_near], nodes]),
+    )
+
+
+def _bent(mesh: WholeMesh, is_poor: Array) -> WholeMesh:
+    """The mesh plus a quadratic displacement that vanishes on its outline and far from folds."""
+    probes = _probes(mesh)
     element, numbers = node_element(2, mesh.dimension), mesh.node_numbers(2)
     outline, is_free = Boundary.outline(mesh), np.zeros(numbers.max() + 1, bool)
     is_free[numbers[is_poor]] = True
@@ -44,7 +96,7 @@ def untangled(mesh: WholeMesh) -> WholeMesh:
     units[unknowns, 0] = mesh.sizes[patch, None]
     units[-1] = 0
     slopes = np.moveaxis(element.tabulate(1, probes)[1:, ..., 0], 0, 1).reshape(-1, element.dim)
-    before, usual = mesh.jacobians(probes, patch), straight[patch, None]
+    before, usual = mesh.jacobians(probes, patch), _usual_jacobians(mesh)[patch, None]
     unstretch = np.linalg.inv(mesh.stretch)
 
     def displacements(flat: Array) -> Array:

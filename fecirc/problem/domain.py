@@ -15,7 +15,7 @@ from fecirc.text.companions import KEY, STEM, whole_deck, xdmf_copies
 from fecirc.text.gmsh_scripts import reads_files
 
 _DRAWINGS = (".geo", ".step", ".stp", ".brep", ".brp")
-# Those of meshio's and VTK's formats that can hold a surface.
+# Those of meshio's and VTK's formats that can hold a domain.
 _OTHER_MESHES = (
     *(".xdmf", ".xmf", ".inp", ".vtu", ".vtk", ".vtp", ".vts", ".vtr", ".vti", ".xml", ".med"),
     *(".mesh", ".meshb", ".bdf", ".nas", ".fem", ".vol", ".vol.gz", ".su2", ".ugrid", ".avs"),

@@ -18,7 +18,7 @@ _INPUT = re.compile(
     re.IGNORECASE | re.MULTILINE,
 )
 _MESH_PARTS = ("Topology", "Geometry")
-_NO_SURFACES = ("polyvertex", "polyline", "edge_3")
+_POINTS, _LINES = ("polyvertex",), ("polyline", "edge_3")
 
 
 def whole_deck(path: Path, content: bytes) -> bytes:
@@ -45,9 +45,11 @@ def whole_deck(path: Path, content: bytes) -> bytes:
 
 
 def xdmf_copies(path: Path, content: bytes) -> dict[str, bytes]:
-    """The surface grids of an XDMF file without the data on them, and the files of their arrays."""
+    """The grids of an XDMF file without the data on them, and the files of their arrays."""
     try:
-        grids = _surface_grids(ElementTree.fromstring(content))
+        tree = ElementTree.fromstring(content)
+        # Beside other cells, lines only mark them.
+        grids = _grids(tree, _POINTS + _LINES) or _grids(tree, _POINTS)
     except (ElementTree.ParseError, ValueError, LookupError) as error:
         raise InputError(
             f"{KEY}: {path} is damaged or is no XDMF file: {error}. Save or copy it again."
@@ -67,17 +69,19 @@ def xdmf_copies(path: Path, content: bytes) -> dict[str, bytes]:
     return {STEM + path.suffix.lower(): ElementTree.tostring(root), **companions}
 
 
-def _surface_grids(parent: Element) -> list[Element]:
+def _grids(parent: Element, ignored: tuple[str, ...]) -> list[Element]:
     """Those with cells and points of their own. Of a time series, the first step."""
     parts = [part for name in _MESH_PARTS if (part := parent.find(name)) is not None]
     if len(parts) == len(_MESH_PARTS):
         grid, kind = Element("Grid"), parts[0].get("TopologyType") or parts[0].get("Type", "")
         grid.extend(parts)
-        return [] if kind.lower() in _NO_SURFACES else [grid]
+        if kind == "PolyLine":  # as DOLFINx spells it, and meshio does not
+            parts[0].set("TopologyType", "Polyline")
+        return [] if kind.lower() in ignored else [grid]
     children = [child for child in parent if child.tag in ("Domain", "Grid")]
     if parent.get("CollectionType") == "Temporal":
         children = children[:1]
-    return [grid for child in children for grid in _surface_grids(child)]
+    return [grid for child in children for grid in _grids(child, ignored)]
 
 
 def _companion(path: Path, owner: Path) -> bytes:
