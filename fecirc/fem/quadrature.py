@@ -21,6 +21,8 @@ from fecirc.problem import Jet, RotationTerm, determinant, inverse
 
 # The norm's weight is far from constant in a cell, and costs degrees of its own.
 _EXTRA_DEGREES = 6
+# On a tetrahedron basix's rule of this degree has 214 points, and the next one 729.
+_LEAN_RULE = 15
 
 
 class Quadrature:
@@ -34,6 +36,8 @@ class Quadrature:
         self.dimension: int = space.mesh.geometry.dim
         element = space.ufl_element().basix_element
         self.rule_degree = 2 * element.degree + _EXTRA_DEGREES
+        if element.cell_type == basix.CellType.tetrahedron and self.rule_degree == _LEAN_RULE + 1:
+            self.rule_degree = _LEAN_RULE
         reference, rule = basix.make_quadrature(element.cell_type, self.rule_degree)
         self._tables = element.tabulate(order, reference)[..., 0].transpose(0, 2, 1).copy()
         self.jet_count = len(self._tables)

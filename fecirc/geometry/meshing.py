@@ -10,24 +10,23 @@ from fecirc.errors import InputError
 from fecirc.findings import Findings, warning
 from fecirc.geometry import gmsh, inspection
 from fecirc.geometry.boundary import Boundary
-from fecirc.geometry.memory import require_room, unknowns_per_cell
+from fecirc.geometry.memory import require_room
 from fecirc.geometry.mesh_files import read_mesh
 from fecirc.geometry.periods import joined
 from fecirc.geometry.sampling import Samples
-from fecirc.geometry.sizing import regular_volume, request_sizes
+from fecirc.geometry.sizing import most_cells, regular_volume, request_sizes
 from fecirc.geometry.stretching import SLENDER, choose_stretch
+from fecirc.geometry.thrift import thrift
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import Box, DomainFile, Ellipse, Polygon, Problem, Process, Resolution
 
 _MOST_TRIALS = 25
-# No cell is larger than the domain's extent over this.
-_COARSEST_DIVISIONS = 6
-# The order of curved cells. Below 4 the error of the wall's shape would escape the error estimate.
-_ORDERS = (4, 6)
+# gmsh curves cells up to this order.
+_HIGHEST_ORDER = 6
 # A stretch draws a round hole out to sharp tips, where modes bend. So many cells go round a turn.
 _STRETCHED_TURN = 18
-# The most unknowns of an automatic mesh, in all or for each mode. For more, the user gives a size.
-_BUDGET, _BUDGET_PER_MODE = 400_000, 500
+# A mesh that will do, but is lavish, gets so many more trials.
+_TRIALS_TO_SAVE = 2
 # About the largest h² of a slow mode at the wall.
 _MODE_SQUARE = 5.0
 
@@ -100,8 +99,9 @@ def _fill_drawing(
 def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: float) -> Meshed:
     """Fills the model's geometry with cells."""
     gmsh.join_sides(model, problem.periodic)
-    order, size = int(np.clip(resolution.degree, *_ORDERS)), resolution.size
-    coarsest = model.extent() / _COARSEST_DIVISIONS
+    habits, size = thrift(model.dimension), resolution.size
+    order = int(np.clip(resolution.degree, habits.least_order, _HIGHEST_ORDER))
+    coarsest = model.extent() / habits.coarsest_divisions
     if size is None:
         if _may_stretch(model, problem):
             stretch = choose_stretch(gmsh.generate(model, coarsest, order), problem, resolution)
@@ -135,11 +135,11 @@ def _may_stretch(model: gmsh.Model, problem: Problem) -> bool:
 
 def _adapt(model: gmsh.Model, problem: Problem, resolution: Resolution, order: int) -> Meshed:
     """Meshes again and again, each time with the sizes that the last mesh showed to be needed."""
-    budget = max(_BUDGET, _BUDGET_PER_MODE * resolution.modes) / unknowns_per_cell(
-        resolution.degree
-    )
-    coarsest = model.extent() / _COARSEST_DIVISIONS
+    budget, habits = most_cells(resolution, model.dimension), thrift(model.dimension)
+    coarsest = model.extent() / habits.coarsest_divisions
     mesh = gmsh.generate(model, coarsest, order)
+    enough: Meshed | None = None
+    last_chance = _MOST_TRIALS
     for trial in range(_MOST_TRIALS):
         samples = Samples.of(mesh, problem.process, resolution.degree + 2, problem.floor)
         if trial == 0:  # a pole would draw the refinement in without end
@@ -147,14 +147,20 @@ def _adapt(model: gmsh.Model, problem: Problem, resolution: Resolution, order: i
         wall_errors = _wall_errors(model, mesh, problem.process)
         request = request_sizes(samples, problem, resolution, wall_errors)
         if request.is_met:
-            return Meshed(mesh, True, float(wall_errors.sum()))
+            made = Meshed(mesh, True, float(wall_errors.sum()))
+            if enough or len(mesh) <= habits.lavish * request.cells:
+                return min(made, enough or made, key=lambda each: len(each.mesh))
+            enough, last_chance = made, trial + _TRIALS_TO_SAVE
+        if enough and trial >= last_chance:
+            return enough
         excess = max(request.cells / budget, 1)
         model.allow_time_for(request.cells / excess)
         gmsh.follow_sizes(model, mesh, request.sizes * excess ** (1 / mesh.dimension))
         mesh = gmsh.generate(model, coarsest, order)
-        if excess > 1:
+        if excess > 1 and trial >= habits.grading_trials:
             break
-    return Meshed(mesh, excess == 1, float(_wall_errors(model, mesh, problem.process).sum()))
+    wall_error = float(_wall_errors(model, mesh, problem.process).sum())
+    return enough or Meshed(mesh, excess == 1, wall_error)
 
 
 def _wall_errors(model: gmsh.Model, mesh: WholeMesh, process: Process) -> Array:

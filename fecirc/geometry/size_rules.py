@@ -14,18 +14,15 @@ from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.narrow import unseen_features
 from fecirc.geometry.sampling import INSET, Samples
 from fecirc.geometry.simplex import barycentric, reference_corners, towards_middle
+from fecirc.geometry.thrift import thrift
 from fecirc.geometry.trimming import InitialReach
 from fecirc.geometry.waves import wave_tensors, weyl_wavenumber
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import Problem, Resolution, SizeMap, determinant, inverse
 
-# V/D may change this much across a cell. Several times more gives false eigenvalues.
-_RISE_PER_CELL = 7.0
 # At the bottom of a well of width σ, modes vary like a wave with k = 1/(this σ).
 WELL_WAVE = 0.52
-# Higher up modes matter less, and cells grow by their own size with each such height.
-_DOUBLING_HEIGHT = 26.0
-# But beside a level place above that height a mode falls as fast as ρs rises, and cells shrink to
+# Beside a level place above this height a mode falls as fast as ρs rises, and cells shrink to
 # this share. The allowance fades within the third figure's height, downwards and sideways.
 _HIGH_LEVEL, _LEVEL_SHARE, _LEVEL_RANGE = 25.0, 0.7, 8.0
 # Where μ vanishes waves may shorten without end. Cells follow them to this share of their size.
@@ -38,8 +35,8 @@ _FINEST_DETAIL = 1 / 25
 _FINEST_LAYER = 1 / 150
 # What is wanted of a cell's size, while its samples miss a feature of unknown width.
 _SEARCHING_SHARE = 0.25
-# The share of the tolerance that one corner may use up, and its smallest cell against the bulk's.
-_CORNER_SHARE, _FINEST_CORNER = 0.1, 1e-6
+# The share of the tolerance that one corner may use up.
+_CORNER_SHARE = 0.1
 
 
 def for_last_mode(samples: Samples, kept: Array, resolution: Resolution) -> Array:
@@ -55,7 +52,7 @@ def for_last_mode(samples: Samples, kept: Array, resolution: Resolution) -> Arra
 
 def for_slope(samples: Samples, cutoff: float) -> Array:
     """Above the cutoff, cells need only be too small to hide a well that dips below it."""
-    allowed = _RISE_PER_CELL + 2 * np.maximum(samples.floors - cutoff, 0)
+    allowed = thrift(samples.mesh.dimension).rise_per_cell + 2 * np.maximum(samples.floors - cutoff, 0)
     sizes = samples.mesh.sizes * allowed / np.maximum(np.ptp(samples.heights, axis=1), 1e-12)
     # Far up, a cell that falls all the way to one of its corners hides none, however steep it is.
     at_corner = barycentric(samples.reference[samples.heights.argmin(axis=1)]).max(axis=1) > 0.99
@@ -75,8 +72,10 @@ def for_curvature(samples: Samples, resolution: Resolution) -> Array:
         + np.minimum(above_level / _LEVEL_RANGE, 1e3) ** 2
         + np.maximum(_HIGH_LEVEL - samples.floors, 0) / _LEVEL_RANGE
     )
-    leniency = np.minimum(1 + samples.floors / _DOUBLING_HEIGHT, near_level)
+    habits = thrift(samples.mesh.dimension)
+    leniency = np.minimum(1 + samples.floors / habits.doubling_height, near_level)
     sizes = samples.mesh.sizes * WELL_WAVE * _phase_per_cell(resolution) * leniency / widths_across
+    sizes *= habits.well_allowance
     return np.where(
         samples.at_light_poles, np.maximum(sizes, samples.mesh.sizes / resolution.fineness), sizes
     )
@@ -136,10 +135,11 @@ def from_map(mesh: WholeMesh, wish: SizeMap) -> Array:
 
 
 def for_wall(mesh: WholeMesh, errors: Array, allowed: float) -> Array:
-    """A spline's knot in a cell errs by h³. Knots fall at random, so no cell at the wall grows."""
+    """A spline's knots fall at random, so no cell at the wall grows."""
     at_wall = errors > 0
     aim = allowed / at_wall.sum() / 2
-    factors = np.minimum(aim / np.where(at_wall, errors, aim), 1) ** (1 / 3)
+    ratios = np.minimum(aim / np.where(at_wall, errors, aim), 1)
+    factors = ratios ** (1 / thrift(mesh.dimension).wall_power)
     return np.where(at_wall, factors * mesh.sizes, np.inf)
 
 
@@ -155,12 +155,15 @@ def for_corners(samples: Samples, resolution: Resolution, wave_sizes: Array) -> 
         towards_middle(reference_corners(mesh.dimension), INSET)
     )
     angles = wall.angles(np.linalg.cholesky(inverse(mobility.checked(beside))))
-    exponents = np.minimum(np.pi / angles[:, 0], degree + 1)
+    # A ridge starts at a vertex. In the plane it is no more than that, and each is listed twice.
+    ridges = slice(None if mesh.dimension == 3 else 1)
+    exponents = np.minimum(np.pi / angles[:, ridges], degree + 1)
     strengths = np.sin(np.pi * exponents) ** 2 * float(degree) ** (-4 * exponents)
     allowed = _CORNER_SHARE * resolution.tolerance * resolution.fineness ** (2 * degree)
     shrinking = (allowed / np.maximum(strengths, 1e-100)) ** (1 / (2 * exponents))
     sizes = np.full(len(mesh.vertices), np.inf)
-    sizes[wall.ends[:, 0]] = wave_sizes[wall.cells] * np.maximum(shrinking, _FINEST_CORNER)
+    factors = np.maximum(shrinking, thrift(mesh.dimension).finest_corner)
+    np.minimum.at(sizes, wall.ends[:, ridges], wave_sizes[wall.cells, None] * factors)
     return sizes
 
 

@@ -10,17 +10,17 @@ from scipy.sparse.csgraph import dijkstra
 from fecirc.arrays import Array
 from fecirc.geometry import size_rules as rules
 from fecirc.geometry.sampling import Samples
+from fecirc.geometry.thrift import thrift
 from fecirc.geometry.trimming import InitialReach
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import Problem, Resolution
 
+# The budget of unknowns is at least so many for each mode.
+_BUDGET_PER_MODE = 500
 # What a coarse cell sees is rough, so from one trial to the next sizes change by these at most.
 _MOST_SHRINKING, _MOST_GROWTH = 3.0, 1.5
-# Sizes grow by at most this much per unit distance.
-_GRADATION = 0.5
-# gmsh scatters the sizes. A mesh will do if they exceed the wanted ones by these factors at most:
-# in the root mean square, in any one cell, and in a cell at a corner.
-_TYPICAL_EXCESS, _WORST_EXCESS, _CORNER_EXCESS = 1.1, 1.5, 3.0
+# A cell at a corner may exceed its wanted size by this factor, and an outlier by that one.
+_CORNER_EXCESS, _OUTLIER_EXCESS = 3.0, 3.5
 # With a floor in the norm, the weight is level above this height, whatever the slope of V.
 _FLOORED_DEPTH = 8.0
 # The share of the tolerance that the wall's shape may use up.
@@ -45,7 +45,8 @@ def request_sizes(
     """Judges the trial mesh. `wall_errors` are its cells' shares of the wall's error."""
     mesh, reach = samples.mesh, InitialReach.of(samples, problem.initial)
     cutoff = reach.raised(resolution.cutoff)
-    kept = samples.floors < cutoff
+    kept, habits = samples.floors < cutoff, thrift(mesh.dimension)
+    worst = habits.worst_excess
     wave_sizes = rules.for_last_mode(samples, kept, resolution)
     needs = [
         wave_sizes,
@@ -55,7 +56,7 @@ def request_sizes(
     wanted = np.where(kept, resolution.fineness * np.min(needs, axis=0), np.inf)
     for_slope = rules.for_slope(samples, _FLOORED_DEPTH if problem.floor else cutoff)
     wanted = np.minimum(wanted, for_slope * np.sqrt(resolution.fineness))
-    may_stay = mesh.sizes <= _WORST_EXCESS * wanted  # the others are searched once they are split
+    may_stay = mesh.sizes <= worst * wanted  # the others are searched once they are split
     wanted = np.minimum(wanted, rules.for_unseen(samples, problem, cutoff, may_stay))
     if resolution.sizes:
         wanted = np.minimum(wanted, np.where(kept, rules.from_map(mesh, resolution.sizes), np.inf))
@@ -67,17 +68,30 @@ def request_sizes(
     at_corners = rules.for_corners(samples, resolution, wave_sizes)
     at_corners[mesh.cells[samples.floors > cutoff / 2]] = np.inf  # no weight so high up
 
-    sizes, folded = _apart(mesh, at_corners), mesh.folded_cells()
     step = np.clip(wanted, mesh.sizes / _MOST_SHRINKING, _MOST_GROWTH * mesh.sizes)
-    np.minimum.at(sizes, mesh.cells, step[:, None])
+    sizes = np.minimum(_apart(mesh, at_corners), _at_vertices(mesh, step, mesh.sizes <= worst * wanted))
+    folded = mesh.folded_cells()
     sizes = _graded(mesh, sizes)
     sizes[mesh.cells[folded]] = np.minimum(sizes[mesh.cells[folded]], mesh.sizes[folded, None] / 2)
     each = regular_volume(sizes[mesh.cells].mean(axis=1), mesh.dimension)
-    cells = np.sum(np.abs(mesh.volumes) / each)
+    counts = np.abs(mesh.volumes) / each
+    cells = counts[kept].sum() if mesh.dimension == 3 else counts.sum()
 
     excess = mesh.sizes / np.minimum(wanted, _CORNER_EXCESS * at_corners[mesh.cells].min(axis=1))
-    is_fine = excess.max() <= _WORST_EXCESS and np.mean(excess[kept] ** 2) <= _TYPICAL_EXCESS**2
-    return SizeRequest(sizes, float(cells), bool(is_fine and follows_wall and not folded.any()))
+    is_fine = (
+        np.mean(excess[kept] ** 2) <= habits.typical_excess**2
+        and np.mean(excess > worst) <= habits.outliers
+        and excess.max() <= _OUTLIER_EXCESS
+        and np.all((mesh.sizes <= worst * for_slope)[kept & (excess > worst)])
+    )
+    is_met = bool(is_fine and follows_wall and not folded.any())
+    return SizeRequest(sizes / habits.delivered, float(cells), is_met)
+
+
+def most_cells(resolution: Resolution, dimension: int) -> float:
+    """Of an automatic mesh."""
+    unknowns = max(thrift(dimension).budget, _BUDGET_PER_MODE * resolution.modes)
+    return unknowns * math.factorial(dimension) / resolution.degree**dimension
 
 
 def regular_volume(size: float | Array, dimension: int) -> Array:
@@ -94,6 +108,21 @@ def _on_rough_lines(samples: Samples, too_large: Array, kept: Array) -> Array:
     return rough & (rough.sum() > _MOST_ROUGH_CELLS) & is_thin
 
 
+def _at_vertices(mesh: WholeMesh, sizes: Array, may_stay: Array) -> Array:
+    """The least of the cells' sizes around each vertex.
+
+    In space that is the least of some twenty scattered guesses, which would triple the cells. So
+    there it is their mean, but for the cells that are far too large.
+    """
+    least = np.full(len(mesh.vertices), np.inf)
+    if mesh.dimension == 3:
+        densities = np.bincount(mesh.cells.ravel(), np.repeat(sizes**-3, 4))
+        least = (densities / np.bincount(mesh.cells.ravel())) ** (-1 / 3)
+        sizes = np.where(may_stay, np.inf, sizes)
+    np.minimum.at(least, mesh.cells, sizes[:, None])
+    return least
+
+
 def _apart(mesh: WholeMesh, sizes: Array) -> Array:
     """Sizes are interpolated, so an edge between two sharp corners is only split, for now."""
     ends = mesh.edges()
@@ -106,7 +135,7 @@ def _apart(mesh: WholeMesh, sizes: Array) -> Array:
 def _graded(mesh: WholeMesh, sizes: Array) -> Array:
     """min over y of (size at y + gradation × distance to y), as shortest paths from one source."""
     count, edges = len(sizes), mesh.edges()
-    growth = _GRADATION * mesh.lengths(np.diff(mesh.vertices[edges], axis=1)[:, 0])
+    growth = thrift(mesh.dimension).gradation * mesh.lengths(np.diff(mesh.vertices[edges], axis=1)[:, 0])
     start, end = np.concatenate([edges, copies := mesh.vertex_copies]).T
     growth = np.append(growth, np.zeros(len(copies)))
     links = (np.append(start, np.full(count, count)), np.append(end, np.arange(count)))

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
-from mpi4py import MPI
-
 import numpy as np
 
 from fecirc import fem, limits
@@ -14,16 +12,15 @@ from fecirc.errors import ComputationError
 from fecirc.fem.snapshots import constant, enriched
 from fecirc.fem.transfer import carried_modes
 from fecirc.geometry import DomainMesh
-from fecirc.geometry.distribution import gather_by_cell
+from fecirc.geometry.equidistribution import sizes_for_error
 from fecirc.geometry.trimming import rounded_up
-from fecirc.parallel import on_root
-from fecirc.problem import Problem, Resolution, SizeMap
+from fecirc.problem import Problem, Resolution
 from fecirc.study.descent import Goal
 from fecirc.study.refinement import Spectra
 
 _ROUNDS = 5
-# In one round cells shrink by at most this factor, and the cutoff grows by this one.
-_MOST_SHRINKING, _CUTOFF_GROWTH = 3.0, 1.5
+# In one round the cutoff grows by this factor.
+_CUTOFF_GROWTH = 1.5
 # The aim lies below what is allowed by this factor, since gmsh scatters the sizes.
 _AIM = 3.0
 # Beyond so many unknowns a search would take hours. The check goes on by raising the degree.
@@ -117,7 +114,8 @@ def follow_paths(
         is_stuck = worst > before / 1.5 or discretised.operator.unknowns > _BUDGET
         if worst <= allowed or is_stuck or not report.can_refine:
             break
-        resolution = replace(resolution, sizes=_sizes(discretised, shares, allowed / _AIM, comm))
+        sizes = sizes_for_error(discretised.domain, shares, allowed / _AIM, resolution.degree)
+        resolution = replace(resolution, sizes=sizes)
     return resolution
 
 
@@ -135,21 +133,3 @@ def judge_mesh(
         shares = np.maximum(shares, motion.detail_by_cell() / (check.cost or np.inf))
         is_at_rim |= check.health.on_rim > _ON_RIM * max(check.e_rho.max(), 1e-3)
     return shares, is_at_rim
-
-
-def _sizes(discretised: Discretised, shares: Array, aim: float, comm: MPI.Comm) -> SizeMap:
-    """The fewest cells whose shares sum to `aim`, given that a share falls as h^2p."""
-    values = gather_by_cell(discretised.domain.mesh, shares)
-    power, count = 2 * discretised.operator.degree, discretised.operator.dimension
-
-    def sizes() -> SizeMap:
-        mesh = discretised.domain.kept
-        assert mesh is not None
-        assert values is not None
-        # All new cells then have the same share, `each`.
-        errors, exponent = values + 1e-30, count / (power + count)
-        each = (aim / np.sum(errors**exponent)) ** (1 / (1 - exponent))
-        factors = np.clip((each / errors) ** (1 / (power + count)), 1 / _MOST_SHRINKING, 1.25)
-        return SizeMap(mesh.corners.mean(axis=1), mesh.sizes * factors)
-
-    return on_root(comm, sizes)

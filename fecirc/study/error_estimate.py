@@ -51,8 +51,13 @@ class Estimate:
         return errors
 
     @property
+    def mesh_errors(self) -> Array:
+        """Relative ones."""
+        return self._relative(self.from_mesh)
+
+    @property
     def mesh_error(self) -> float:
-        return float(self._relative(self.from_mesh).max())
+        return float(self.mesh_errors.max())
 
     @property
     def cutoff_error(self) -> float:
@@ -104,22 +109,22 @@ class Estimate:
 
 def estimate_at_rest(
     modes: fem.Modes, mesh: MeshReport, tolerance: float
-) -> tuple[Estimate, fem.Operator]:
-    """The errors of the modes' eigenvalues, and the operator of another degree that judged them."""
+) -> tuple[Estimate, fem.Modes]:
+    """The errors of the modes' eigenvalues, and the modes of another degree that judged them."""
     operator, degree = modes.operator, modes.operator.degree
 
-    def judged_by(other_degree: int) -> tuple[Estimate, fem.Operator]:
+    def judged_by(other_degree: int) -> tuple[Estimate, fem.Modes]:
         second = fem.assemble_operator(
             operator.space.mesh, operator.stationary.process, other_degree
         )
-        values = fem.slowest_modes(second, len(modes), residual=LOOSE, like=modes).eigenvalues
-        return _estimate(modes, values, modes.rounding, operator, mesh), second
+        others = fem.slowest_modes(second, len(modes), residual=LOOSE, like=modes)
+        return _estimate(modes, others.eigenvalues, modes.rounding, operator, mesh), others
 
     if operator.unknowns > _AMPLE_UNKNOWNS and not mesh.can_refine and degree > 1:
         estimate, second = judged_by(degree - 1)
         if estimate.mesh_error <= tolerance / 10:
             return estimate, second
-        second.destroy()
+        second.operator.destroy()
     return judged_by(degree + 1)
 
 

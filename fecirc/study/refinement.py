@@ -1,6 +1,6 @@
 """The spectra stage: modes with error estimates, on a mesh that is refined until they are met."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -8,12 +8,17 @@ from typing import Self
 import numpy as np
 
 from fecirc import fem, limits
+from fecirc.arrays import Array
 from fecirc.errors import ComputationError
+from fecirc.fem.discrepancy import discrepancy_by_cell
 from fecirc.fem.plateau import Plateau
 from fecirc.findings import Finding, Findings, phrase, warning
 from fecirc.geometry import DomainMesh, MeshReport, mesh_problem
+from fecirc.geometry.equidistribution import sizes_for_error
 from fecirc.geometry.hidden_modes import HiddenMode
+from fecirc.geometry.sizing import most_cells
 from fecirc.geometry.trimming import rounded_up
+from fecirc.parallel import total
 from fecirc.problem import DomainFile, InputLayout, OwnMesh, Problem, Resolution
 from fecirc.study.error_estimate import Estimate, estimate_at_rest, estimate_driven
 from fecirc.study.log import RunLog
@@ -24,6 +29,8 @@ _CIRCULATING_EIGENVALUES = 6
 _SIDE_SLACK = 10
 # In one round cells shrink by a factor within this range, and the cutoff grows by this factor.
 _SHRINKING, _CUTOFF_GROWTH = (0.5, 0.85), 1.5
+# Local refinement aims so many times below the tolerance, with at most this share of the budget.
+_AIM, _AFFORDABLE = 2.0, 0.8
 # A well needs about this much height above its floor for its own modes.
 _HEADROOM = 30.0
 # The rates of hidden modes are rough, so they count up to this multiple of the fastest one found.
@@ -111,19 +118,21 @@ def resolve_spectra(
         may_refine = domain.report.can_refine and remaining > 0
         # A mesh that is about to be refined needs no driven spectrum.
         if driving and not (may_refine and _is_worth_refining(error, tolerance, errors)):
-            report = _with_driven(report, problem, domain, modes, second, driving, step)
+            report = _with_driven(report, problem, domain, modes, second.operator, driving, step)
             error = max(error, report.driven.mesh_error / driving.slack if report.driven else 0)
-        second.destroy()
 
-        cutoff = _needed_cutoff(report, domain.report, tolerance)
+        cutoff, is_last = _needed_cutoff(report, domain.report, tolerance), False
         if cutoff > domain.report.cutoff and remaining:
             resolution = replace(resolution, cutoff=cutoff)
             step.tell(f"Modes reach the left-out region; raising the cutoff to {cutoff:g}.")
         elif may_refine and _is_worth_refining(error, tolerance, errors):
             errors.append(error)
-            resolution = _finer(resolution, error)
+            resolution = _finer(resolution, error, domain, partial(_shares, at_rest, modes, second))
             step.tell(f"The eigenvalues' estimated error is {error:.1e}; refining the mesh.")
         else:
+            is_last = True
+        second.operator.destroy()
+        if is_last:
             break
         operator.destroy()
     report = _with_warnings(report, domain.report, problem, resolution, driving)
@@ -156,12 +165,24 @@ def _is_worth_refining(error: float, tolerance: float, earlier: list[float]) -> 
     return error > tolerance and (len(earlier) < 2 or error <= earlier[-2] / 2)
 
 
-def _finer(resolution: Resolution, error: float) -> Resolution:
-    """The error falls as h^2p. The aim lies a little below the tolerance."""
-    shrinking = 0.9 * (resolution.tolerance / error) ** (0.5 / resolution.degree)
-    return replace(
-        resolution, fineness=resolution.fineness * float(np.clip(shrinking, *_SHRINKING))
-    )
+def _finer(
+    resolution: Resolution, error: float, domain: DomainMesh, shares: Callable[[float], Array]
+) -> Resolution:
+    """The error falls as h^2p. In space, where cells are dear, they shrink only where it arises."""
+    tolerance, degree = resolution.tolerance, resolution.degree
+    if (dimension := domain.mesh.geometry.dim) == 3:
+        cells = _AFFORDABLE * most_cells(resolution, dimension)
+        sizes = sizes_for_error(domain, shares(error), tolerance / _AIM, degree, cells)
+        return replace(resolution, sizes=sizes)
+    shrinking = np.clip(0.9 * (tolerance / error) ** (0.5 / degree), *_SHRINKING)
+    return replace(resolution, fineness=resolution.fineness * float(shrinking))
+
+
+def _shares(at_rest: Estimate, modes: fem.Modes, second: fem.Modes, error: float) -> Array:
+    """Each cell's share of `error`. One under inputs is taken to arise where those at rest do."""
+    weights = at_rest.mesh_errors[1:, None] + np.finfo(float).eps
+    shares = np.max(weights * discrepancy_by_cell(modes, second)[1:], axis=0, initial=0)
+    return error * shares / total(modes.operator.comm, shares.sum())
 
 
 def _needed_cutoff(report: SpectraReport, mesh: MeshReport, tolerance: float) -> float:
