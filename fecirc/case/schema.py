@@ -119,8 +119,8 @@ class Case(Table):
     def with_values(self, overrides: Mapping[str, Any]) -> Self:
         """A copy with some keys changed, as in {"process.diffusion": 0.5}. None removes a key."""
         values = self._values(evaluated=False)
-        if not self.domain.gives_tolerance:  # its default depends on the potential
-            del values["domain"]["tolerance"]
+        for key in {"tolerance", "cutoff"} - self.domain.model_fields_set:
+            del values["domain"][key]  # its default depends on the problem
         return type(self)(**apply_overrides(values, overrides)).with_snapshot(self._snapshot)
 
     def to_dict(self, evaluated: bool = False) -> dict[str, Any]:

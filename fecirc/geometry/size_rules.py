@@ -52,7 +52,9 @@ def for_last_mode(samples: Samples, kept: Array, resolution: Resolution) -> Arra
 
 def for_slope(samples: Samples, cutoff: float) -> Array:
     """Above the cutoff, cells need only be too small to hide a well that dips below it."""
-    allowed = thrift(samples.mesh.dimension).rise_per_cell + 2 * np.maximum(samples.floors - cutoff, 0)
+    allowed = thrift(samples.mesh.dimension).rise_per_cell + 2 * np.maximum(
+        samples.floors - cutoff, 0
+    )
     sizes = samples.mesh.sizes * allowed / np.maximum(np.ptp(samples.heights, axis=1), 1e-12)
     # Far up, a cell that falls all the way to one of its corners hides none, however steep it is.
     at_corner = barycentric(samples.reference[samples.heights.argmin(axis=1)]).max(axis=1) > 0.99

@@ -69,7 +69,9 @@ def request_sizes(
     at_corners[mesh.cells[samples.floors > cutoff / 2]] = np.inf  # no weight so high up
 
     step = np.clip(wanted, mesh.sizes / _MOST_SHRINKING, _MOST_GROWTH * mesh.sizes)
-    sizes = np.minimum(_apart(mesh, at_corners), _at_vertices(mesh, step, mesh.sizes <= worst * wanted))
+    sizes = np.minimum(
+        _apart(mesh, at_corners), _at_vertices(mesh, step, mesh.sizes <= worst * wanted)
+    )
     folded = mesh.folded_cells()
     sizes = _graded(mesh, sizes)
     sizes[mesh.cells[folded]] = np.minimum(sizes[mesh.cells[folded]], mesh.sizes[folded, None] / 2)
@@ -135,7 +137,9 @@ def _apart(mesh: WholeMesh, sizes: Array) -> Array:
 def _graded(mesh: WholeMesh, sizes: Array) -> Array:
     """min over y of (size at y + gradation × distance to y), as shortest paths from one source."""
     count, edges = len(sizes), mesh.edges()
-    growth = thrift(mesh.dimension).gradation * mesh.lengths(np.diff(mesh.vertices[edges], axis=1)[:, 0])
+    growth = thrift(mesh.dimension).gradation * mesh.lengths(
+        np.diff(mesh.vertices[edges], axis=1)[:, 0]
+    )
     start, end = np.concatenate([edges, copies := mesh.vertex_copies]).T
     growth = np.append(growth, np.zeros(len(copies)))
     links = (np.append(start, np.full(count, count)), np.append(end, np.arange(count)))

@@ -16,6 +16,9 @@ from fecirc.problem import Domain, Problem
 from fecirc.study.log import RunLog
 from fecirc.tabulated.roughness import least_tolerance
 
+# The tails hold most of a solid's volume. Modes that reach so high raise the cutoff themselves.
+_CUTOFF_IN_SPACE = 25.0
+
 
 def take_snapshot(cases: Iterable[Case], comm: MPI.Comm) -> Snapshot:
     """Collective."""
@@ -27,7 +30,10 @@ def read_problem(
 ) -> tuple[Case, Problem]:
     """The case with its snapshot, and its problem. `mesh` replaces its domain. Collective."""
     case = case.with_snapshot(take_snapshot([case], comm))
-    return case, problem_on(case, outside_domain(case, mesh), comm)
+    problem = problem_on(case, outside_domain(case, mesh), comm)
+    if problem.dimension == 3 and "cutoff" not in case.domain.model_fields_set:
+        case = case.with_values({"domain.cutoff": _CUTOFF_IN_SPACE})
+    return case, problem
 
 
 def problem_on(case: Case, domain: Domain | None, comm: MPI.Comm) -> Problem:
