@@ -1,6 +1,6 @@
 """PETSc's multigrid, from a space of any degree down to degree 1 on the same mesh.
 
-The preconditioner is additive: solves on the vertices' `Stars`, plus one in degree 1. That one is
+A cycle solves on the vertices' `Stars`, and then for what is left in degree 1. That solve is
 direct, or a cycle of algebraic multigrid where it is large itself.
 """
 
@@ -19,12 +19,12 @@ from fecirc.fem.stars import Stars
 from fecirc.geometry.memory import LARGEST_FACTORISED, Task, factor_fits
 from fecirc.parallel import job_memory, lasting
 
-# A cell lies in several stars, so their sum overshoots.
-_DAMPING = 0.6
+# The stars overshoot as many times as a cell has corners. Smoothing is stable below 2 over that.
+_DAMPING = 1.7
 # Unknowns of degree 1 up to which they are factorised.
 _LARGEST_COARSE = 60_000
-# A solve gains ten digits in about 30 iterations.
-_RESTART, _ITERATIONS = 40, 200
+# A solve gains ten digits in about 12 iterations.
+_RESTART, _ITERATIONS = 30, 120
 # The relative change of the preconditioned matrix at which the stars are renewed.
 _STALENESS = 0.3
 # Degree 1 is not scaled, so its pivots are as small as the weight.
@@ -103,16 +103,17 @@ def use_multigrid(solver: PETSc.KSP, space: ScaledSpace, tolerance: float | None
     solver.setType("preonly" if tolerance is None else "fgmres")
     solver.setGMRESRestart(_RESTART)
     solver.setTolerances(rtol=tolerance, atol=0.0, max_it=_ITERATIONS)
-    hats = space.interpolation(lagrange_space(space.space.mesh, 1))
-    cycle, smoothing = solver.getPC(), _Smoothing(hats)
+    linear = lagrange_space(space.space.mesh, 1)
+    hats, corners = space.interpolation(linear), linear.element.space_dimension
+    cycle, smoothing = solver.getPC(), _Smoothing(hats, _DAMPING / corners)
     cycle.setType("mg")
     cycle.setMGLevels(2)
-    cycle.setMGType(PETSc.PC.MGType.ADDITIVE)
     cycle.setMGInterpolation(1, hats)
-    # The way up is not taken. But a smoother that served both ways would form residuals first.
-    unused = cycle.getMGSmootherUp(1)
-    unused.setType("preonly")
-    unused.getPC().setType("none")
+    # PETSc would smooth on the way up one vector at a time, which costs more than it gains.
+    skipped = cycle.getMGSmootherUp(1)
+    skipped.setType("richardson")
+    skipped.setTolerances(max_it=0)
+    skipped.getPC().setType("none")
     smoother, coarse = cycle.getMGSmootherDown(1), cycle.getMGCoarseSolve()
     smoother.setType("preonly")
     smoother.getPC().setType("python")
@@ -131,12 +132,12 @@ def require_converged(solver: PETSc.KSP) -> None:
 class _Smoothing:
     """`Stars`, under the names by which PETSc calls a preconditioner.
 
-    They cost as much as a hundred iterations. So they are kept, but for a factor, while they do to
+    They cost as much as fifty iterations. So they are kept, but for a factor, while they do to
     a new matrix about what they did to their own.
     """
 
-    def __init__(self, hats: PETSc.Mat) -> None:
-        self._hats, self._factor = hats, _DAMPING
+    def __init__(self, hats: PETSc.Mat, damping: float) -> None:
+        self._hats, self._damping, self._factor = hats, damping, damping
         self._stars: Stars | None = None
         self._probe, self._answer = hats.createVecLeft(), hats.createVecLeft()
 
@@ -148,10 +149,10 @@ class _Smoothing:
             ratio = now.dot(then) / then.dot(then)
             now.axpy(-ratio, then)
             if now.norm() < _STALENESS * ratio * then.norm():
-                self._factor = _DAMPING / ratio
+                self._factor = self._damping / ratio
                 return
             self._stars.destroy()
-        self._stars, self._factor = Stars(matrix, self._hats), _DAMPING
+        self._stars, self._factor = Stars(matrix, self._hats), self._damping
         noise = np.random.default_rng(matrix.comm.rank).standard_normal((matrix.local_size[0], 1))
         self._probe.array[:] = self._stars(noise)[:, 0]
         matrix.mult(self._probe, self._answer)

@@ -21,8 +21,8 @@ from fecirc.problem import Jet, RotationTerm, determinant, inverse
 
 # The norm's weight is far from constant in a cell, and costs degrees of its own.
 _EXTRA_DEGREES = 6
-# On a tetrahedron basix's rule of this degree has 214 points, and the next one 729.
-_LEAN_RULE = 15
+# Basix's rule of degree 8 has negative weights, and that of 16 has 729 points where 15 has 214.
+_BETTER_ON_TETRAHEDRA = {8: 9, 16: 15}
 
 
 class Quadrature:
@@ -36,8 +36,8 @@ class Quadrature:
         self.dimension: int = space.mesh.geometry.dim
         element = space.ufl_element().basix_element
         self.rule_degree = 2 * element.degree + _EXTRA_DEGREES
-        if element.cell_type == basix.CellType.tetrahedron and self.rule_degree == _LEAN_RULE + 1:
-            self.rule_degree = _LEAN_RULE
+        if element.cell_type == basix.CellType.tetrahedron:
+            self.rule_degree = _BETTER_ON_TETRAHEDRA.get(self.rule_degree, self.rule_degree)
         reference, rule = basix.make_quadrature(element.cell_type, self.rule_degree)
         self._tables = element.tabulate(order, reference)[..., 0].transpose(0, 2, 1).copy()
         self.jet_count = len(self._tables)
