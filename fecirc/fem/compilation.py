@@ -74,7 +74,10 @@ def _published(form: ufl.Form, jit_options: dict[str, Any]) -> Path:
         sys.version,
         sysconfig.get_config_var("CFLAGS"),
     )
-    options = (ffcx.get_options(dict(_FORM_OPTIONS)), dolfinx.jit.get_options(jit_options | {"cache_dir": "."}))
+    options = (
+        ffcx.get_options(dict(_FORM_OPTIONS)),
+        dolfinx.jit.get_options(jit_options | {"cache_dir": "."}),
+    )
     name = hashlib.sha256(repr((form.signature(), compiler, options)).encode()).hexdigest()
     folder = _cache_folder() / name[:32]
     if all(any(folder.glob(pattern)) for pattern in _MODULE_FILES):

@@ -14,9 +14,9 @@ from petsc4py import PETSc
 from fecirc.arrays import Array
 from fecirc.fem.factorisation import use_factorisation
 from fecirc.fem.linear_algebra import reason_name
-from fecirc.fem.spaces import lagrange_space
+from fecirc.fem.spaces import footprint, lagrange_space
 from fecirc.fem.stars import Stars
-from fecirc.geometry.memory import LARGEST_FACTORISED, Task, factor_fits
+from fecirc.geometry.memory import LARGEST_FACTORISED, Task
 from fecirc.parallel import job_memory, lasting
 
 # The stars overshoot as many times as a cell has corners. Smoothing is stable below 2 over that.
@@ -62,14 +62,15 @@ class ScaledSpace:
         return 1 / self.scales
 
     def wants_multigrid(self, task: Task, prefix: str) -> bool:
-        """By the size, unless the user's options under `prefix` name a preconditioner."""
+        """By the size, unless the user's options under `prefix` name a method. Collective."""
         if asked := PETSc.Options(prefix).getString("pc_type", ""):
             return asked == "mg"
-        return self.dimension == 3 and self.unknowns > LARGEST_FACTORISED[task]
+        is_large = self.unknowns > LARGEST_FACTORISED[task]
+        return self.dimension == 3 and (is_large or not self.can_factorise())
 
     def can_factorise(self) -> bool:
         """Collective."""
-        return factor_fits(self.unknowns, self.dimension, job_memory(self.space.mesh.comm))
+        return footprint(self.space).with_factors() <= job_memory(self.space.mesh.comm)
 
     def interpolation(self, source: dolfinx.fem.FunctionSpace) -> PETSc.Mat:
         """From the plain unknowns of another degree on the same mesh. Collective."""

@@ -5,6 +5,7 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.geometry.distribution import PeriodicMesh, cell_numbers
+from fecirc.geometry.memory import Footprint
 from fecirc.geometry.whole_mesh import label_components
 
 # Names the messages by which the ranks find out who shares their unknowns.
@@ -20,6 +21,12 @@ def lagrange_space(mesh: dolfinx.mesh.Mesh, degree: int) -> dolfinx.fem.Function
     compiled = space._cpp_object
     joined = type(compiled)(compiled.mesh, compiled.element, dofmap)
     return dolfinx.fem.FunctionSpace(mesh, space.ufl_element(), joined)
+
+
+def footprint(space: dolfinx.fem.FunctionSpace) -> Footprint:
+    topology = space.mesh.topology
+    cells = topology.index_map(topology.dim).size_global
+    return Footprint(cells, space.ufl_element().degree, topology.dim)
 
 
 def _copies(space: dolfinx.fem.FunctionSpace, mesh: PeriodicMesh) -> tuple[Array, Array]:

@@ -75,7 +75,7 @@ def mesh_problem(problem: Problem, resolution: Resolution, comm: MPI.Comm) -> Do
             else generate_mesh(problem, resolution, memory)
         )
         kept, report = _inspect_and_trim(made, problem, resolution)
-        require_room(len(kept), resolution, memory, "domain: the mesh")
+        require_room(len(kept), kept.dimension, resolution, memory, "domain: the mesh")
         return made.mesh, kept, report
 
     whole, kept, report = kept_on_root(comm, prepare) or (None, None, None)

@@ -1,36 +1,21 @@
-"""Estimates the unknowns and the memory of a mesh before they are spent."""
+"""Estimates the memory of a mesh before it is spent, and tells which solver suits its size."""
 
 import math
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from fecirc.parallel import require_memory
-from fecirc.problem import DIMENSION, Resolution
+from fecirc.problem import Resolution
 
-# Matrices, factors and quadrature values, at the higher degree of the error estimate.
-_BYTES_PER_UNKNOWN = 6000
-# The Krylov basis, the modes and their work copies.
-_BYTES_PER_UNKNOWN_AND_MODE = 8 * 6
-
-
-def unknowns_per_cell(degree: int) -> float:
-    """For Lagrange elements, away from the wall."""
-    return degree**DIMENSION / math.factorial(DIMENSION)
-
-
-def fits(unknowns: float, memory: float) -> bool:
-    """Whether time steps with so many unknowns fit in `memory` bytes."""
-    return unknowns * _BYTES_PER_UNKNOWN <= memory
-
-
-def require_room(cells: float, resolution: Resolution, memory: float, cause: str) -> None:
-    """Refuses a mesh that would not fit in `memory` bytes."""
-    unknowns = cells * unknowns_per_cell(resolution.degree)
-    require_memory(
-        unknowns * (_BYTES_PER_UNKNOWN + _BYTES_PER_UNKNOWN_AND_MODE * resolution.modes),
-        memory,
-        f"{cause} gives {unknowns:.3g} unknowns, which with {resolution.modes} modes",
-        "Use larger cells, a lower domain.degree or fewer modes, or more machines.",
-    )
+# On a line and in the plane: matrices, factors and quadrature values, at the higher degree of the
+# error estimate.
+_BYTES_PER_UNKNOWN = {1: 2000, 2: 6000}
+# The Krylov basis, the modes and their work copies. LOBPCG holds more.
+_BYTES_PER_UNKNOWN_AND_MODE, _BYTES_IN_BLOCKS = 8 * 6, 8 * 20
+# In space, at each quadrature point of a curved cell: for a spectrum, and for time steps.
+_BYTES_PER_POINT, _BYTES_PER_POINT_IN_STEPS = 200, 1000
+# Matrices that are held at once, for the same two.
+_MATRICES, _MATRICES_IN_STEPS = 4, 12
 
 
 class Task(Enum):
@@ -42,19 +27,68 @@ class Task(Enum):
     MANY_SOLVES = auto()
 
 
-# In space, multigrid takes over beyond so many unknowns. See docs/performance.md.
+# In space, multigrid takes over beyond so many unknowns, or sooner if the factors would not fit.
 LARGEST_FACTORISED = {
     Task.ONE_SOLVE: 30_000,
     Task.TIME_STEPS: 8000,
-    Task.MODES: 60_000,
+    Task.MODES: 50_000,
     Task.MANY_SOLVES: 250_000,
 }
 
 
-def factor_bytes(unknowns: float, dimension: int) -> float:
-    """Of the factors LU. In space a cut through the mesh fills a dense block."""
-    return 140 * unknowns**1.38 if dimension == 3 else _BYTES_PER_UNKNOWN / 2 * unknowns
+def unknowns_per_cell(degree: int, dimension: int = 2) -> float:
+    """For Lagrange elements, away from the wall."""
+    return degree**dimension / math.factorial(dimension)
 
 
-def factor_fits(unknowns: float, dimension: int, memory: float) -> bool:
-    return factor_bytes(unknowns, dimension) + unknowns * _BYTES_PER_UNKNOWN <= memory
+@dataclass(frozen=True)
+class Footprint:
+    """The bytes that work on so many cells takes. In space that is with multigrid."""
+
+    cells: float
+    degree: int
+    dimension: int
+
+    @property
+    def unknowns(self) -> float:
+        return self.cells * unknowns_per_cell(self.degree, self.dimension)
+
+    def at_degree(self, degree: int) -> "Footprint":
+        return replace(self, degree=degree)
+
+    def spectrum(self, modes: int) -> float:
+        if self.dimension < 3:
+            return self.time_steps() + self.unknowns * modes * _BYTES_PER_UNKNOWN_AND_MODE
+        blocks = self.unknowns * modes * _BYTES_IN_BLOCKS
+        return self._in_space(_BYTES_PER_POINT, _MATRICES) + blocks
+
+    def time_steps(self) -> float:
+        if self.dimension < 3:
+            return self.unknowns * _BYTES_PER_UNKNOWN[self.dimension]
+        return self._in_space(_BYTES_PER_POINT_IN_STEPS, _MATRICES_IN_STEPS)
+
+    def with_factors(self) -> float:
+        """In space, a cut through the mesh fills a dense block of LU."""
+        return self.spectrum(0) + (140 * self.unknowns**1.38 if self.dimension == 3 else 0)
+
+    def _in_space(self, per_point: float, matrices: int) -> float:
+        degree = self.degree
+        # Beyond degree 5 the rules are products of those on a line.
+        points = (degree + 4) ** 3 * (0.35 if degree <= 5 else 1)
+        # An entry takes 12 bytes, and neighbouring cells share about a third of theirs.
+        matrix = 8.4 * math.comb(degree + 3, 3) ** 2
+        stars = 5 * degree**6
+        return self.cells * (points * per_point + matrices * matrix + stars)
+
+
+def require_room(
+    cells: float, dimension: int, resolution: Resolution, memory: float, cause: str
+) -> None:
+    """Refuses a mesh whose spectrum would not fit in `memory` bytes."""
+    footprint = Footprint(cells, resolution.degree, dimension)
+    require_memory(
+        footprint.spectrum(resolution.modes),
+        memory,
+        f"{cause} gives {footprint.unknowns:.3g} unknowns, which with {resolution.modes} modes",
+        "Use larger cells, a lower domain.degree or fewer modes, or more machines.",
+    )

@@ -89,7 +89,9 @@ def _fill_drawing(
 ) -> Meshed:
     warnings = gmsh.check_drawing(model)
     cells = gmsh.cells_asked_for(model)
-    require_room(cells, resolution, memory, "domain.file: the mesh size that it sets")
+    require_room(
+        cells, problem.dimension, resolution, memory, "domain.file: the mesh size that it sets"
+    )
     model.allow_time_for(cells)
     made = _fill(model, problem, resolution, memory)
     notes = gmsh.size_notes(model, made.mesh, resolution.size) if resolution.size else ()
@@ -120,7 +122,7 @@ def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: f
                 trial.volumes.sum() / regular_volume(size, dimension),
                 along_wall / size ** (dimension - 1),
             )
-            require_room(cells, resolution, memory, f"domain.size = {size:g}")
+            require_room(cells, problem.dimension, resolution, memory, f"domain.size = {size:g}")
         model.allow_time_for(cells)
     mesh = gmsh.generate(model, size, order)
     return Meshed(mesh, False, float(_wall_errors(model, mesh, problem.process).sum()))

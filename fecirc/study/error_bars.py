@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from fecirc import fem, limits
-from fecirc.geometry.memory import fits
+from fecirc.fem.spaces import footprint
 from fecirc.parallel import job_memory
 from fecirc.study.checked import Checked
 from fecirc.study.discretisation import Discretised
@@ -41,6 +41,9 @@ def with_error_bar(
     def unknowns(at_degree: int) -> float:
         return operator.unknowns * (at_degree / operator.degree) ** operator.space.mesh.topology.dim
 
+    def fits(at_degree: int) -> bool:
+        return footprint(operator.space).at_degree(at_degree).time_steps() <= memory
+
     def error_of(found: Checked, other: Checked, how: fem.Stepping) -> float:
         unseen = (_LEAST_SHARE * how.tolerance + report.wall_error) * found.check.cost
         return _SAFETY * abs(found.check.cost - other.check.cost) + unseen
@@ -49,7 +52,7 @@ def with_error_bar(
         return error <= max((allowed + report.wall_error) * found.check.cost, negligible)
 
     found, error = simulate(degree, stepping), None
-    is_last = degree == limits.DEGREE or not fits(unknowns(degree + 1), memory)
+    is_last = degree == limits.DEGREE or not fits(degree + 1)
     if degree > 1 and (is_last or unknowns(degree) > _AMPLE_UNKNOWNS):
         looser = replace(stepping, tolerance=_TIGHTENING * stepping.tolerance)
         error = error_of(found, simulate(degree - 1, looser), stepping)
@@ -60,7 +63,7 @@ def with_error_bar(
         if not (will_do(error) and found.check.health.negative_mass <= NEGATIVE_MASS):
             # Until a still finer one judges it, the finer solution inherits half of that error.
             found, stepping, error = finer, tighter, error / _SAFETY
-            is_large = unknowns(degree) > _AMPLE_UNKNOWNS or not fits(unknowns(degree + 1), memory)
+            is_large = unknowns(degree) > _AMPLE_UNKNOWNS or not fits(degree + 1)
             at_best = error * (error / before) ** (limits.DEGREE - degree)
             is_last = is_large or degree >= limits.DEGREE or not will_do(at_best / _OUT_OF_REACH)
     return replace(found, check=replace(found.check, cost_error=error))

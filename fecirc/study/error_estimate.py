@@ -17,10 +17,11 @@ from fecirc.fem.actuation import couple_inputs
 from fecirc.fem.diagnostics import rim_measure
 from fecirc.fem.eigensolver import LOOSE
 from fecirc.fem.linear_algebra import multiply
+from fecirc.fem.spaces import footprint
 from fecirc.fem.turning import Preview
 from fecirc.findings import Finding, note, phrase, warning
 from fecirc.geometry import MeshReport
-from fecirc.parallel import total
+from fecirc.parallel import job_memory, total
 from fecirc.problem import Input
 
 # At a corner singularity one more degree removes only a third to a half of the error.
@@ -120,6 +121,12 @@ def estimate_at_rest(
         others = fem.slowest_modes(second, len(modes), residual=LOOSE, like=modes)
         return _estimate(modes, others.eigenvalues, modes.rounding, operator, mesh), others
 
+    # In the plane the mesh was only accepted with room for the higher degree.
+    needs = (
+        footprint(operator.space).at_degree(n).spectrum(len(modes)) for n in (degree, degree + 1)
+    )
+    if operator.dimension == 3 and degree > 1 and sum(needs) > job_memory(operator.comm):
+        return judged_by(degree - 1)
     if operator.unknowns > _AMPLE_UNKNOWNS and not mesh.can_refine and degree > 1:
         estimate, second = judged_by(degree - 1)
         if estimate.mesh_error <= tolerance / 10:

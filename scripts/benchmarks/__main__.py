@@ -15,6 +15,8 @@ BENCHMARKS = {
     "unknowns": "growth.with_unknowns",
     "ranks": "growth.with_ranks",
     "million": "growth.a_million_unknowns",
+    "space": "space.spectrum_against_ngsolve",
+    "solid": "space.a_whole_run",
 }
 
 parser = argparse.ArgumentParser(prog="scripts/benchmark", description=__doc__)

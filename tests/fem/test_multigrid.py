@@ -49,7 +49,7 @@ def all_is_large(monkeypatch):
 
 @pytest.fixture
 def no_factors(monkeypatch, all_is_large):
-    monkeypatch.setattr(multigrid, "factor_fits", lambda *_: False)
+    monkeypatch.setattr(multigrid, "job_memory", lambda _: 0)
 
 
 @pytest.mark.slow
@@ -140,7 +140,7 @@ def test_an_iteration_that_stops_short_falls_back_or_fails(monkeypatch):
     ]
     for job, exact in jobs:
         assert job() == pytest.approx(exact, rel=1e-4)
-    monkeypatch.setattr(multigrid, "factor_fits", lambda *_: False)
+    monkeypatch.setattr(multigrid, "job_memory", lambda _: 0)
     for job, _ in jobs:
         with pytest.raises(ComputationError, match="Multigrid did not converge"):
             job()
