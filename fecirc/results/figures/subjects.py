@@ -97,12 +97,12 @@ def main_components(vectors: Array) -> list[int]:
     return [first, *(axis for axis in others if peaks[axis] > _SMALL_COMPONENT * peaks[first])]
 
 
-def snapshots(saved: SavedResult, ways_left: tuple[float, ...] = (_WAY_LEFT,)) -> list[Frame]:
-    """The start, the end, and the first frames with these shares of the way left to go."""
+def snapshots(saved: SavedResult) -> list[Frame]:
+    """The start, the end, and a frame between them."""
     frames = saved.frames
     way = np.array([np.abs(frame.rho - frames[-1].rho).max() for frame in frames])
-    between = np.clip([np.argmax(way <= left * way[0]) for left in ways_left], 1, len(frames) - 2)
-    return [frames[index] for index in sorted({0, *np.maximum(between, 0), len(frames) - 1})]
+    between = np.clip(np.argmax(way <= _WAY_LEFT * way[0]), 1, len(frames) - 2)
+    return [frames[index] for index in sorted({0, max(int(between), 0), len(frames) - 1})]
 
 
 def time_title(time: float) -> str:

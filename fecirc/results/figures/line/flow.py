@@ -13,7 +13,7 @@ from fecirc.results.figures.line.strip import Strip
 from fecirc.results.figures.style import COLOURS
 from fecirc.results.saved import Frame, SavedResult
 
-_WAYS_LEFT = (0.7, 0.45, 0.25, 0.1)
+_SNAPSHOTS = 6
 _MAP_PIXELS = 900
 # A start that is sharper than this many times all later frames runs off the panel.
 _SHARPEST = 3.0
@@ -22,7 +22,7 @@ _SHARPEST = 3.0
 def snapshots(saved: SavedResult) -> Figure | None:
     if not saved.frames:
         return None
-    strip, frames = _strip(saved, 2), subjects.snapshots(saved, _WAYS_LEFT)
+    strip, frames = _strip(saved, 2), _evenly_apart(saved)
     left, right = strip.panels
     right.axhline(0, color="0.8", linewidth=0.6)
     colours = matplotlib.colormaps["viridis"](np.linspace(0, 0.85, len(frames)))
@@ -77,6 +77,15 @@ def animation(saved: SavedResult) -> bytes | None:
         return [area, *panel.plot(*curve, color=COLOURS[0])]
 
     return play(strip.figure, panel, draw, saved.frames)
+
+
+def _evenly_apart(saved: SavedResult) -> list[Frame]:
+    """The start, the end, and frames between which about the same mass moves."""
+    changes = abs(np.diff([frame.rho for frame in saved.frames], axis=0))
+    way = np.append(0, np.nan_to_num(changes) @ subjects.measures(saved.points, saved.cells))
+    marks = np.linspace(0, way.sum(), _SNAPSHOTS)[:-1]
+    chosen = abs(way.cumsum() - marks[:, None]).argmin(axis=1)
+    return [saved.frames[index] for index in sorted({*chosen, len(way) - 1})]
 
 
 def _strip(saved: SavedResult, count: int) -> Strip:

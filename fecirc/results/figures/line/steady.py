@@ -8,6 +8,9 @@ from fecirc.results.figures.line.strip import Strip
 from fecirc.results.figures.style import COLOURS, tex
 from fecirc.results.saved import SavedResult
 
+# V is shown up to this many times its range between the wells, which steep sides would flatten.
+_HEADROOM = 2.0
+
 
 def stationary_density(saved: SavedResult) -> Figure:
     """V and ρs. The flux at rest is the same everywhere, so a title gives it."""
@@ -15,11 +18,16 @@ def stationary_density(saved: SavedResult) -> Figure:
     left, right = strip.panels
     left.plot(*strip.curve(saved.steady["V"]), color=COLOURS[0])
     left.set(title="potential", ylabel="$V$")
+    x, held = saved.points[:, 0], subjects.visible_points(saved)
+    wells = saved.steady["V"][(held.min() <= x) & (x <= held.max())]
+    low, depth = np.nanmin(wells), np.nanmax(wells) - np.nanmin(wells)
+    if 0 < _HEADROOM * depth < left.get_ylim()[1] - low:
+        left.set_ylim(low - 0.1 * depth, low + _HEADROOM * depth)
     right.plot(*strip.curve(saved.steady["rho_s"]), color=COLOURS[1])
     right.fill_between(*strip.curve(saved.steady["rho_s"]), color=COLOURS[1], alpha=0.15, lw=0)
     title = "stationary density"
     if "J_s" in saved.steady and saved.is_periodic:
-        x, flux = saved.points[:, 0], saved.steady["J_s"][:, 0]
+        flux = saved.steady["J_s"][:, 0]
         mean = np.average(flux, weights=subjects.measures(saved.points, saved.cells))
         if abs(mean) > subjects.stationary_noise(saved, np.ptp(x)):
             title += f", with $J_s = {tex(mean)}$"

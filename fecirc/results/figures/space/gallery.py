@@ -15,6 +15,8 @@ from fecirc.results.saved import SavedResult
 
 # Several views of a solid that spans less than this share of its box's picture do without rulers.
 _FILL = 0.9
+# Three views whose height is below this share of their width go one below the other.
+_FLAT = 0.45
 
 
 class Gallery(Page):
@@ -28,7 +30,8 @@ class Gallery(Page):
         has_rulers = count == 1 or stage.is_close_up or not (is_round and stage.is_to_scale)
         self._frame = box if has_rulers else solid
         width, height = np.ptp(self._frame, axis=0)
-        super().__init__(height / width, count, bar_each, most_columns=2 if bar_each else 6)
+        is_tower = count == 3 and height < _FLAT * width
+        super().__init__(height / width, count, bar_each, 1 if is_tower else 2 if bar_each else 6)
         self.stage, self._wall = stage, wall_parts(saved, stage)
         for panel in self.panels:
             panel.set(xlim=self._frame[:, 0], ylim=self._frame[:, 1], autoscale_on=False)

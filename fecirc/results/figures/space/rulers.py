@@ -78,4 +78,4 @@ def _ticks(low: float, high: float, room: float) -> Array:
     step, ticks = ticks[1] - ticks[0], ticks[(low - slack <= ticks) & (ticks <= high + slack)]
     stride = int(np.ceil(0.999 * (high - low) / room / step))
     kept = ticks[np.round(ticks / step) % stride == 0]
-    return kept if len(kept) > 1 else ticks[:: max(stride, len(ticks) - 1)]
+    return kept if len(kept) > 1 else ticks[:: -max(stride, len(ticks) - 1)]
