@@ -2,8 +2,15 @@
 
 import resource
 from contextlib import contextmanager
+from pathlib import Path
+
+import matplotlib.style
+from matplotlib.figure import Figure
 
 import fecirc
+from fecirc.results.figures.drawing import FIGURES
+from fecirc.results.figures.style import STYLE
+from fecirc.results.report import write_report
 
 # On this ellipse ρs falls to exp(−32), so the wall is not felt and the plane's solutions hold.
 SMALL = fecirc.Case(
@@ -24,6 +31,23 @@ def contents(folder):
         for name in names
         if name.parts[0] != ".fecirc"
     }
+
+
+def draw_all(saved):
+    """Draws each figure, small and in this process, and names those that show something."""
+    drawn = set()
+    with matplotlib.style.context(STYLE | {"figure.dpi": 50}, after_reset=True):
+        for name, draw in FIGURES[saved.dimension].items():
+            if isinstance(picture := draw(saved), Figure):
+                picture.draw_without_rendering()
+            if picture:
+                drawn.add(Path(name).stem)
+    return drawn
+
+
+def report_text(saved, folder):
+    write_report(folder / "page.html", "title", saved, {}, None)
+    return (folder / "page.html").read_text("utf-8")
 
 
 @contextmanager

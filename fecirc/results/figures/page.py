@@ -23,13 +23,15 @@ from fecirc.results.figures.style import PAGE_WIDTH, ROUND_STEPS, in_units, powe
 
 # The room for the y axis, for a title, between two panels, and for a bar with its labels.
 _AXIS_ROOM, _TITLE_ROOM, _GAP, _BAR_ROOM = 0.66, 0.34, 0.16, 0.9
-_BAR_GAP, _BAR_WIDTH, _SHORTEST_BAR, _LONGEST_BAR = 0.1, 0.11, 0.8, 3.6
+_BAR_WIDTH, _SHORTEST_BAR, _LONGEST_BAR = 0.11, 0.8, 3.6
 _TITLE_WIDTH, _PAGE_MARGIN = 0.75, 0.06
 _SQUARE_PANEL, _TALLEST_PANEL, _TALLEST_SHEET = 3.0, 4.5, 7.0
 
 
 class Page:
     """`count` panels with height/width = `aspect`, and room for one colour bar or for one each."""
+
+    bar_gap = 0.1
 
     def __init__(
         self, aspect: float, count: int, bar_each: bool = False, most_columns: int = 6
@@ -53,7 +55,7 @@ class Page:
         inches = self.figure.dpi_scale_trans
         box = Bbox.union([p.bbox for p in beside or self.panels]).transformed(inches.inverted())
         height = np.clip(box.height, _SHORTEST_BAR, _LONGEST_BAR)
-        place = (box.x1 + _BAR_GAP, (box.y0 + box.y1 - height) / 2, _BAR_WIDTH, height)
+        place = (box.x1 + self.bar_gap, (box.y0 + box.y1 - height) / 2, _BAR_WIDTH, height)
         power = power_of_ten(scale.top)
         limits = Normalize(scale.bottom / 10.0**power, scale.top / 10.0**power)
         bar = self.figure.colorbar(

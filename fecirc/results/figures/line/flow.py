@@ -5,7 +5,6 @@ import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from scipy.interpolate import make_interp_spline
 
 from fecirc.results.figures import subjects
 from fecirc.results.figures.animation import ANIMATION_STYLE, TALLEST_TITLE, play
@@ -48,7 +47,7 @@ def history(saved: SavedResult) -> Figure | None:
     low, high = np.clip(panel.get_xlim(), *saved.outline.bounds[:2])
     x = low + shares * (high - low)
     rows = [np.interp(x, *strip.curve(frame.rho), left=0, right=0) for frame in saved.frames]
-    image = make_interp_spline(times, np.nan_to_num(rows), k=1)(shares * times[-1])
+    image = np.transpose([np.interp(shares * times[-1], times, c) for c in np.nan_to_num(rows).T])
     place = {"extent": (low, high, 0, times[-1]), "origin": "lower", "aspect": "auto"}
     shown = panel.imshow(image, scale.colours, vmin=0, vmax=scale.top, **place)
     panel.set_ylabel("$t$")

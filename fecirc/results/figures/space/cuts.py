@@ -11,12 +11,14 @@ from scipy.spatial import KDTree
 from fecirc.arrays import Array, length
 from fecirc.results.figures.space.stage import Stage
 from fecirc.results.figures.style import tex
-from fecirc.results.figures.subjects import WEAKEST_FLUX, measures
+from fecirc.results.figures.subjects import measures
 from fecirc.results.saved import Frame, SavedResult
 from fecirc.results.vtk_files import polyline_mesh, simplex_mesh
 
 # A cut through the centre serves if the field reaches this share of its peak there.
 _TELLING = 0.5
+# A flux with less than this share of its peak in the cut crosses it. The rest may be mere error.
+_CROSSING = 0.08
 # As shares of the field's width: how far a cut stays from its edge, and is moved off a face.
 _INSET, _NUDGE = 0.03, 1.2345e-5
 
@@ -26,7 +28,8 @@ def telling_point(saved: SavedResult, values: Array) -> list[float]:
     sizes = np.where(np.isfinite(values), abs(values), 0)
     sizes = sizes if sizes.any() else np.ones_like(sizes)
     centre = np.average(saved.points, 0, sizes * measures(saved.points, saved.cells))
-    strong = saved.cells[(sizes >= _TELLING * sizes.max())[saved.cells].any(axis=1)]
+    least = sizes[saved.cells].min(axis=1)
+    strong = saved.cells[least >= _TELLING * least.max()]
     point = []
     for x, middle in zip(saved.points.T, centre, strict=True):
         is_cut = (x[strong].min(axis=1) <= middle) & (middle <= x[strong].max(axis=1))
@@ -63,8 +66,8 @@ def cut(
 
     def in_cut(n: int, frame: Frame) -> Frame:
         flux = np.array(inside[f"J {n}"])[:, others]
-        # Where the flux crosses the cut, what is left of it may be mere error.
-        flux[length(flux) < WEAKEST_FLUX * np.nanmax(length(frame.flux))] = 0
+        if np.nanmax(length(flux)) < _CROSSING * np.nanmax(length(frame.flux)):
+            flux[:] = 0
         return Frame(frame.time, np.array(inside[f"rho {n}"]), flux)
 
     outline = saved.outline.copy()

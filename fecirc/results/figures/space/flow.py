@@ -46,10 +46,14 @@ def animation(saved: SavedResult) -> bytes | None:
     (panel,) = film.gallery.panels
     panel.set_title(TALLEST_TITLE)
 
+    # The rulers reach into the picture's corners, so they are drawn anew on top of each.
+    rulers = [*panel.lines, *panel.texts]
+    for artist in rulers:
+        artist.set_animated(True)
+
     def draw(frame: Frame) -> list[Artist]:
         film.draw(panel, frame)
-        # The rulers reach into the picture's corners, and only there need drawing again.
-        return [panel.images[-1], *panel.lines, *panel.texts]
+        return [panel.images[-1], *rulers]
 
     return play(film.gallery.finish(), panel, draw, saved.frames)
 

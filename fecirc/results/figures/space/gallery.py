@@ -22,6 +22,8 @@ _FLAT = 0.45
 class Gallery(Page):
     """`count` panels of one stage. The lower left one shows the axes."""
 
+    bar_gap = 0.2  # a ruler's last number lies in it
+
     def __init__(
         self, saved: SavedResult, stage: Stage, count: int, bar_each: bool = False
     ) -> None:

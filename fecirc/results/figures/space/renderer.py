@@ -46,6 +46,8 @@ def render(stage: Stage, frame: Array, parts: Sequence[Part], pixels: Array, dpi
     """An RGB image of `frame`, in `pixels` = (columns, rows), with the top row first."""
     plotter = _window()
     plotter.renderer.clear_actors()
+    # Setting the size renders, so it comes while the scene is empty.
+    plotter.window_size = np.round(_OVERSAMPLING * pixels).astype(int).tolist()
     shells = [part for part in parts if isinstance(part, Shell) and part.surface.n_cells]
     solids = [part for part in parts if isinstance(part, Solid) and part.mesh.n_points]
     if shells:
@@ -57,7 +59,6 @@ def render(stage: Stage, frame: Array, parts: Sequence[Part], pixels: Array, dpi
         actor = plotter.add_mesh(mesh, show_scalar_bar=False, render=False, **style)
         for plane in _sides(stage) if stage.is_close_up else ():
             actor.mapper.AddClippingPlane(plane)
-    plotter.window_size = np.round(_OVERSAMPLING * pixels).astype(int).tolist()
     middle = frame.mean(axis=0) @ stage.basis[:2]
     plotter.camera_position = [middle + 2 * stage.basis[2], middle, stage.basis[1]]
     plotter.camera.parallel_scale, plotter.camera.clipping_range = np.ptp(frame[:, 1]) / 2, (1, 3)

@@ -45,8 +45,7 @@ def stream_lines(body: Body, flux: Array, noise: float) -> tuple[list[Array], fl
             continue
         forward, backward = (_until_stopped(half, taken, spacing) for half in (forward, backward))
         if (line := _first_turn(forward, spacing)) is None:
-            turn = _first_turn(backward, spacing)
-            line = np.vstack([backward[:0:-1], forward]) if turn is None else turn[::-1]
+            line = _unwound(np.vstack([backward[:0:-1], forward]), len(backward) - 1, spacing)
         if len(line) * _STEP >= _SHORTEST:
             lines.append(line)
             taken = KDTree(np.vstack(lines)[:, :3])
@@ -104,6 +103,17 @@ def _until_stopped(line: Array, taken: KDTree, spacing: float) -> Array:
     bound = np.cos(_SHARPEST_TURN) * length(steps[1:]) * length(steps[:-1])
     stops[2:] |= (steps[1:] * steps[:-1]).sum(axis=1) <= bound
     return line[np.cumsum(stops) == 0]
+
+
+def _unwound(line: Array, seed: int, spacing: float) -> Array:
+    """The stretch round the row `seed` that does not come near itself, as a tight spiral does."""
+    pairs = KDTree(line[:, :3]).query_pairs(spacing / 2, output_type="ndarray")
+    pairs = pairs[pairs[:, 1] - pairs[:, 0] > 1 / _STEP]
+    start, end = 0, len(line)
+    for first, last in pairs[np.argsort(abs(pairs - seed).max(axis=1))].tolist():
+        if start <= first and last < end:
+            start, end = (first + 1, end) if seed - first > last - seed else (start, last)
+    return line[start:end]
 
 
 def _first_turn(line: Array, spacing: float) -> Array | None:

@@ -9,7 +9,7 @@ from fecirc.results.figures.space.stage import Stage
 from fecirc.results.saved import SavedResult
 
 _SHARP_DEGREES = 35.0
-_GLASS, _OPACITY = (0.55, 0.62, 0.7), 0.05
+_GLASS, _OPACITY = (0.55, 0.62, 0.7), 0.03
 _EDGE = {"color": (0.15, 0.15, 0.15), "line_width": 0.55, "lighting": False}
 _FAINT_EDGE = {"color": (0.55, 0.55, 0.55), "line_width": 0.45, "lighting": False}
 _DASH = 0.02  # of the longest side
