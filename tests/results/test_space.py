@@ -122,13 +122,16 @@ def test_a_cut_avoids_the_plane_on_which_a_field_vanishes(saved):
 def test_a_surface_is_drawn_where_the_rulers_put_it(saved):
     stage, spot = Stage.of(saved), np.array([0.45, -0.2, 0.3])
     gallery, bump = Gallery(saved, stage, 1), np.exp(-20 * length(saved.points - spot) ** 2)
-    shells = Body(saved, stage).signed_shells(-bump, ColourScale("f", 1, signed=True))
-    image = gallery.show(gallery.panels[0], shells)
+    inner, _ = Body(saved, stage).signed_shells(-bump, ColourScale("f", 1, signed=True))
+    assert length(inner.surface.points - stage.place(spot)).max() < 0.12
+    image = gallery.show(gallery.panels[0], [inner])
     red, _, blue = np.moveaxis(np.asarray(image.get_array(), int), -1, 0)
     left, right, bottom, top = image.get_extent()
-    down, across = np.argwhere(blue > red + 50).mean(axis=0) / red.shape
-    found = left + across * (right - left), top + down * (bottom - top)
-    np.testing.assert_allclose(found, stage.project(stage.place(spot)), atol=0.01)
+    down, across = ((np.argwhere(blue > red + 30) + 0.5) / red.shape).T
+    found = np.column_stack([left + across * (right - left), top + down * (bottom - top)])
+    expected = stage.project(inner.surface.points)
+    for end in (np.min, np.max):
+        np.testing.assert_allclose(end(found, axis=0), end(expected, axis=0), atol=0.006)
     assert np.linalg.det(stage.basis) == pytest.approx(1)  # it is no mirror image
 
 
@@ -136,7 +139,9 @@ def test_seams_are_marked_on_the_joined_sides_alone():
     corners = pyvista.ImageData(dimensions=(2, 2, 2)).points
     paths = [[0, 1, 3, 7], [1, 0, 5, 7], [2, 0, 3, 7], [0, 2, 6, 7], [0, 4, 5, 7], [4, 0, 6, 7]]
     outline = outline_mesh(WholeMesh(np.array(paths), corners[paths], 1, (0.0, 1.0, 0.0)))
-    np.testing.assert_array_equal(outline["seam"], outline.cell_centers().points[:, 1] % 1 == 0)
+    np.testing.assert_array_equal(
+        outline["seam"], abs(outline.cell_centers().points[:, 1] - 0.5) > 0.4
+    )
 
 
 def test_every_figure_is_drawn_and_the_report_speaks_of_space(saved, tmp_path):

@@ -12,7 +12,7 @@ from PIL import Image
 
 from fecirc.arrays import Array
 
-ANIMATION_STYLE = {"figure.dpi": 150}
+ANIMATION_DPI = 150
 TALLEST_TITLE = "$10^{-9}$"  # a layout that has room for this has room for any time
 
 _FRAME_MILLISECONDS, _LONGEST_MILLISECONDS, _PAUSE_MILLISECONDS = 160, 6000, 1500

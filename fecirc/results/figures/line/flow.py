@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fecirc.results.figures import subjects
-from fecirc.results.figures.animation import ANIMATION_STYLE, TALLEST_TITLE, play
+from fecirc.results.figures.animation import ANIMATION_DPI, TALLEST_TITLE, play
 from fecirc.results.figures.line.strip import Strip
 from fecirc.results.figures.style import COLOURS
 from fecirc.results.saved import Frame, SavedResult
@@ -32,7 +32,7 @@ def snapshots(saved: SavedResult) -> Figure | None:
     right.set_ylabel("$J$")
     fluxes = np.nan_to_num([frame.flux[strip.shown, 0] for frame in frames])
     if 0 < (reach := _SHARPEST * abs(fluxes[1:]).max()) < abs(fluxes[0]).max():
-        right.set_ylim(np.clip(right.get_ylim(), -reach, reach))
+        right.set_ylim(*np.clip(right.get_ylim(), -reach, reach))
     strip.figure.legend(loc="outside upper center", ncols=7, columnspacing=1, handlelength=1.4)
     return strip.figure
 
@@ -48,8 +48,9 @@ def history(saved: SavedResult) -> Figure | None:
     x = low + shares * (high - low)
     rows = [np.interp(x, *strip.curve(frame.rho), left=0, right=0) for frame in saved.frames]
     image = np.transpose([np.interp(shares * times[-1], times, c) for c in np.nan_to_num(rows).T])
-    place = {"extent": (low, high, 0, times[-1]), "origin": "lower", "aspect": "auto"}
-    shown = panel.imshow(image, scale.colours, vmin=0, vmax=scale.top, **place)
+    extent = (low, high, 0, times[-1])
+    shown = panel.imshow(image, scale.colours, origin="lower", aspect="auto", extent=extent)
+    shown.set_clim(0, scale.top)
     panel.set_ylabel("$t$")
     strip.figure.set_figheight(3.4)
     extend = "max" if scale.clipped else "neither"
@@ -60,7 +61,7 @@ def history(saved: SavedResult) -> Figure | None:
 def animation(saved: SavedResult) -> bytes | None:
     if not saved.frames:
         return None
-    with matplotlib.rc_context(ANIMATION_STYLE):
+    with matplotlib.rc_context({"figure.dpi": ANIMATION_DPI}):
         strip = _strip(saved, 1)
     (panel,) = strip.panels
     _add_target(strip, panel, saved)

@@ -1,5 +1,7 @@
 """Panels of curves over the part of an interval where the density is."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -13,8 +15,8 @@ from fecirc.results.saved import SavedResult
 _FILL, _ROOM = 0.5, 0.08
 _MARGIN = 0.015
 _ROW_INCHES, _SMALL_ROW_INCHES = 2.6, 1.45
-_WALL = {"color": "k", "linewidth": 0.9}
-_SEAM = {"color": "0.6", "linewidth": 0.7, "dashes": (4, 4)}
+_WALL: dict[str, Any] = {"color": "k", "linewidth": 0.9}
+_SEAM: dict[str, Any] = {"color": "0.6", "linewidth": 0.7, "dashes": (4, 4)}
 
 
 class Strip:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 
 from fecirc.arrays import Array, length
 from fecirc.results.figures import subjects
-from fecirc.results.figures.animation import ANIMATION_STYLE, TALLEST_TITLE, play
+from fecirc.results.figures.animation import ANIMATION_DPI, TALLEST_TITLE, play
 from fecirc.results.figures.colours import ColourScale
 from fecirc.results.figures.plane.renderer import Renderer
 from fecirc.results.figures.plane.sheet import Sheet
@@ -38,7 +38,7 @@ def side_by_side(saved: SavedResult, frames: list[Frame], scale: ColourScale) ->
 def animation(saved: SavedResult) -> bytes | None:
     if not saved.frames:
         return None
-    with matplotlib.rc_context(ANIMATION_STYLE):
+    with matplotlib.rc_context({"figure.dpi": ANIMATION_DPI}):
         film = _Film(saved, saved.frames, subjects.density_scale(saved), 1)
     (panel,) = film.sheet.panels
     panel.set_title(TALLEST_TITLE)

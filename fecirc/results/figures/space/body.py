@@ -21,6 +21,10 @@ DENSITY_LEVELS = {0.15: 0.05, 0.45: 0.12, 0.8: 0.3}
 SIGNED_LEVELS = {0.2: 0.22, 0.55: 0.75}
 # Where a surface meets the wall, the wall closes it, with this share of its opacity.
 _LID = 0.6
+# Fields are interpolated by their logarithm down to this share of the lowest level.
+_KNEE = 0.3
+# A surface of fewer triangles is divided, or it would look faceted.
+_FEW_TRIANGLES = 1500
 
 
 class Body:
@@ -55,16 +59,18 @@ class Body:
         self, values: Array, levels: dict[float, float], scale: ColourScale, sign: int
     ) -> list[Shell]:
         """Round the regions where sign · values exceeds each level."""
-        heights = np.nan_to_num(sign * values / scale.top).clip(-9e9, 9e9)
+        # Between points, a bell's logarithm is far nearer to linear than the bell is.
+        knee = _KNEE * min(levels)
+        heights = np.arcsinh(np.nan_to_num(sign * values / knee))
         normals = np.column_stack([slope @ heights for slope in self._slopes])
         grid, lid = self._with(Normals=normals, height=heights), self._skin.copy(deep=False)
         lid.point_data["height"] = heights[lid.point_data["number"]]
         shells = []
         for level in sorted(levels, reverse=True):
-            colour, height = scale.colours(scale.fraction(sign * level)), level / scale.top
+            colour, height = scale.colours(scale.fraction(sign * level)), np.arcsinh(level / knee)
             if heights.max() > height:
                 surface = grid.contour([height], "height", compute_normals=False)
-                shells.append(Shell(surface.triangulate(), colour, levels[level]))
+                shells.append(Shell(_rounded(surface.triangulate()), colour, levels[level]))
             if lid.n_points and lid["height"].max() > height:
                 above, lid = lid.clip_scalar(
                     scalars="height", value=height, invert=False, both=True
@@ -97,3 +103,16 @@ class Body:
         return [
             around @ sparse.csr_array((faces[..., k].ravel(), *places), shape) for k in range(3)
         ]
+
+
+def _rounded(surface: pyvista.PolyData) -> pyvista.PolyData:
+    """Smoothed by Taubin's filter, which does not shrink it. Its edge on the wall stays."""
+    if not surface.n_cells:
+        return surface
+    smoothing = {"n_iter": 20, "pass_band": 0.05, "boundary_smoothing": False}
+    smooth = surface.smooth_taubin(**smoothing, normalize_coordinates=True)
+    # VTK divides only a surface in which no three triangles share an edge.
+    edges = {"boundary_edges": False, "feature_edges": False, "manifold_edges": False}
+    if smooth.n_cells < _FEW_TRIANGLES and not smooth.extract_feature_edges(**edges).n_cells:
+        return smooth.subdivide(2, "loop")
+    return smooth

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from fecirc.arrays import length
 from fecirc.results.figures import subjects
-from fecirc.results.figures.animation import ANIMATION_STYLE, TALLEST_TITLE, play
+from fecirc.results.figures.animation import ANIMATION_DPI, TALLEST_TITLE, play
 from fecirc.results.figures.page import stacked
 from fecirc.results.figures.plane import flow as plane_flow
 from fecirc.results.figures.space.body import Body
@@ -41,7 +41,7 @@ def slices(saved: SavedResult) -> bytes | None:
 def animation(saved: SavedResult) -> bytes | None:
     if not saved.frames:
         return None
-    with matplotlib.rc_context(ANIMATION_STYLE):
+    with matplotlib.rc_context({"figure.dpi": ANIMATION_DPI}):
         film = _Film(saved, 1)
     (panel,) = film.gallery.panels
     panel.set_title(TALLEST_TITLE)

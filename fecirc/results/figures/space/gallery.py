@@ -16,7 +16,7 @@ from fecirc.results.saved import SavedResult
 # Several views of a solid that spans less than this share of its box's picture do without rulers.
 _FILL = 0.9
 # Three views whose height is below this share of their width go one below the other.
-_FLAT = 0.45
+_FLAT = 0.6
 
 
 class Gallery(Page):

@@ -42,10 +42,10 @@ def rotations(saved: SavedResult) -> bytes | None:
     if not (fields := subjects.rotations(saved)):
         return None
     target, rows = saved.steady["omega_d"], []
-    for axis in subjects.main_components(target):
+    for n, axis in enumerate(subjects.main_components(target)):
         position = telling_point(saved, target[:, axis])[axis]
         # A rotation that is given as a number is the one about the main axis.
-        parts = {t: v if v.ndim == 1 else v[:, axis] for t, v in fields if v.ndim > 1 or not rows}
+        parts = {t: v if v.ndim == 1 else v[:, axis] for t, v in fields if v.ndim > 1 or n == 0}
         plane = cut(saved, axis, position, parts)
         on_cut = [(title, plane.steady[title]) for title in parts]
         rows.append(plane_maps.side_by_side(plane, on_cut, rf"\omega_{saved.axes[axis]}"))

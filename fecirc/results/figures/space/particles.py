@@ -32,7 +32,7 @@ def density_and_flux(saved: SavedResult) -> bytes | None:
     # The flux turns in the layers across the main axis of the rotation.
     axis = subjects.main_components(saved.steady["omega_d"])[0]
     density = saved.frames[-1].rho if saved.frames else saved.steady["rho_s"]
-    layer = abs(grid.axes[axis] - telling_point(saved, density)[axis]).argmin()
+    layer = int(abs(grid.axes[axis] - telling_point(saved, density)[axis]).argmin())
     position = np.clip(grid.axes[axis][layer], *np.quantile(saved.points[:, axis], [0.01, 0.99]))
     plane = cut(saved, axis, position, frames=saved.frames[-1:])
     below = plane_particles.density_and_flux(replace(plane, particles=_layer(grid, axis, layer)))

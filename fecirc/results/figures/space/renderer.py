@@ -28,7 +28,7 @@ class Shell(NamedTuple):
     """Triangles with "Normals". `opacity` is that of a piece that faces the eye."""
 
     surface: pyvista.PolyData
-    colour: Sequence[float]
+    colour: Sequence[float] | Array
     opacity: float
 
 
@@ -51,7 +51,7 @@ def render(stage: Stage, frame: Array, parts: Sequence[Part], pixels: Array, dpi
     shells = [part for part in parts if isinstance(part, Shell) and part.surface.n_cells]
     solids = [part for part in parts if isinstance(part, Solid) and part.mesh.n_points]
     if shells:
-        style = {"scalars": "colour", "rgba": True, "lighting": False}
+        style: dict[str, Any] = {"scalars": "colour", "rgba": True, "lighting": False}
         solids.append(Solid(_sorted_glass(shells, stage.basis), style))
     for mesh, style in solids:
         sizes = {key: style[key] for key in ("line_width", "point_size") if key in style}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -16,7 +17,7 @@ _OFFSET, _TICK, _PAD = 2.5, 2.5, 1.5
 _NUMBER_POINTS, _NAME_POINTS, _ARROW_POINTS = 8, 10, 15
 # The least distance between numbers, across the page or up it.
 _NUMBER_ROOM = np.array([21, 13])
-_LINE = {"color": "0.55", "linewidth": 0.5, "clip_on": False}
+_LINE: dict[str, Any] = {"color": "0.55", "linewidth": 0.5, "clip_on": False}
 
 
 @dataclass(frozen=True)
@@ -65,16 +66,16 @@ class Rulers:
     def _write(self, text: str, place: Array, outward: Array, depth: float, size: float) -> float:
         """Sets text `depth` points outward from `place`, and returns how far it reaches."""
         label = self.panel.text(0, 0, text, size=size, ha="center", va="center")
-        box = label.get_window_extent().size * 72 / self.panel.figure.dpi
+        box = np.array(label.get_window_extent().size) * 72 / self.panel.figure.dpi
         thickness = float(length(box * outward)) / self.point
-        label.set_position(place + (depth + thickness / 2) * outward)
+        label.set_position(tuple(place + (depth + thickness / 2) * outward))
         return depth + thickness
 
 
 def _ticks(low: float, high: float, room: float) -> Array:
     """Round values, no closer than the share 1/room of the range. There is at least one."""
     slack = 1e-3 * (high - low)
-    ticks = MaxNLocator(6, steps=ROUND_STEPS).tick_values(low - slack, high + slack)
+    ticks = np.array(MaxNLocator(6, steps=ROUND_STEPS).tick_values(low - slack, high + slack))
     step, ticks = ticks[1] - ticks[0], ticks[(low - slack <= ticks) & (ticks <= high + slack)]
     stride = int(np.ceil(0.999 * (high - low) / room / step))
     kept = ticks[np.round(ticks / step) % stride == 0]

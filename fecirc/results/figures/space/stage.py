@@ -12,9 +12,9 @@ from fecirc.results.figures.subjects import visible_points
 from fecirc.results.saved import SavedResult
 
 # The faintest surface lies at 15% of a peak, and tubes go on to about this share.
-_FAINTEST = 5e-3
+_FAINTEST = 0.025
 # A density that spans less than this share of Ω along an axis is shown close up, with this room.
-_FILL, _ROOM = 0.5, 0.08
+_FILL, _ROOM = 0.6, 0.04
 # A side that is this many times shorter than the longest is stretched, to this share of it.
 _SLENDEREST, _STRETCHED = 12.0, 0.3
 # In degrees: the eye's turn away from the front, and its height over a tall and a flat box.

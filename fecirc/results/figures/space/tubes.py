@@ -9,11 +9,11 @@ from fecirc.results.figures.space.body import Body
 from fecirc.results.figures.space.renderer import Solid
 from fecirc.results.figures.subjects import WEAKEST_FLUX
 
-_SEEDS, _MOST_TUBES = 60, 14
+_SEEDS, _MOST_TUBES = 48, 14
 _PEAK_QUANTILE = 0.999  # a spike at a re-entrant edge does not count as the peak
 # In units of the distance between tubes, which is this share of the width of the flow.
 _SPACING = 0.2
-_STEP, _SHORTEST, _LONGEST, _CLOSED = 0.12, 1.5, 30.0, 0.2
+_STEP, _SHORTEST, _LONGEST, _CLOSED = 0.15, 1.5, 26.0, 0.2
 _RADIUS, _HEAD_RADIUS, _HEAD_LENGTH = 0.075, 0.18, 0.5
 _SHARPEST_TURN = 0.6  # in radians for each step; beyond it a line has met a source or a sink
 _STYLE = {"color": "#1fb0c4", "ambient": 0.4, "diffuse": 0.7, "specular": 0.3, "specular_power": 20}
@@ -78,7 +78,7 @@ def _trace(grid: pyvista.UnstructuredGrid, seeds: Array, step: float) -> list[li
     paths = grid.streamlines_from_source(
         pyvista.PointSet(seeds),
         vectors="J",
-        integrator_type=2,
+        integrator_type=4,
         step_unit="l",
         initial_step_length=step,
         max_length=_LONGEST * step / _STEP,
@@ -123,7 +123,9 @@ def _first_turn(line: Array, spacing: float) -> Array | None:
     if not back.any():
         return None
     end = back.argmax() + 1
-    if away[end] > _CLOSED * spacing:
+    heading, miss = line[end + 1] - line[end - 1], line[0] - line[end]
+    miss -= heading * (miss[:3] @ heading[:3]) / (heading[:3] @ heading[:3])
+    if length(miss[:3]) > _CLOSED * spacing:
         return line[:end]
-    # The miss is the error of integration, so it is spread over the whole turn.
-    return line[: end + 1] + np.linspace(0, 1, end + 1)[:, None] * (line[0] - line[end])
+    # So small a miss is the error of interpolation, and is spread over the whole turn.
+    return np.vstack([line[:end] + np.arange(end)[:, None] / end * miss, line[0]])

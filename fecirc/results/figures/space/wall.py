@@ -19,6 +19,9 @@ def wall_parts(saved: SavedResult, stage: Stage) -> list[Part]:
     (faces,), points = saved.outline.cells_dict.values(), stage.place(saved.outline.points)
     is_seam = saved.outline["seam"] > 0 if saved.is_periodic else np.zeros(len(faces), bool)
     parts: list[Part] = []
+    if stage.is_close_up:
+        box = pyvista.PolyData(stage.corners).outline()
+        parts.append(Solid(box, _FAINT_EDGE | {"color": (0.82, 0.82, 0.82)}))
     if is_seam.any():
         seam = pyvista.PolyData.from_regular_faces(points, faces[is_seam])
         parts.append(Solid(_dashed(_edges(seam, rim=False)), _FAINT_EDGE))
