@@ -21,7 +21,7 @@ DENSITY_LEVELS = {0.15: 0.05, 0.45: 0.12, 0.8: 0.3}
 SIGNED_LEVELS = {0.2: 0.22, 0.55: 0.75}
 # Where a surface meets the wall, the wall closes it, with this share of its opacity.
 _LID = 0.6
-# Fields are interpolated by their logarithm down to this share of the lowest level.
+# A density is interpolated by its logarithm down to this share of the lowest level.
 _KNEE = 0.3
 # A surface of fewer triangles is divided, or it would look faceted.
 _FEW_TRIANGLES = 1500
@@ -60,7 +60,7 @@ class Body:
     ) -> list[Shell]:
         """Round the regions where sign · values exceeds each level."""
         # Between points, a bell's logarithm is far nearer to linear than the bell is.
-        knee = _KNEE * min(levels)
+        knee = scale.top if scale.signed else _KNEE * min(levels)
         heights = np.arcsinh(np.nan_to_num(sign * values / knee))
         normals = np.column_stack([slope @ heights for slope in self._slopes])
         grid, lid = self._with(Normals=normals, height=heights), self._skin.copy(deep=False)

@@ -65,7 +65,8 @@ def _signed(
     saved: SavedResult, fields: subjects.Titled, symbol: str, top: float | None = None
 ) -> Figure:
     """Surfaces at levels that the bar marks. It reaches `top`, or fits all the fields."""
-    body = Body(saved, Stage.of(saved))
+    reached = (abs(v) > min(SIGNED_LEVELS) / 2 * np.nanmax(abs(v)) for _, v in fields)
+    body = Body(saved, Stage.of(saved, *reached))
     gallery = Gallery(saved, body.stage, len(fields))
     fitted = ColourScale.fit(symbol, [values for _, values in fields], body.volumes)
     scale = ColourScale(symbol, top, signed=True) if top else fitted
