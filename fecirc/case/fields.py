@@ -34,6 +34,7 @@ from fecirc.tabulated.periods import (
 )
 
 POTENTIAL, DENSITY, PHI = "process.potential", "initial.density", "control.phi"
+INTERACTION, STATE = "process.interaction", "process.state"
 
 type GivenField = Formula | TableField | FunctionField
 
@@ -67,7 +68,7 @@ class Fields:
         grid = self._grid(key, self.dimension)
         if key == POTENTIAL:
             return TableField.of_potential(key, grid, self._case.process.diffusion)
-        return (TableField.of_density if key == DENSITY else TableField.of)(key, grid)
+        return (TableField.of_density if key in (DENSITY, STATE) else TableField.of)(key, grid)
 
     @cached_property
     def potential(self) -> tuple[GivenField, float]:

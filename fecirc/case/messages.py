@@ -23,6 +23,7 @@ _EXPECTED = {
     "tuple_type": "a list in square brackets",
     "model_type": "a table of keys",
     "dict_type": "a table of keys",
+    "bool_type": "true or false, without quotes",
     "path_type": "a file name in quotes",
 }
 _SYNONYMS = {

@@ -76,7 +76,9 @@ class Case(Table):
         """Beyond the paper's kind of process, particles do not default to the paper's scheme."""
         process = self.process
         is_formula = isinstance(process.potential, str)
-        has_extras = process.mobility or process.force or self.domain.periodic
+        has_extras = (
+            process.mobility or process.force or process.interaction or self.domain.periodic
+        )
         return bool(has_extras or not is_formula or self.dimension != 2)
 
     @property
@@ -150,6 +152,8 @@ class Case(Table):
         control = self.control or tables.Control()
         given: dict[str, Source | None] = {
             "process.potential": self.process.potential,
+            "process.interaction": self.process.interaction,
+            "process.state": self.process.state,
             **self.process.mobility_by_key,
             **self.process.force_by_key,
             **{key: None if a == tables.AUTO else a for key, a in control.alpha_by_key.items()},

@@ -8,6 +8,7 @@ from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
+    StrictBool,
     ValidationInfo,
     field_validator,
     model_validator,
@@ -15,7 +16,7 @@ from pydantic import (
 
 from fecirc import limits
 from fecirc.case.constants import Constants
-from fecirc.case.sources import Source, Sources
+from fecirc.case.sources import Source, Sources, TableFile
 from fecirc.case.values import (
     ANY_CASE,
     AS_PAIR,
@@ -140,12 +141,14 @@ def _by_key(key: str, parts: tuple[Source, ...] | None) -> dict[str, Source]:
 
 
 class Process(Table):
-    """dX = (μ (f − ∇V) + D ∇·μ) dt + √(2Dμ) dB."""
+    """dX = (μ (f − ∇V − ∇W∗ρ) + D ∇·μ) dt + √(2Dμ) dB."""
 
     potential: Source
     diffusion: Positive
     mobility: Annotated[tuple[tuple[Source, ...], ...], BeforeValidator(_as_rows)] | None = None
     force: Parts | None = None
+    interaction: Source | None = None
+    state: Source | None = None
 
     @property
     def mobility_by_key(self) -> dict[str, Source]:
@@ -162,6 +165,14 @@ class Process(Table):
     @property
     def force_by_key(self) -> dict[str, Source]:
         return _by_key("process.force", self.force)
+
+    @model_validator(mode="after")
+    def _state_of_an_interaction(self) -> Self:
+        if self.state is not None and self.interaction is None:
+            raise KeyProblem("state", "applies only with an interaction. Remove it.")
+        if isinstance(self.interaction, TableFile):
+            raise KeyProblem("interaction", "expected a formula or a function, not a table.")
+        return self
 
     @field_validator("mobility")
     @classmethod
@@ -237,6 +248,7 @@ class Control(Table):
     scheme: Annotated[Literal["midpoint", "euler"], ANY_CASE] = "midpoint"
     u1_bounds: Annotated[tuple[Bounds, ...], listed(1)] | None = None
     u2_bounds: Bounds | None = None
+    feedback: StrictBool | None = None
 
     @property
     def alpha_by_key(self) -> dict[str, Source]:

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from fecirc.arrays import Array
 from fecirc.case import tables
-from fecirc.case.fields import DENSITY, Fields
+from fecirc.case.fields import DENSITY, INTERACTION, STATE, Fields
 from fecirc.case.schema import Case
 from fecirc.problem import (
     DensityPart,
@@ -36,7 +37,14 @@ def problem_of(case: Case, domain: Domain | None = None, dimension: int | None =
     (potential, level), diffusion = fields.potential, case.process.diffusion
     return Problem(
         domain=fields.outline.domain,
-        process=Process(potential, diffusion, level, Mobility(fields.mobility()), fields.force()),
+        process=Process(
+            potential,
+            diffusion,
+            level,
+            Mobility(fields.mobility()),
+            fields.force(),
+            interaction=fields.get(INTERACTION),
+        ),
         initial=_initial(case.initial, fields.get(DENSITY)),
         alphas=tuple(fields[key] for key, source in alphas.items() if source != tables.AUTO),
         circulation=fields.circulation(),
@@ -44,6 +52,7 @@ def problem_of(case: Case, domain: Domain | None = None, dimension: int | None =
         floor=case.cost.floor or 0.0,
         periodic=fields.outline.periodic,
         dimension=fields.dimension,
+        state=fields.get(STATE),
     )
 
 
@@ -93,6 +102,12 @@ def weights_of(case: Case, layout: InputLayout) -> dict[str, Any]:
     return case.cost.weights | dict.fromkeys(
         () if layout.circulates else tables.ROTATION_WEIGHTS, 0.0
     )
+
+
+def bounds_of(case: Case, problem: Problem) -> Array:
+    """The lowest (row 0) and the highest value of each input."""
+    control = control_of(case)
+    return layout_of(case, problem.dimension).bounds(control.u1_bounds, control.u2_bounds)
 
 
 def layout_of(case: Case, dimension: int) -> InputLayout:

@@ -45,6 +45,8 @@ def differentiate(model: ReducedModel, weights: Weights, path: Trajectory) -> Se
     errors_back = apply_each(model.rotations.transpose(0, 2, 1), path.rotation_errors)
     sources = weights.Q1 * model.deviation(path.stages)
     sources += weights.Q2 * (errors_back[:, 0] + np.einsum("ni,nim->nm", u, errors_back[:, 1:]))
+    if model.pair_rotation:
+        sources += weights.Q2 * model.pair_rotation.pulled_back(path.stages, path.rotation_errors)
     final = _final_slopes(model, weights, path.states[-1], u[-1])
     costates = steps.backward(sources, final.gradient[: model.modes])
     multipliers = theta * costates[:-1] + (1 - theta) * costates[1:]
@@ -68,6 +70,9 @@ def _final_slopes(model: ReducedModel, weights: Weights, state: Array, u: Array)
     if model.unprojected:
         slope = np.hstack([model.rotation(u), (model.rotations[1:] @ state).T])
         bend[modes:, :modes] = weights.Rf * error @ model.rotations[1:]
+        if model.pair_rotation:
+            slope[:, :modes] += model.pair_rotation.slope(state)
+            bend[:modes, :modes] = weights.Rf * model.pair_rotation.bend(error) / 2
     else:
         slope = np.append(np.zeros(modes), model.layout.steady)[None]
     offset = np.append(model.deviation(state), np.zeros_like(u))

@@ -10,11 +10,12 @@ from typing import Any, Self
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.control.stepping import Propagator, ThetaScheme, Trajectory
+from fecirc.control.quadratic import Quadratic
+from fecirc.control.stepping import ThetaScheme, Trajectory, propagate
 from fecirc.errors import InputError
 from fecirc.problem import InputLayout
 
-# Format 2 adds B0 and `components`. A model without them is still written in format 1.
+# Format 2 adds the arrays that may be None. A model without them is still written in format 1.
 MODEL_FORMAT = 2
 
 
@@ -30,6 +31,8 @@ class ReducedModel:
 
     Outside the plane, `components` counts those of the rotation, and each has its rows. On a line
     there is no u2, so B2 and A3 are empty lists of matrices.
+
+    An interaction adds Σ vj B3j c to ċ, and Σ vj A4j c to the rotation, where v = G c.
     """
 
     eigenvalues: Array
@@ -42,6 +45,9 @@ class ReducedModel:
     c0: Array
     B0: Array | None = None
     components: Array | None = None
+    G: Array | None = None
+    B3: Array | None = None
+    A4: Array | None = None
 
     def __post_init__(self) -> None:
         for name, given in self._arrays().items():
@@ -50,7 +56,11 @@ class ReducedModel:
             object.__setattr__(self, name, values)
         modes, rows, shapes = self.eigenvalues.size, self.d.size, self.B1.shape[:-2][:1]
         stirs = (0,) if self.components == 0 else ()
+        induced = np.shape(self.G)[:1]
         expected = {
+            "G": (*induced, modes),
+            "B3": (*induced, modes, modes),
+            "A4": (*induced, rows, modes),
             "components": (),
             "eigenvalues": (modes,),
             "c0": (modes,),
@@ -127,6 +137,16 @@ class ReducedModel:
         """Aiᵀ Aj for all pairs of `rotations`, from which A(u)ᵀ A(u) is summed."""
         return np.array([left.T @ right for left in self.rotations for right in self.rotations])
 
+    @cached_property
+    def pair_motion(self) -> Quadratic | None:
+        """An interaction's term of ċ."""
+        return None if self.G is None or self.B3 is None else Quadratic(self.G, self.B3)
+
+    @cached_property
+    def pair_rotation(self) -> Quadratic | None:
+        """An interaction's term of the rotation."""
+        return None if self.G is None or self.A4 is None else Quadratic(self.G, self.A4)
+
     def generator(self, inputs: Array) -> Array:
         """F(u) for inputs of shape (..., inputs)."""
         return self.at_rest + np.tensordot(inputs, self.couplings, axes=1)
@@ -142,7 +162,8 @@ class ReducedModel:
     def final_rotation_error(self, state: Array, inputs: Array) -> Array:
         """The vector whose length is e_omega(tf). A projected model has the paper's u2 − 1."""
         if self.unprojected:
-            return self.rotation(inputs) @ state - self.d
+            of_pairs = self.pair_rotation(state) if self.pair_rotation else 0
+            return self.rotation(inputs) @ state + of_pairs - self.d
         return np.array([self.layout.steady @ inputs - 1])
 
     @np.errstate(over="ignore", invalid="ignore")
@@ -150,11 +171,12 @@ class ReducedModel:
         self, inputs: Array, horizon: float, scheme: ThetaScheme | None = None
     ) -> Trajectory:
         """From c0 to the horizon, under one row of `inputs` for each of equal steps."""
-        steps = Propagator.of(self.generator, inputs, horizon, scheme or ThetaScheme())
-        states = steps.forward(self.c0)
+        grid = self.generator, inputs, horizon, scheme or ThetaScheme()
+        steps, states = propagate(*grid, self.c0, self.pair_motion)
         stages = (1 - steps.theta) * states[:-1] + steps.theta * states[1:]
         terms = apply_each(self.rotations, stages)
         errors = terms[:, 0] + np.einsum("ni,nir->nr", steps.acting, terms[:, 1:]) - self.d
+        errors += self.pair_rotation(stages) if self.pair_rotation else 0
         running = self.deviation(stages), errors
         final = self.deviation(states[-1]), self.final_rotation_error(states[-1], inputs[-1])
         integrals = np.array([steps.lengths @ np.sum(error**2, axis=1) for error in running])
@@ -165,7 +187,7 @@ class ReducedModel:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes an .npz file of plain arrays."""
-        is_plain = self.B0 is None and self.components is None
+        is_plain = self.B0 is None and self.components is None and self.G is None
         with Path(path).open("wb") as stream:
             np.savez(stream, format=1 if is_plain else MODEL_FORMAT, **self._arrays())
 

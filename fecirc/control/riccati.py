@@ -109,6 +109,16 @@ def _stage_models(
 
     models = np.zeros((len(u), size, size))
     models[:, s, s] = np.tensordot(dt * w.Q2 * pairs, model.rotation_products, axes=1)
+    if model.pair_motion and model.pair_rotation:
+        linear = np.tensordot(factors, model.rotations, axes=1)
+        own = model.pair_rotation.slope(path.stages[block])
+        overlap = own.mT @ (linear + own / 2)
+        bend = w.Q2 * (overlap + overlap.mT)
+        mixed += w.Q2 * turns @ own
+        if exact:
+            bend += w.Q2 * model.pair_rotation.bend(path.rotation_errors[block])
+            bend += model.pair_motion.bend(slopes.multipliers[block])
+        models[:, s, s] += dt[..., None] * bend
     models[:, v, s] = dt[..., None] * mixed
     models[:, s, v] = models[:, v, s].mT
     models[:, v, v] = dt[..., None] * w.Q2 * turns @ turns.mT

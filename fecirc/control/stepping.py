@@ -2,18 +2,20 @@
 
     s_n = (1 − θ) c_n + θ c_{n+1},    c_{n+1} = c_n + Δt F(u_n) s_n
 
-The errors over a step are read at its stage s_n.
+The errors over a step are read at its stage s_n. With a quadratic term q(s_n) as well, each step
+takes Newton's method, and F stands for the Jacobian at the stage.
 """
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg.lapack import dgetrf, dgetrs
 
 from fecirc.arrays import Array
+from fecirc.control.quadratic import Quadratic
 from fecirc.problem import Response
 
 THETAS = {"euler": 0.0, "midpoint": 0.5}
@@ -21,6 +23,8 @@ THETAS = {"euler": 0.0, "midpoint": 0.5}
 _BLOCK_ENTRIES = 1_000_000
 # Breaks are rounded, so that one which is meant to lie on a node does.
 _BREAK_DIGITS = 10
+# A stage is found to this share of its size, within so many iterations.
+_STAGE_ERROR, _STAGE_ITERATIONS = 1e-13, 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,19 +56,8 @@ class Propagator:
     lengths: Array  # Δt_n
     modes: int
     resolvents: Array | None  # G_n = (I − θ Δt F_n)⁻¹, so s_n = G_n c_n; None if θ = 0
-
-    @classmethod
-    def of(
-        cls, generator: Callable[[Array], Array], inputs: Array, horizon: float, scheme: ThetaScheme
-    ) -> Self:
-        (owners, shares), modes = scheme.grid(len(inputs)), len(generator(inputs[0]))
-        resolvents = np.empty((len(owners), modes, modes)) if scheme.theta else None
-        lengths = shares * horizon / len(inputs)
-        made = cls(generator, owners, inputs[owners], scheme.theta, lengths, modes, resolvents)
-        if resolvents is not None:
-            for block in made.blocks():
-                resolvents[block] = np.linalg.inv(np.eye(modes) - made.theta * made.moves(block))
-        return made
+    quadratic: Quadratic | None = None
+    stages: Array | None = None  # at which that is linearised
 
     @cached_property
     def firsts(self) -> Array:
@@ -73,7 +66,10 @@ class Propagator:
 
     def moves(self, block: slice) -> Array:
         """Δt_n F_n for the steps in `block`."""
-        return self.lengths[block, None, None] * self.generator(self.acting[block])
+        matrices = self.generator(self.acting[block])
+        if self.quadratic and self.stages is not None:
+            matrices += self.quadratic.slope(self.stages[block])
+        return self.lengths[block, None, None] * matrices
 
     def blocks(self) -> Iterator[slice]:
         """The steps in consecutive blocks, each small enough to hold a matrix for every step."""
@@ -109,6 +105,54 @@ class Propagator:
                 costate += later.dot(transition)
                 later = costate
         return costates
+
+
+def propagate(
+    generator: Callable[[Array], Array],
+    inputs: Array,
+    horizon: float,
+    scheme: ThetaScheme,
+    start: Array,
+    quadratic: Quadratic | None = None,
+) -> tuple[Propagator, Array]:
+    """The matrices of every step, and c_n at every time node."""
+    (owners, shares), modes, theta = scheme.grid(len(inputs)), len(start), scheme.theta
+    acting, lengths = inputs[owners], shares * horizon / len(inputs)
+    resolvents = np.empty((len(owners), modes, modes)) if theta else None
+    states = stages = None
+    if quadratic:
+        states = np.tile(start, (len(owners) + 1, 1))
+        for n, (u, length) in enumerate(zip(acting, lengths, strict=True)):
+            states[n + 1] = _quadratic_step(generator(u), quadratic, states[n], length, theta)
+        stages = (1 - theta) * states[:-1] + theta * states[1:]
+    made = Propagator(
+        generator, owners, acting, theta, lengths, modes, resolvents, quadratic, stages
+    )
+    if resolvents is not None:
+        for block in made.blocks():
+            moves = np.nan_to_num(made.moves(block), posinf=0, neginf=0)
+            resolvents[block] = np.linalg.inv(np.eye(modes) - theta * moves)
+    return made, made.forward(start) if states is None else states
+
+
+def _quadratic_step(
+    matrix: Array, quadratic: Quadratic, state: Array, length: float, theta: float
+) -> Array:
+    """c_{n+1}, or NaN if there is none. The Jacobian is renewed only if progress is slow."""
+    stage, step, last = state, theta * length, 0.0
+    for iteration in range(_STAGE_ITERATIONS):
+        rate = matrix @ stage + quadratic(stage)
+        size = np.abs(residual := state + step * rate - stage).max()
+        if (
+            not _STAGE_ERROR * np.abs(state).max() * (1 + step * np.abs(matrix.diagonal()).max())
+            < size
+            < np.inf
+        ):
+            return state + length * rate
+        if not iteration or size > last / 5:
+            factors = dgetrf(np.eye(len(state)) - step * (matrix + quadratic.slope(stage)))[:2]
+        stage, last = stage + dgetrs(*factors, residual)[0], size
+    return np.full_like(state, np.nan)
 
 
 @dataclass(frozen=True, eq=False)

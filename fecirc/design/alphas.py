@@ -13,8 +13,9 @@ import numpy as np
 
 from fecirc import fem
 from fecirc.arrays import Array
+from fecirc.control.regulator import NEUTRAL
 from fecirc.design.defaults import SPEED_UP
-from fecirc.design.space import DesignSpace
+from fecirc.design.space import DesignSpace, as_scipy, factorised
 from fecirc.fem.lowest_pairs import CLUSTER_GAP
 from fecirc.problem import Field, FluxTerms, Jet, Problem
 from fecirc.tabulated import TableField
@@ -35,6 +36,27 @@ class Target:
     rate: float
     amplitude: float
     h: Array
+    grows: bool = False
+
+
+def as_gauges(space: DesignSpace, modes: fem.Modes) -> fem.Modes:
+    """With an interaction, the left modes: each reads one mode's amplitude, and drives it alone.
+
+    They are K⁻¹ M g, in which product the modes g are orthogonal.
+    """
+    operator = space.operator
+    if not operator.pairs:
+        return modes
+    mass, rate = space.mass(space.rho_s), operator.typical_rate
+    weight = space.process.mobility.scaling(operator.quadrature.points, operator.rho_s)
+    loads = mass @ modes.vectors[:, 1:]
+    trace = NEUTRAL * rate / space.process.diffusion
+    left = factorised(as_scipy(operator.forms.diffusion(weight)) + trace * mass)(loads)
+    left = left @ np.linalg.inv(np.linalg.cholesky(loads.T @ left)).T
+    left /= np.sqrt(np.sum(left * (mass @ left), axis=0))
+    values = modes.eigenvalues.copy()
+    values[1:][np.abs(values[1:]) < NEUTRAL * rate] = -rate / SPEED_UP  # only a push moves those
+    return fem.Modes(operator, values, np.column_stack([modes.vectors[:, 0], left]), modes.rounding)
 
 
 def ranked_targets(
@@ -42,11 +64,13 @@ def ranked_targets(
 ) -> list[Target]:
     """The modes by the ∫ e_rho² dt that each would leave uncontrolled, largest first.
 
+    Those that grow come before all others.
+
     Among equal eigenvalues, the mix that the initial density excites is taken as the first mode.
     With the `moments` ∫ ρ0 hm hk, each amplitude is divided by its mode's size under ρs + ρ0.
     """
-    rates = np.maximum(-modes.eigenvalues, modes.rounding)
-    breaks = 1 + np.flatnonzero(np.diff(rates[1:]) >= CLUSTER_GAP * rates[2:])
+    rates = np.maximum(np.abs(modes.eigenvalues), modes.rounding)
+    breaks = 1 + np.flatnonzero(np.abs(np.diff(modes.eigenvalues[1:])) >= CLUSTER_GAP * rates[2:])
     targets = []
     for cluster in np.split(np.arange(1, len(modes)), breaks):
         size = float(np.linalg.norm(amplitudes[cluster]))
@@ -59,8 +83,12 @@ def ranked_targets(
             if moments is not None:
                 amplitude /= float(np.sqrt(1 + mix @ moments[np.ix_(cluster, cluster)] @ mix))
             h = modes.vectors[:, cluster] @ mix
-            targets.append(Target(int(number), float(rates[number]), amplitude, h))
-    return sorted(targets, key=lambda target: (-(target.amplitude**2) / target.rate, target.number))
+            targets.append(
+                Target(
+                    int(number), float(rates[number]), amplitude, h, modes.eigenvalues[number] > 0
+                )
+            )
+    return sorted(targets, key=lambda t: (not t.grows, -(t.amplitude**2) / t.rate, t.number))
 
 
 def stray_norm(space: DesignSpace, problem: Problem) -> float:

@@ -7,7 +7,7 @@ from mpi4py import MPI
 
 import numpy as np
 
-from fecirc.design.alphas import NearDesigner
+from fecirc.design.alphas import NearDesigner, as_gauges
 from fecirc.design.circulation import DesignedCirculation
 from fecirc.design.defaults import Scales
 from fecirc.design.far_from_rest import FarDesigner
@@ -16,7 +16,7 @@ from fecirc.design.space import DEGREE, DesignSpace
 from fecirc.design.vortex import VortexReport, design_vortex
 from fecirc.errors import InputError
 from fecirc.fem.plateau import number_among_all, sampled_modes
-from fecirc.findings import Findings, note
+from fecirc.findings import Findings, note, warning
 from fecirc.geometry import MeshField, mesh_problem
 from fecirc.parallel import on_root
 from fecirc.problem import FluxTerms, OpenShapes, Problem, Resolution
@@ -56,6 +56,7 @@ class Design:
     circulation_report: VortexReport | FitReport | None
     scales: Scales
     spare: Spare | None
+    unreached: int  # how many more modes grow than there are shapes
 
     def fill_in(self, problem: Problem) -> Problem:
         """The problem with the designed shapes in their places."""
@@ -64,7 +65,10 @@ class Design:
     @property
     def findings(self) -> Findings:
         modes = [alpha.mode for alpha in self.alphas]
-        about_alphas = (note("designed_alpha", modes=modes),) if modes else ()
+        about_alphas: Findings = (note("designed_alpha", modes=modes),) if modes else ()
+        if modes and self.unreached:
+            needed = len(self.scales.efforts) + self.unreached
+            about_alphas += (warning("too_few_shapes", needed=needed, listed=needed * ['"auto"']),)
         return about_alphas + (self.circulation_report.findings if self.circulation_report else ())
 
 
@@ -87,7 +91,7 @@ def design_shapes(
     def design() -> Design:
         assert kept is not None
         space = DesignSpace(kept, problem.process)
-        modes = sampled_modes(space.operator, min(count, space.operator.unknowns))
+        modes = as_gauges(space, sampled_modes(space.operator, min(count, space.operator.unknowns)))
         if whole is None:
             made = _design_by(NearDesigner(space, modes, problem), space, problem, open_shapes)
         else:
@@ -125,7 +129,8 @@ def _design_by(
         field = space.field(designer.shape_for(following), "control.alpha")
         spare = Spare(field, designer.effort(field) / efforts[0])
     scales = Scales(designer.steered_rate, efforts, target_norm, designer.stray_norm)
-    return Design(alphas, circulation, report, scales, spare)
+    unreached = max(sum(target.grows for target in designer.targets) - len(efforts), 0)
+    return Design(alphas, circulation, report, scales, spare, int(unreached))
 
 
 def _design_circulation(

@@ -65,7 +65,7 @@ class DesignSpace:
         """The transpose of `gradient`: Σ vector·∇v over the points, for each test function v."""
         quadrature = self.operator.quadrature
         factors = dot(quadrature.coordinate_slopes, vectors.reshape(quadrature.points.shape))
-        return quadrature.against_jets(np.insert(factors, 0, 0, axis=0), self.operator.unknowns)
+        return quadrature.against_jets(factors, self.operator.unknowns, first=1)
 
     def mean_square(self, values: Array) -> float:
         """∫ ρs |f|², of numbers or of vectors."""
@@ -77,7 +77,7 @@ class DesignSpace:
 
     def mass(self, weight: Array) -> scipy.sparse.csr_array:
         """∫ weight h v."""
-        return _as_scipy(self.operator.forms.mass(weight.reshape(self.operator.rho_s.shape)))
+        return as_scipy(self.operator.forms.mass(weight.reshape(self.operator.rho_s.shape)))
 
     def fit(self, values: Array) -> Array:
         """The unknowns of the function that is nearest to these values where ρs is."""
@@ -96,7 +96,7 @@ class DesignSpace:
         weight = weight.reshape(self.operator.rho_s.shape)
         if not np.array_equal(metric, np.eye(self.dimension)):
             weight = np.multiply.outer(weight, metric)
-        return _as_scipy(self.operator.forms.diffusion(weight))
+        return as_scipy(self.operator.forms.diffusion(weight))
 
     def solver(self, matrix: scipy.sparse.csr_array) -> Solver:
         """For a positive definite matrix on all unknowns. In space SciPy's factors are too slow."""
@@ -158,7 +158,7 @@ def factorised(matrix: scipy.sparse.sparray) -> Solver:
     return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
 
 
-def _as_scipy(matrix: PETSc.Mat) -> scipy.sparse.csr_array:
+def as_scipy(matrix: PETSc.Mat) -> scipy.sparse.csr_array:
     converted = scipy.sparse.csr_array(matrix.getValuesCSR()[::-1], shape=matrix.size)
     matrix.destroy()
     return converted

@@ -66,7 +66,7 @@ class Motion:
         with stepper(System(actuation, final, size, True), self.interval, how) as solver:
             for node, following in reversed(list(stretches(u))):
                 gauges.set_inputs(u[node])
-                source = partial(_before, self._slopes(gauges, node, following), following)
+                source = partial(self._source, self._slopes(gauges, node, following), following)
                 solver.advance(u[node], source, following - node, partial(record, following))
         return arcs[::-1]
 
@@ -110,6 +110,10 @@ class Motion:
             slopes.append(Arc(arc.start, arc.end, start, slope(arc.middle), slope(arc.last)))
         return slopes
 
-
-def _before(path: Sequence[Arc], node: int, time: float) -> Array:
-    return value_at(path, node - time)
+    def _source(self, slopes: Sequence[Arc], node: int, before: float, adjoint: Array) -> Array:
+        source, pairs = value_at(slopes, node - before), self.model.actuation.operator.pairs
+        return (
+            source + pairs.transposed(value_at(self.path, node - before), adjoint)
+            if pairs
+            else source
+        )

@@ -13,15 +13,24 @@ _PERTURBATION = 1e-6
 _ILL_CONDITIONED, _CLOSE = 100.0, 0.05
 
 
-def slowest_pairs(generator: Array, mass: Array, count: int) -> tuple[Array, Array, Array]:
+def pairs_beside_zero(generator: Array, mass: Array, count: int) -> tuple[Array, Array, Array]:
+    """As `slowest_pairs`, where the first unknown alone has mass. Its eigenvalue 0 comes first."""
+    values, vectors, splits = slowest_pairs(generator[1:, 1:], mass[1:, 1:], count - 1, False)
+    vectors = scipy.linalg.block_diag(mass[0, 0] ** -0.5, vectors)
+    return np.append(0j, values), vectors, np.append(0j, splits)
+
+
+def slowest_pairs(
+    generator: Array, mass: Array, count: int, has_mass: bool = True
+) -> tuple[Array, Array, Array]:
     """Eigenvalues, vectors with zᴴ M z = 1, and each computed value less the listed one.
 
     A repeated eigenvalue with a single mode, as in a shear flow, is split by the k-th root of any
     error. Its parts' mean is not, so that is listed for all of them.
     """
     values, left, right = scipy.linalg.eig(generator, mass, left=True)
-    # Mass is conserved exactly, so one eigenvalue is zero.
-    values[np.abs(values).argmin()] = 0
+    if has_mass:  # it is conserved exactly, so one eigenvalue is zero
+        values[np.abs(values).argmin()] = 0
     # LAPACK returns each pair side by side, with real parts that may differ in the last digit.
     upper = np.flatnonzero(values.imag > 0)
     values[upper + 1] = values[upper].conj()
@@ -30,6 +39,11 @@ def slowest_pairs(generator: Array, mass: Array, count: int) -> tuple[Array, Arr
     merged = np.where(np.abs(merged.imag) > 1e-9 * np.abs(merged), merged, merged.real)
     chosen = np.lexsort((-merged.imag, np.abs(merged.imag), -merged.real))[:count]
     return merged[chosen], right[:, chosen], (values - merged)[chosen]
+
+
+def listed_order(values: Array) -> Array:
+    """By falling real part. Until then the 0 of the mass comes first, even if modes grow."""
+    return np.argsort(-values.real, kind="stable")
 
 
 def _products(left: Array, mass: Array, right: Array) -> Array:

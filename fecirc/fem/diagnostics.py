@@ -63,9 +63,10 @@ class Gauges:
 
     def slope(self, jets: Array, of_density: float, of_rotation: float) -> Array:
         """The derivative of ½ (of_density e_rho² + of_rotation e_omega²) by this rank's g."""
-        factors = np.einsum(
-            "rjcq,rcq->jcq", self._rotation, of_rotation * self._rotation_error(jets)
-        )
+        error, pairs = of_rotation * self._rotation_error(jets), self._operator.pairs
+        factors = np.einsum("rjcq,rcq->jcq", self._rotation, error)
+        if pairs and len(error):
+            factors[: pairs.slopes.stop] += pairs.rotation_slope(jets, error)
         factors[0] += of_density * self._operator.measure * jets[0]
         vector = self._function.x
         vector.array[:] = self._operator.quadrature.against_jets(factors, len(vector.array))
@@ -99,7 +100,9 @@ class Gauges:
         return Health(abs(mass), negative, np.sqrt(detail), np.sqrt(rim))
 
     def _rotation_error(self, jets: Array) -> Array:
-        return np.einsum("jcq,rjcq->rcq", jets, self._rotation) + self._offset
+        error = np.einsum("jcq,rjcq->rcq", jets, self._rotation) + self._offset
+        pairs = self._operator.pairs
+        return error + pairs.rotation(jets) if pairs and len(error) else error
 
 
 def _part_of_degree(operator: Operator, degree: int) -> tuple[Array, Array]:

@@ -1,8 +1,9 @@
 """One round of SLEPc's Krylov–Schur method with shift and invert."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from petsc4py import PETSc
@@ -16,26 +17,40 @@ from fecirc.fem.linear_algebra import (
     as_vector,
     default_options,
     own_errors,
+    project,
     reason_name,
 )
 from fecirc.fem.multigrid import MULTIGRID_OPTIONS, ScaledSpace, require_converged, use_multigrid
 from fecirc.fem.workspace import with_workspace
+from fecirc.parallel import total
 
 # Residuals for modes that results are built on, and for eigenvalues that only judge others.
 TIGHT, LOOSE = 1e-11, 1e-8
 INNER_PREFIX = "fecirc_st_"
-_RESTARTS = 300
+_RESTARTS, _DENSE_RESTART = 300, 100
 # With multigrid inside, no residual is asked to be smaller, and each solve is this much closer.
 _LEAST_INEXACT, _INNER_SHARE = 1e-8, 0.1
 
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
-    """A z = λ M z."""
+    """A z = λ M z, where A is the `matrix` plus any `dense` part, which acts on columns."""
 
     matrix: PETSc.Mat
     mass: PETSc.Mat
     space: ScaledSpace
+    dense: Callable[[Array], Array] | None = None
+
+    def mult(self, _: PETSc.Mat, vector: PETSc.Vec, result: PETSc.Vec) -> None:
+        """A·vector, under the name by which PETSc calls it."""
+        assert self.dense
+        self.matrix.mult(vector, result)
+        result.array[:] += self.dense(vector.array_r[:, None])[:, 0]
+
+    def projected(self, basis: Array) -> Array:
+        """basisᵀ A basis."""
+        rest = total(self.mass.comm.tompi4py(), basis.T @ self.dense(basis)) if self.dense else 0
+        return project(self.matrix, basis) + rest
 
     def destroy(self) -> None:
         self.matrix.destroy()
@@ -98,7 +113,7 @@ def shift_invert(
         solver.setProblemType(kinds.GHEP if symmetric else kinds.PGNHEP)
         solver.setTarget(shift)
         solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
-        residual = max(residual, _LEAST_INEXACT) if iterative else residual
+        residual = max(residual, _LEAST_INEXACT) if iterative or pencil.dense else residual
         solver.setTolerances(residual, _RESTARTS)
         solver.setPurify(False)  # M is definite, so there is no null space to purge
         transform = solver.getST()
@@ -112,7 +127,36 @@ def shift_invert(
         else:
             use_factorisation(linear, space.unknowns, space.dimension, symmetric)
         options = MULTIGRID_OPTIONS if iterative else ordering_options(mass, space.dimension)
-        with default_options(INNER_PREFIX, options), own_errors():
+        with default_options(INNER_PREFIX, options), own_errors(), ExitStack() as afterwards:
+            if pencil.dense:
+                _add_dense_part(solver, pencil, shift, residual, afterwards)
             yield ShiftInvert(solver, mass)
     finally:
         solver.destroy()
+
+
+def _add_dense_part(
+    solver: SLEPc.EPS, pencil: Pencil, shift: float, residual: float, afterwards: ExitStack
+) -> None:
+    """The sparse part then only preconditions. The rest is compact, so a few iterations do."""
+    mass, transform = pencil.mass, solver.getST()
+    whole = PETSc.Mat().createPython(mass.sizes, _Product(pencil.mult), comm=mass.comm)
+    whole.setUp()
+    sparse = pencil.matrix.copy()
+    sparse.axpy(-shift, mass, SAME_PATTERN)
+    afterwards.callback(whole.destroy)
+    afterwards.callback(sparse.destroy)
+    solver.setOperators(whole, mass)
+    transform.setMatMode(SLEPc.ST.MatMode.SHELL)
+    transform.setPreconditionerMat(sparse)
+    linear = transform.getKSP()
+    linear.setType("fgmres")
+    linear.setGMRESRestart(_DENSE_RESTART)
+    linear.setTolerances(rtol=_INNER_SHARE * residual, max_it=10 * _DENSE_RESTART)
+    linear.getPC().setUseAmat(False)
+
+
+class _Product(NamedTuple):
+    """PETSc would take any other method of a matrix's context for one of its own."""
+
+    mult: Callable[[PETSc.Mat, PETSc.Vec, PETSc.Vec], None]

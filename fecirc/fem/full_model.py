@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -13,16 +14,19 @@ from fecirc.errors import ComputationError
 from fecirc.fem.actuation import Actuation, couple_inputs
 from fecirc.fem.diagnostics import Gauges, Health
 from fecirc.fem.initial import InitialState, project_initial
+from fecirc.fem.linear_algebra import multiply
 from fecirc.fem.operator import Operator
 from fecirc.fem.paths import Arc, stretches
 from fecirc.fem.stepping import Source, Stepping, Substep, System, stepper
 from fecirc.parallel import total
-from fecirc.problem import InputLayout, Problem, Response, Weights
+from fecirc.problem import FeedbackLaw, InputLayout, Problem, Response, Weights
 
 # A substep that ends this close to a time node, in intervals, ends on it.
 _ROUNDING = 1e-8
 
 type Observer = Callable[[int, Array], None]
+# The inputs, from this rank's unknowns of g.
+type Respond = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +40,10 @@ class FullResponse(Response):
     e_omega: Array
     health: Health
     substeps: int
+    efforts: Array | None  # ∫ u² dt under feedback, where `inputs` are only those at the nodes
+
+    def square_inputs(self) -> Array:
+        return super().square_inputs() if self.efforts is None else self.efforts
 
     @property
     def times(self) -> Array:
@@ -60,7 +68,7 @@ class Check(FullResponse):
 
 @dataclass(frozen=True, eq=False)
 class FullModel:
-    """M ġ = −K g + Σ u (C g + f) from g = h0 − 1: a `fecirc.problem.Model`.
+    """M ġ = −K g + Σ u (C g + f) from g = h0 − 1, with any `Pairs`: a `fecirc.problem.Model`.
 
     `cut_at` is the height above which the mesh leaves cells out.
     """
@@ -88,20 +96,24 @@ class FullModel:
         scheme: Stepping | None = None,
         observer: Observer | None = None,
         path: list[Arc] | None = None,
+        law: FeedbackLaw | None = None,
     ) -> FullResponse:
         """`observer` is given each time node's number, and this rank's unknowns of h there.
 
-        Every step that is taken is appended to `path`.
+        Every step that is taken is appended to `path`. A `law` sets the inputs at every instant,
+        and `inputs` then only tell the number of steps.
         """
         u, start = self.layout.stepwise(inputs), self.initial.h
         steps, comm = len(u), self.actuation.operator.comm
-        gauges, sources = Gauges(self.actuation, self.cut_at), self.actuation.sources
-        record = _Recorder(gauges, start - 1, steps, observer or (lambda *_: None), path)
+        gauges, respond = Gauges(self.actuation, self.cut_at), law and self._responding(law)
+        observer = observer or (lambda *_: None)
+        record = _Recorder(gauges, start - 1, steps, observer, path, respond)
         with stepper(System(self.actuation, start - 1), horizon / steps, scheme) as solver:
-            for node, following in stretches(u):
+            for node, following in pairwise(range(steps + 1)) if law else stretches(u):
+                u[node] = respond(record.last) if respond else u[node]
                 record.switch_to(u[node], node)
-                solver.advance(u[node], _constant(u[node] @ sources), following - node, record)
-        squares, integrals = total(comm, record.squares), total(comm, record.integral)
+                solver.advance(u[node], self._source(u[node], respond), following - node, record)
+        squares, integrals = total(comm, record.squares[:, :2]), total(comm, record.integral[:2])
         e_rho, e_omega = np.sqrt(squares).T
         health = Health(*record.worst.tolist())
         return FullResponse(
@@ -114,7 +126,28 @@ class FullModel:
             e_omega,
             health,
             record.substeps,
+            horizon / steps * record.integral[2:] if law else None,
         )
+
+    def _responding(self, law: FeedbackLaw) -> Respond:
+        operator = self.actuation.operator
+        gains = law.gains_at(operator.quadrature.points)
+        readings = np.array([operator.forms.load(operator.weight * gain) for gain in gains])
+        return lambda g: law.inputs(total(operator.comm, readings @ g))
+
+    def _source(self, held: Array, respond: Respond | None) -> Source:
+        """All that the stepper's matrix lacks, while it has the inputs `held`."""
+        actuation, pairs = self.actuation, self.actuation.operator.pairs
+        of_held = held @ actuation.sources
+
+        def source(_: float, g: Array) -> Array:
+            rate = of_held + pairs.rate(g) if pairs else of_held
+            if not respond:
+                return rate
+            coupled = [multiply(matrix, g[:, None])[:, 0] for matrix in actuation.couplings]
+            return rate + (respond(g) - held) @ (coupled + actuation.sources)
+
+        return source
 
     def destroy(self) -> None:
         """Frees its own matrices, but not the operator's. Collective."""
@@ -137,50 +170,54 @@ def check_inputs(
     return model.simulate(inputs, horizon, stepping, observer).priced(weights)
 
 
-def _constant(values: Array) -> Source:
-    return lambda _: values
-
-
 class _Recorder:
     """Keeps this rank's share of (e_rho², e_omega²) at each node, and its integral over time.
 
-    The integral is by Simpson's rule on each substep, with an interval as the unit of time.
+    Under feedback each u² follows those two. The integral is by Simpson's rule on each substep,
+    with an interval as the unit of time.
     """
 
     def __init__(
-        self, gauges: Gauges, start: Array, steps: int, observer: Observer, path: list[Arc] | None
+        self,
+        gauges: Gauges,
+        start: Array,
+        steps: int,
+        observer: Observer,
+        path: list[Arc] | None,
+        respond: Respond | None,
     ) -> None:
-        self._gauges, self._observer, self._path, self._last = gauges, observer, path, start
-        self.squares, self.integral = np.empty((steps + 1, 2)), np.zeros(2)
-        self.worst, self.substeps = np.zeros(len(Health._fields)), 0
-        self._reading, self._latest, self._jump = gauges.read(start), np.zeros(2), 0
+        self._gauges, self._observer, self._path, self._respond = gauges, observer, path, respond
+        self.last, (self._reading, self._latest) = start, self._measure(start)
+        self.squares, self.integral = np.empty((steps + 1, len(self._latest))), 0 * self._latest
+        self.worst, self.substeps, self._jump = np.zeros(len(Health._fields)), 0, 0
         self._note(0, start, self._reading)
 
     def switch_to(self, inputs: Array, node: int) -> None:
         self._gauges.set_inputs(inputs)
-        self.squares[node] = self._latest = self._gauges.square_errors(self._reading)
-        self._jump = node
+        self._latest[:2] = self._gauges.square_errors(self._reading)
+        self.squares[node], self._jump = self._latest, node
 
     def __call__(self, step: Substep) -> None:
-        gauges, last = self._gauges, step.at(step.end)
-        halfway = step.at((step.start + step.end) / 2)
-        middle = gauges.square_errors(gauges.read(halfway))
+        halfway, last = step.at((step.start + step.end) / 2), step.at(step.end)
+        middle = self._measure(halfway)[1]
         if self._path is not None:
             times = self._jump + step.start, self._jump + step.end
-            self._path.append(Arc(*times, self._last, halfway, last))
-            self._last = last
-        self._reading = gauges.read(last)
-        end = gauges.square_errors(self._reading)
+            self._path.append(Arc(*times, self.last, halfway, last))
+        self.last, (self._reading, end) = last, self._measure(last)
         self.integral += (step.end - step.start) / 6 * (self._latest + 4 * middle + end)
         self._latest, self.substeps = end, self.substeps + 1
         for time in range(int(step.start + _ROUNDING) + 1, int(step.end + _ROUNDING) + 1):
             deviation, reading, squares = last, self._reading, end
             if time < step.end - _ROUNDING:
-                deviation = step.at(time)
-                reading = gauges.read(deviation)
-                squares = gauges.square_errors(reading)
+                reading, squares = self._measure(deviation := step.at(time))
             self.squares[self._jump + time] = squares
             self._note(self._jump + time, deviation, reading)
+
+    def _measure(self, deviation: Array) -> tuple[Array, Array]:
+        reading, inputs = self._gauges.read(deviation), np.zeros(0)
+        if self._respond:
+            self._gauges.set_inputs(inputs := self._respond(deviation))
+        return reading, np.append(self._gauges.square_errors(reading), inputs**2)
 
     def _note(self, node: int, deviation: Array, reading: Array) -> None:
         self.worst = np.maximum(self.worst, self._gauges.health(reading))

@@ -8,9 +8,10 @@ import numpy as np
 from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.fem.operator import Operator
+from fecirc.fem.quadrature import Quadrature
 from fecirc.findings import Findings, warning
 from fecirc.parallel import largest, on_each, total
-from fecirc.problem import DensityPart, require_finite
+from fecirc.problem import DensityPart, Stationary, require_finite
 
 _LARGE_MISFIT = 0.01
 
@@ -43,17 +44,21 @@ def project_initial(operator: Operator, parts: Sequence[DensityPart]) -> Initial
 
 def initial_density(operator: Operator, parts: Sequence[DensityPart]) -> Array:
     """ρ0 at the quadrature points."""
-    return sum((_normalised(operator, part) for part in parts), np.zeros_like(operator.weight))
+    return density_of(operator.quadrature, operator.stationary, parts)
 
 
-def _normalised(operator: Operator, part: DensityPart) -> Array:
-    points = operator.quadrature.points
-    values = part.profile(operator.stationary, points)
-    on_each(operator.comm, lambda: require_finite(values, points, part.key))
-    peak = largest(operator.comm, values)
+def density_of(quadrature: Quadrature, at_rest: Stationary, parts: Sequence[DensityPart]) -> Array:
+    return sum((_normalised(quadrature, at_rest, p) for p in parts), np.zeros_like(quadrature.dx))
+
+
+def _normalised(quadrature: Quadrature, stationary: Stationary, part: DensityPart) -> Array:
+    points = quadrature.points
+    values = part.profile(stationary, points)
+    on_each(quadrature.comm, lambda: require_finite(values, points, part.key))
+    peak = largest(quadrature.comm, values)
     if not peak > 0:
         raise InputError(
             f"{part.key}: it has no mass on the mesh. Check its position, or use smaller cells."
         )
     values = np.maximum(values, 0) / peak
-    return part.weight * values / operator.quadrature.integrate(values)
+    return part.weight * values / quadrature.integrate(values)

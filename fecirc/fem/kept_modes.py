@@ -16,6 +16,7 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.fem.cell_values import CellValues
+from fecirc.fem.dense_spectra import listed_order
 from fecirc.fem.modes import Modes
 from fecirc.fem.operator import Operator, assemble_operator
 from fecirc.fem.spaces import lagrange_space
@@ -27,9 +28,10 @@ class KeptModes:
     """Stands in for `Modes`, whose `mesh` rank 0 holds whole."""
 
     def __init__(self, modes: Modes, mesh: WholeMesh | None) -> None:
-        self.eigenvalues, self.rounding = modes.eigenvalues, modes.rounding
+        order = listed_order(modes.eigenvalues)
+        self.eigenvalues, self.rounding = modes.eigenvalues[order], modes.rounding[order]
         self._whole, self._process = mesh, modes.operator.stationary.process
-        self._values = CellValues.of(modes.operator, modes.vectors.T)
+        self._values = CellValues.of(modes.operator, modes.vectors.T[order])
         self._in_use = weakref.WeakValueDictionary[str, Any]()
 
     def __len__(self) -> int:

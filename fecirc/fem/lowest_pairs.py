@@ -122,7 +122,7 @@ def rounding_of(stiffness: PETSc.Mat, vectors: Array) -> Array:
 
 def cluster_end(rates: Array, rounding: Array, count: int) -> int | None:
     """The first number of modes from `count` on that ends at a clear gap, if one was reached."""
-    clear = np.diff(rates) >= np.maximum(CLUSTER_GAP * rates[1:], 10 * rounding[1:])
+    clear = np.diff(rates) >= np.maximum(CLUSTER_GAP * np.abs(rates[1:]), 10 * rounding[1:])
     ends = count + np.flatnonzero(clear[count - 1 :])
     return int(ends[0]) if len(ends) else None
 

@@ -8,7 +8,7 @@ import numpy as np
 from fecirc.arrays import Array, dot
 from fecirc.errors import InputError
 from fecirc.fem.eigensolver import INNER_PREFIX, TIGHT, Pencil
-from fecirc.fem.linear_algebra import failing_loudly, multiply, project
+from fecirc.fem.linear_algebra import failing_loudly, multiply
 from fecirc.fem.lowest_pairs import SPARE, by_blocks, by_dense, by_krylov, rounding_of
 from fecirc.fem.operator import Operator
 from fecirc.fem.solving import by_either
@@ -35,10 +35,10 @@ class Modes:
         return len(self.eigenvalues)
 
     def generator(self) -> Array:
-        """−K on the vectors."""
+        """The equation at rest, on the vectors."""
         if self.operator.is_symmetric:
             return np.diag(self.eigenvalues)
-        return -np.pad(project(self.operator.stiffness, self.vectors[:, 1:]), (1, 0))
+        return np.pad(self.operator.generator_on(self.vectors[:, 1:]), (1, 0))
 
     def function(self, index: int) -> dolfinx.fem.Function:
         """The mode h of that number."""

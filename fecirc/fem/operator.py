@@ -22,8 +22,9 @@ from petsc4py import PETSc
 from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.fem.forms import Forms
-from fecirc.fem.linear_algebra import add_and_free, failing_loudly
+from fecirc.fem.linear_algebra import add_and_free, failing_loudly, project
 from fecirc.fem.multigrid import ScaledSpace
+from fecirc.fem.pairs import Pairs
 from fecirc.fem.quadrature import Quadrature
 from fecirc.fem.solving import solved
 from fecirc.fem.spaces import lagrange_space
@@ -64,7 +65,22 @@ class Operator:
 
     @property
     def is_symmetric(self) -> bool:
-        return self.stationary.process.is_reversible and not self.norm.floor
+        process = self.stationary.process
+        return process.is_reversible and not (self.norm.floor or process.interaction)
+
+    @cached_property
+    def pairs(self) -> Pairs | None:
+        """The terms of an interaction, which K lacks."""
+        if not self.stationary.process.interaction:
+            return None
+        return Pairs(self.quadrature, self.norm, self.rho_s, self.weight)
+
+    def generator_on(self, basis: Array) -> Array:
+        """The equation without inputs, linearised about ρs and projected on `basis`."""
+        projected = -project(self.stiffness, basis)
+        if self.pairs:
+            projected += total(self.comm, basis.T @ self.pairs.linear(basis))
+        return projected
 
     @property
     def dimension(self) -> int:
@@ -159,7 +175,7 @@ class Operator:
 
     def symmetric_part(self) -> Self:
         """The operator of diffusion alone. It shares M, so only its K is to be freed."""
-        process = self.stationary.process.without_flux()
+        process = self.stationary.process.without_flux().frozen()
         norm = replace(self.norm, stationary=replace(self.stationary, process=process))
         return replace(self, stiffness=_diffusion(self.forms, process, self.weight), norm=norm)
 
@@ -188,10 +204,12 @@ def assemble_operator(
     """The operator on all of `mesh`, in Lagrange elements. `potential` is the whole `Process`."""
     require_usable(mesh)
     process, comm = potential, mesh.comm
-    if process.force and not process.correction:
+    if (process.force and not process.correction) or (
+        process.interaction and not process.mean_field
+    ):
         raise InputError(
-            "process.force: ρs must be solved for first. Take the problem that "
-            "fecirc.fem.solve_stationary(physics).fill_in(physics) returns."
+            f"process.{'force' if process.force else 'interaction'}: ρs must be solved for first. "
+            "Take the problem that fecirc.fem.solve_stationary(physics).fill_in(physics) returns."
         )
     space = lagrange_space(mesh, degree)
     quadrature = Quadrature(space, order=2 if process.mobility.is_matrix else 1)

@@ -73,12 +73,12 @@ class Quadrature:
         parts = map(np.multiply, self.coordinate_slopes, np.expand_dims(slopes, -1))
         return Jet(value, reduce(np.add, parts))
 
-    def against_jets(self, factors: Array, size: int) -> Array:
+    def against_jets(self, factors: Array, size: int, first: int = 0) -> Array:
         """The transpose of `jets`: Σ factors · jets(v) for each of `size` test functions v.
 
-        The factors of the last derivatives may be left out.
+        The factors may be those of a few jets only, from number `first` on.
         """
-        by_cell = (factors @ self._tables[: len(factors)].mT).sum(axis=0)
+        by_cell = (factors @ self._tables[first : first + len(factors)].mT).sum(axis=0)
         return np.bincount(self._dofmap.ravel(), by_cell.ravel(), size)
 
     def jet_factors(self, term: RotationTerm) -> Array:

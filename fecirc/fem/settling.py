@@ -1,4 +1,4 @@
-"""The stage that finds ρs under a force, on a mesh of its own that is refined as needed."""
+"""The stage that finds ρs under a force or an interaction, on a mesh of its own."""
 
 from dataclasses import dataclass, replace
 
@@ -8,7 +8,9 @@ import numpy as np
 
 from fecirc import limits
 from fecirc.arrays import Array
+from fecirc.errors import ComputationError
 from fecirc.fem import cooling
+from fecirc.fem.gathering import gather
 from fecirc.fem.moments import RestMoments
 from fecirc.fem.stationary import Accuracy, Relaxed, relax
 from fecirc.findings import Findings, note, warning
@@ -17,13 +19,13 @@ from fecirc.geometry.distribution import distribute, gather_by_cell
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.trimming import InitialReach
 from fecirc.parallel import largest, on_root
-from fecirc.problem import Field, Problem, Process, SizeMap
+from fecirc.problem import DensityPart, Field, MeanField, Problem, Process, SizeMap
 
 # Ψ is differentiated twice, so it takes a high degree. One less judges it.
 _DEGREE = 6
 # At the peak log ρs may err so many times domain.tolerance, and in the tails by the second figure.
 _SLACK, _TAIL_ERROR = 10.0, 0.02
-_ROUNDS, _BUDGET = 6, 150_000
+_ROUNDS, _BUDGET, _TURNS = 6, 150_000, 20
 # Refinement aims this many times below what is allowed, and resizes cells within this range.
 _AIM, _RESIZING = 10.0, (0.35, 1.2)
 # The error is that of the judge, not of the result. So only this many times too much is a doubt.
@@ -35,7 +37,7 @@ class Settled:
     """Ψ, and the estimated relative errors of ρs: on average, and the worst in the tails.
 
     The `moments` are taken where Ψ was found, which keeps even a tiny current's digits.
-    Without a force there is nothing to hold.
+    Without a force or an interaction there is nothing to hold.
     """
 
     correction: Field | None = None
@@ -43,10 +45,12 @@ class Settled:
     error: float = 0.0
     tail_error: float = 0.0
     findings: Findings = ()
+    mean_field: MeanField | None = None
 
     def fill_in[P: Problem](self, problem: P) -> P:
         """The problem, with its ρs known."""
-        return replace(problem, process=replace(problem.process, correction=self.correction))
+        process = replace(problem.process, correction=self.correction, mean_field=self.mean_field)
+        return replace(problem, process=process)
 
 
 def solve_stationary(
@@ -57,9 +61,31 @@ def solve_stationary(
     comm: MPI.Comm = MPI.COMM_WORLD,
 ) -> Settled:
     """Up to the height `cutoff`, and further if the initial density needs it. Collective."""
+    if not problem.process.interaction:
+        return _under_force(problem, tolerance, cutoff, comm)
+    start, settled = (DensityPart(problem.state),) if problem.state else problem.initial, Settled()
+    # With a force, W∗ρs and Ψ are found in turn, each for the other as it stands.
+    for _ in range(_TURNS):
+        known = settled.fill_in(problem)
+        field, error, change = gather(known, start, not problem.state, tolerance, comm)
+        if problem.process.is_reversible or (settled.correction and change <= _SLACK * tolerance):
+            doubts = [warning("uncertain_mean_field", error=error)] * (error > _SLACK * tolerance)
+            findings = (*settled.findings, *doubts)
+            return replace(
+                settled, mean_field=field, error=settled.error + error, findings=findings
+            )
+        frozen = replace(problem, process=replace(problem.process.frozen(), mean_field=field))
+        settled = replace(_under_force(frozen, tolerance, cutoff, comm), mean_field=field)
+    raise ComputationError(
+        "process: under this force and interaction no stationary state was found. The density may "
+        "travel or oscillate for ever. Name a state, even an unstable one, by process.state."
+    )
+
+
+def _under_force(problem: Problem, tolerance: float, cutoff: float, comm: MPI.Comm) -> Settled:
     if problem.process.is_reversible:
         return Settled()
-    bare = Problem(problem.domain, problem.process, periodic=problem.periodic)
+    bare = problem.bare()
     rough = cooling.cooled(bare, cutoff, comm)
     needed = on_root(comm, lambda: _depth_needed(rough, problem, cutoff))
     aim, depth = _SLACK * tolerance, needed if rough.depth == cutoff else rough.depth

@@ -8,6 +8,7 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.fem.actuation import Actuation
+from fecirc.fem.dense_parts import Dense
 from fecirc.fem.eigensolver import TIGHT
 from fecirc.fem.linear_algebra import project, well_conditioned
 from fecirc.fem.lowest_pairs import SPARE, cluster_end
@@ -18,7 +19,7 @@ from fecirc.fem.turning import Preview, TurningModes, turning_modes
 
 @dataclass(frozen=True, eq=False)
 class ForcedModes(Modes):
-    """The eigenvalues are complex, and the vectors a real orthonormal basis of the modes' span."""
+    """The eigenvalues may be complex or positive, and the vectors only span the modes."""
 
     splits: Array  # as in `TurningModes`
     preview: Preview
@@ -47,6 +48,8 @@ def slowest_modes(
     assert preview
     values, splits = found.eigenvalues[:end], found.splits[:end]
     basis = _real_basis(operator, values + splits, found.vectors[:, :end])
+    if operator.stationary.process.is_reversible:  # the free energy falls, so nothing turns
+        values = values.real
     return ForcedModes(operator, values, basis, rounding[:end], splits, preview)
 
 
@@ -57,11 +60,12 @@ def driven_spectrum(
     preview: Preview | None = None,
     *,
     residual: float = TIGHT,
+    feedback: Dense | None = None,
 ) -> TurningModes:
     """The `count` slowest eigenvalues under constant inputs."""
     with ExitStack() as afterwards:
         afterwards.callback((generator := actuation.generator(inputs)).destroy)
-        return turning_modes(actuation.operator, generator, count, preview, residual)
+        return turning_modes(actuation.operator, generator, count, preview, residual, feedback)
 
 
 def _real_basis(operator: Operator, values: Array, vectors: Array) -> Array:

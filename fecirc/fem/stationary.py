@@ -96,7 +96,7 @@ class _Equation:
     def __init__(self, quadrature: Quadrature, process: Process) -> None:
         self.quadrature, self._forms = quadrature, Forms(quadrature)
         points, comm, self._diffusion = quadrature.points, quadrature.comm, process.diffusion
-        self._potential = on_each(comm, lambda: process.potential(points))
+        self._potential = on_each(comm, lambda: sum(part(points) for part in process.potentials))
         self._force = on_each(
             comm, lambda: require_finite(process.applied_force(points), points, "process.force")
         )

@@ -34,8 +34,9 @@ from fecirc.fem.workspace import with_workspace
 
 _MOST_SUBSTEPS = 20_000
 
-# This rank's entries of the source, at a time in intervals from the last jump of the inputs.
-type Source = Callable[[float], Array]
+# This rank's entries of the source, from the time in intervals since the last jump of the
+# inputs, and from its unknowns of x. The Jacobian leaves the source out.
+type Source = Callable[[float, Array], Array]
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ class Stepper:
         self._state = as_vector(self._mass, system.start / self._scales)
         self._drain, self._work = self._state.duplicate(), self._state.duplicate()
         self._floor = how.depth * max(self._state.norm(), system.least_size)
-        self._source: Source = lambda _: np.zeros_like(self._scales)
+        self._source: Source = lambda *_: np.zeros_like(self._scales)
         self._inputs = self._factorised_inputs = np.full(len(self._couplings), np.nan)
         self._factorised_shift, self._last_step = np.nan, 1.0
         self._observer: Callable[[Substep], None] = lambda _: None
@@ -153,7 +154,8 @@ class Stepper:
     def _residual(
         self, _: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec, result: PETSc.Vec
     ) -> None:
-        self._drain.array[:] = -self._interval * self._scales * self._source(time)
+        source = self._source(time, self._scales * state.array_r)
+        self._drain.array[:] = -self._interval * self._scales * source
         self._loss.multAdd(state, self._drain, result)
         self._mass.multAdd(rate, result, result)
 

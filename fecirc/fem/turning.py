@@ -5,26 +5,36 @@ shift, and would pass over a slow mode that turns fast. So we estimate how fast 
 turn, and search a disk that covers all of that range.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
 
 import numpy as np
+import scipy.linalg
 from petsc4py import PETSc
 
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
-from fecirc.fem.dense_spectra import slowest_pairs
+from fecirc.fem.dense_parts import Dense, dense_part, fastest_growth
+from fecirc.fem.dense_spectra import pairs_beside_zero, slowest_pairs
 from fecirc.fem.eigensolver import INNER_PREFIX, Pencil, shift_invert
-from fecirc.fem.linear_algebra import failing_loudly, project, well_conditioned, whole_basis
+from fecirc.fem.linear_algebra import (
+    failing_loudly,
+    multiply,
+    project,
+    well_conditioned,
+    whole_basis,
+)
 from fecirc.fem.modes import DENSE_SIZE, Modes, require_unknowns, reversible_modes
 from fecirc.fem.operator import Operator
 from fecirc.fem.solving import by_either
 from fecirc.geometry.memory import Task
-from fecirc.parallel import on_root
+from fecirc.parallel import on_root, total
 
 _PREVIEW_MODES = 30
 _ROUNDS = 8
+# The shift lies so many times as far to the right as the fastest mode seems to grow.
+_BEYOND_GROWTH = 1.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +56,8 @@ class Preview:
     rates_at_rest: Array
     generator: Array
     rounding: float  # what floating point alone does to an eigenvalue
+    growth: float = 0.0  # about the largest real part
+    turn_per_rate: float = 0.0  # optimal feedback may turn a mode about as fast as it damps it
 
     @classmethod
     def of(
@@ -59,9 +71,12 @@ class Preview:
             )
             if diffusion is not operator:
                 diffusion.stiffness.destroy()
-        return cls(
-            -modes.eigenvalues, project(generator, modes.vectors), modes.rounding[:count].max()
-        )
+        projected, growth = project(generator, modes.vectors), 0.0
+        if dense := dense_part(operator, generator, None):
+            projected += total(operator.comm, modes.vectors.T @ dense(modes.vectors))
+            growth = np.linalg.eigvals(projected).real.max()
+            growth = max(growth, fastest_growth(operator, generator, dense))
+        return cls(-modes.eigenvalues, projected, modes.rounding[:count].max(), growth)
 
     def rate(self, count: int) -> float:
         """About the decay rate of eigenvalue number `count`."""
@@ -76,31 +91,46 @@ class Preview:
         slow = max(int(np.searchsorted(self.rates_at_rest, 2 * rate)), 3)
         block = self.generator[:slow, :slow]
         unseen = max(2 * rate / self.rates_at_rest[-1], 1)
-        return float(np.linalg.norm(block - block.T, 2) / 2 * unseen)
+        return float(np.linalg.norm(block - block.T, 2) / 2 * unseen) + self.turn_per_rate * rate
 
 
 def turning_modes(
-    operator: Operator, generator: PETSc.Mat, count: int, preview: Preview | None, residual: float
+    operator: Operator,
+    generator: PETSc.Mat,
+    count: int,
+    preview: Preview | None,
+    residual: float,
+    feedback: Dense | None = None,
 ) -> TurningModes:
-    """The `count` slowest of the `generator` A."""
+    """The `count` slowest of the `generator` A, with the operator's interaction and any `feedback`.
+
+    The 0 of the conserved mass comes first, even if other modes grow.
+    """
     require_unknowns(operator, count)
     unit = operator.typical_rate
     scaled, mass = operator.scaled(generator, 1 / unit), operator.scaled(operator.mass)
-    pencil = Pencil(scaled, mass, operator.scaled_space)
+    scales, dense = operator.scales[:, None], dense_part(operator, generator, feedback)
+    pencil = Pencil(
+        scaled, mass, operator.scaled_space, dense and (lambda z: scales / unit * dense(scales * z))
+    )
     with failing_loudly("computing a spectrum that is not symmetric"):
         if operator.unknowns <= max(2 * DENSE_SIZE, 8 * count):
             basis = whole_basis(mass)
         else:
             preview = preview or Preview.of(operator, generator, count)
+            preview = replace(preview, turn_per_rate=1.0) if feedback else preview
             search = partial(_covering_subspace, pencil, count, preview, unit, residual)
             iterate, factorise = partial(search, iterative=True), partial(search, iterative=False)
             basis = by_either(pencil.space, Task.MANY_SOLVES, INNER_PREFIX, iterate, factorise)
-        small_generator, small_mass = project(scaled, basis), project(mass, basis)
+        if dense:
+            masses = total(operator.comm, multiply(mass, 1 / scales).T @ basis)
+            basis = np.hstack([1 / scales, basis @ scipy.linalg.null_space(masses)])
+        small = pencil.projected(basis), project(mass, basis)
     pencil.destroy()
     values, mixing, splits = on_root(
-        operator.comm, lambda: slowest_pairs(small_generator, small_mass, count)
+        operator.comm, lambda: (pairs_beside_zero if dense else slowest_pairs)(*small, count)
     )
-    return TurningModes(unit * values, operator.scales[:, None] * (basis @ mixing), unit * splits)
+    return TurningModes(unit * values, scales * (basis @ mixing), unit * splits)
 
 
 def _covering_subspace(
@@ -110,8 +140,11 @@ def _covering_subspace(
     mass, rate = pencil.mass, max(preview.rate(count) / unit, 1.0)
     # This shift flattens the disk's edge, so that it holds few eigenvalues besides those wanted.
     shift = max((preview.frequency(rate * unit) / unit) ** 2 / (2 * rate), 1.0)
+    shift += _BEYOND_GROWTH * preview.growth / unit
     subspace = int(np.clip(8 * np.sqrt(shift / rate), 30, 150))
     values, basis = np.empty(0, complex), np.empty((mass.local_size[0], 0))
+    if pencil.dense:
+        values, basis = np.zeros(1, complex), pencil.space.constant[:, None]
     wanted, radius = 2 * count + 2, np.inf
     with shift_invert(
         pencil, shift, symmetric=False, residual=residual, iterative=iterative

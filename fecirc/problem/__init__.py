@@ -1,11 +1,12 @@
-"""The mathematics, as values. It needs numpy alone.
+"""The mathematics, as values. It needs numpy and scipy alone.
 
-    ∂t ρ = −∇·J,    J = ρ (μ (f − ∇V) + Σ u b) − D μ ∇ρ,    J·n = 0 on the wall of Ω
+    ∂t ρ = −∇·J,    J = ρ (μ (f − ∇V − ∇W∗ρ) + Σ u b) − D μ ∇ρ,    J·n = 0 on the wall of Ω
 
 Each input u scales a drift b. The inputs are to bring ρ to the stationary density ρs, and the
 rotation ω = curl J to its target ωd, at the least cost.
 """
 
+from fecirc.problem.convolution import Convolution, MeanField
 from fecirc.problem.cost import Weights
 from fecirc.problem.domain import (
     Box,
@@ -17,6 +18,7 @@ from fecirc.problem.domain import (
     Resolution,
     SizeMap,
 )
+from fecirc.problem.feedback import FeedbackLaw
 from fecirc.problem.fields import Field, Jet, not_finite, require_finite
 from fecirc.problem.flux import FluxTerms, RotationTerm
 from fecirc.problem.initial import DensityPart, Gaussian
@@ -49,10 +51,12 @@ __all__ = [
     "DIMENSION",
     "Box",
     "Circulation",
+    "Convolution",
     "DensityPart",
     "Domain",
     "DomainFile",
     "Ellipse",
+    "FeedbackLaw",
     "Field",
     "FieldStream",
     "FluxTerms",
@@ -61,6 +65,7 @@ __all__ = [
     "Input",
     "InputLayout",
     "Jet",
+    "MeanField",
     "Mobility",
     "Model",
     "Norm",

@@ -45,8 +45,7 @@ class Weights:
     @np.errstate(over="ignore", invalid="ignore")
     def cost(self, response: Response) -> float:
         """Infinite if the model has overflowed."""
-        u = response.inputs
-        effort = response.horizon * self.on_inputs(response.layout) @ np.mean(u**2, axis=0)
+        effort = self.on_inputs(response.layout) @ response.square_inputs()
         errors = response.integrals @ [self.Q1, self.Q2] + response.finals @ [self.Qf, self.Rf]
         cost = float(errors + effort) / 2
         return cost if cost < np.inf else np.inf

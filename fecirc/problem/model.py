@@ -9,6 +9,8 @@ coefficients. Either is simulated in the same way, and `Weights.cost` prices wha
 from dataclasses import dataclass
 from typing import Protocol
 
+import numpy as np
+
 from fecirc.arrays import Array
 from fecirc.problem.inputs import InputLayout
 
@@ -22,6 +24,10 @@ class Response:
     horizon: float
     integrals: Array  # of e_rho² and e_omega² over time
     finals: Array  # e_rho² and e_omega² at the horizon
+
+    def square_inputs(self) -> Array:
+        """∫ u² dt of each."""
+        return self.horizon * np.mean(self.inputs**2, axis=0)
 
 
 class Model[Matrix, Scheme](Protocol):

@@ -4,6 +4,9 @@
 
 Its stationary density is ρs ∝ exp(−(V + Ψ)/D), and its stationary flux ρs v, with v = μ (f + ∇Ψ).
 Without a force f both Ψ and v vanish. With one, `fecirc.fem.stationary` solves for Ψ.
+
+With an interaction W, the mean field W∗ρs adds to V in all of this. What W∗(ρ − ρs) does is no part
+of b0; see `fecirc.fem.pairs`.
 """
 
 from dataclasses import dataclass, field, replace
@@ -13,6 +16,7 @@ from typing import Self
 import numpy as np
 
 from fecirc.arrays import Array
+from fecirc.problem.convolution import MeanField
 from fecirc.problem.fields import Field, not_finite
 from fecirc.problem.mobility import Mobility
 
@@ -30,6 +34,8 @@ class Process:
     mobility: Mobility = field(default_factory=Mobility)
     force: tuple[Field, ...] = ()  # one for each axis, or none
     correction: Field | None = None
+    interaction: Field | None = None
+    mean_field: MeanField | None = None
 
     @property
     def is_reversible(self) -> bool:
@@ -48,8 +54,17 @@ class Process:
 
     @property
     def landscape(self) -> tuple[Field, ...]:
-        """V, and Ψ if there is one."""
-        return (self.potential, self.correction) if self.correction else (self.potential,)
+        """V, and those of W∗ρs and Ψ that there are."""
+        return (*self.potentials, self.correction) if self.correction else self.potentials
+
+    @property
+    def potentials(self) -> tuple[Field, ...]:
+        """V, and W∗ρs if there is one."""
+        return (self.potential, self.mean_field) if self.mean_field else (self.potential,)
+
+    def frozen(self) -> Self:
+        """The process of a single particle among others that stay at ρs."""
+        return replace(self, interaction=None)
 
     def without_flux(self) -> Self:
         """The reversible process that has the same ρs: the symmetric part of this one."""
@@ -63,9 +78,9 @@ class Process:
 
     def total_force(self, points: Array) -> Array:
         """f − ∇V. In a process `without_flux`, −∇Ψ has taken the place of f."""
-        if self.force:
-            return self.applied_force(points) - self.potential.gradient(points)
-        return -reduce(np.add, (part.gradient(points) for part in self.landscape))
+        parts = self.potentials if self.force else self.landscape
+        slope = reduce(np.add, (part.gradient(points) for part in parts))
+        return self.applied_force(points) - slope if self.force else -slope
 
     def current_velocity(self, points: Array) -> Array:
         """v."""

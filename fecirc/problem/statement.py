@@ -28,6 +28,7 @@ class Problem:
     floor: float = 0.0  # of the `Norm`
     periodic: tuple[int, ...] = ()  # the axes along which opposite sides are joined
     dimension: int = 2
+    state: Field | None = None  # a density near the wanted ρs, of which an interaction has several
 
     @property
     def inputs(self) -> tuple[Input, ...]:
@@ -40,6 +41,10 @@ class Problem:
         streams = self.circulation.fields if self.circulation else ()
         wanted = (self.wanted_rotation,) if self.wanted_rotation else ()
         return (*self.process.fields, *densities, *self.alphas, *streams, *wanted)
+
+    def bare(self) -> "Problem":
+        """The process on its domain, and nothing else."""
+        return Problem(self.domain, self.process, periodic=self.periodic, dimension=self.dimension)
 
     def at_rest(self) -> Self:
         """What the modes alone depend on: no initial density, and the paper's norm."""

@@ -52,12 +52,12 @@ class Stationary:
 
     def height_bounds(self, boxes: Bounds) -> Bounds:
         """In each box. A potential that knows no bounds is taken to lie between its corners."""
-        potential, correction = self.process.potential, self.process.correction
+        potential, *others = self.process.landscape
         if not isinstance(potential, Bounded):
             return Bounds(*np.sort([self.height(corners) for corners in boxes], axis=0))
         ends = np.array(potential.bounds(boxes))
-        if correction:  # it is smooth, and hides nothing
-            ends += correction((boxes.low + boxes.high) / 2)
+        for other in others:  # they are smooth, and hide nothing
+            ends += other((boxes.low + boxes.high) / 2)
         with np.errstate(over="ignore"):
             return Bounds(*ends / self.process.diffusion - self.lowest)
 

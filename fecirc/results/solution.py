@@ -5,16 +5,21 @@ from dataclasses import dataclass
 from fecirc.arrays import Array
 from fecirc.fem import CellValues
 from fecirc.geometry import WholeMesh
-from fecirc.problem import Norm, Problem
+from fecirc.problem import FeedbackLaw, Field, Norm, Problem
 
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """The state h at some of the time nodes, and the inputs that act there."""
+    """The state h at some of the time nodes, and the inputs that act there.
+
+    With an interaction, each state has its potential W∗(ρ − ρs) in `induced`. It acts as one more
+    shape α, whose input is 1.
+    """
 
     times: Array
     inputs: Array
     states: CellValues
+    induced: tuple[Field, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,3 +39,4 @@ class Solution:
     norm: Norm
     modes: CellValues
     history: History | None
+    law: FeedbackLaw | None = None

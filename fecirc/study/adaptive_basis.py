@@ -6,6 +6,7 @@ from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.case.translation import (
+    bounds_of,
     control_of,
     layout_of,
     path_resolution_of,
@@ -40,8 +41,7 @@ def steer_adaptively(
     """Explores on a rough mesh, refines it along the best path, and descends there."""
     wishes, control, layout = case.reduction, control_of(case), layout_of(case, problem.dimension)
     assert control.horizon is not None
-    bounds = layout.bounds(control.u1_bounds, control.u2_bounds)
-    goal = Goal(Weights(**weights_of(case, layout)), control.horizon, bounds)
+    goal = Goal(Weights(**weights_of(case, layout)), control.horizon, bounds_of(case, problem))
     most_modes = wishes.modes or wishes.max_modes
     slow = resolution_of(case, min(_SLOW_MODES, most_modes))
     stirred = replace(problem.at_rest(), alphas=())

@@ -7,7 +7,7 @@ import numpy as np
 
 from fecirc import fem
 from fecirc.arrays import Array
-from fecirc.problem import Weights
+from fecirc.problem import FeedbackLaw, Weights
 from fecirc.results.solution import History
 
 # States are kept at times that go as this power of their number: the density changes fastest at
@@ -31,6 +31,7 @@ class Trial:
     horizon: float
     weights: Weights
     frames: int = 0
+    law: FeedbackLaw | None = None  # it takes the place of the inputs
 
     @property
     def negligible_cost(self) -> float:
@@ -49,7 +50,11 @@ class Trial:
             if node in nodes:
                 states.append(h)
 
-        check = full.simulate(self.inputs, self.horizon, how, observe).priced(self.weights)
-        acting = self.inputs[np.minimum(nodes, steps - 1)]
+        check = full.simulate(self.inputs, self.horizon, how, observe, law=self.law).priced(
+            self.weights
+        )
+        acting = check.inputs[np.minimum(nodes, steps - 1)]
         by_cell = fem.CellValues.of(full.actuation.operator, states)
-        return Checked(check, History(check.times[nodes], acting, by_cell))
+        pairs = full.actuation.operator.pairs
+        induced = tuple(pairs.field(h - 1) for h in states) if pairs else ()
+        return Checked(check, History(check.times[nodes], acting, by_cell, induced))

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.errors import ComputationError
 from fecirc.findings import Finding, note, phrase, warning
-from fecirc.problem import Problem
+from fecirc.problem import FeedbackLaw, Problem
 from fecirc.results.layout import FRAME_COUNTS
 from fecirc.study.checked import Checked, Trial
 from fecirc.study.discretisation import Discretised, on_mesh
@@ -61,20 +62,30 @@ def full_cost(problem: Problem, check: CheckStage, steered: Steered) -> float:
 
 
 def check_against_rivals(
-    case: Case, problem: Problem, steered: Steered, check: CheckStage, log: RunLog
+    case: Case,
+    problem: Problem,
+    steered: Steered,
+    law: FeedbackLaw | None,
+    check: CheckStage,
+    log: RunLog,
 ) -> dict[str, Checked]:
-    """The checks of the chosen inputs, of the trivial ones and of none, by name."""
+    """The checks of the chosen inputs, of the trivial ones, of none, and of any `law`, by name."""
     choice, control = steered.choice, steered.choice.control
     trivial, allowed = control.trivial_inputs(), _ERROR_SHARE * case.reduction.tolerance
     rivals = {choice.name: choice.inputs, "trivial": trivial, "uncontrolled": 0 * trivial}
+    rivals |= {"feedback": trivial} if law else {}
     found, frames = {}, FRAME_COUNTS[problem.dimension]
     try:
         for name, inputs in rivals.items():
             trial = Trial(inputs, control.horizon, control.weights, frames * (name == choice.name))
+            trial = replace(trial, law=law) if name == "feedback" else trial
             found[name] = check(steered.discretised, problem, trial, allowed, name=name)
     except ComputationError as error:
-        advice = " For a whole result without the checks, run again with --no-checks."
-        raise ComputationError(f"{error}{advice if choice.optimum else ''}") from None
+        if name == "feedback":
+            log.report([warning("feedback_fails", reason=str(error))])
+        else:
+            advice = " For a whole result without the checks, run again with --no-checks."
+            raise ComputationError(f"{error}{advice if choice.optimum else ''}") from None
     checks = {name: checked.check for name, checked in found.items()}
     for name, each in checks.items():
         log.report(health_warnings(name, each))
@@ -116,6 +127,7 @@ def _rivalry_findings(checks: Mapping[str, fem.Check], bounds: Array) -> Iterato
     """The optimum should cost less than any rival within the bounds, and end nearer to ρs."""
     optimal = checks["optimal"]
     allowed = [name for name, c in checks.items() if (np.clip(c.inputs, *bounds) == c.inputs).all()]
+    allowed = [name for name in allowed if name != "feedback"]  # it may switch between the steps
     best = min(allowed, key=lambda name: checks[name].cost)
     if optimal.cost > 1.001 * checks[best].cost:
         yield warning(

@@ -13,6 +13,7 @@ from scipy.optimize import linear_sum_assignment
 
 from fecirc import fem
 from fecirc.arrays import Array
+from fecirc.control.regulator import NEUTRAL
 from fecirc.fem.actuation import couple_inputs
 from fecirc.fem.diagnostics import rim_measure
 from fecirc.fem.eigensolver import LOOSE
@@ -44,6 +45,14 @@ class Estimate:
     from_cutoff: Array
     from_rounding: Array
     from_merging: Array  # of those that share one mode
+    neutral_scale: float = 0.0  # an interaction's eigenvalue that may be 0 is judged against this
+
+    @property
+    def sizes(self) -> Array:
+        sizes = np.abs(self.eigenvalues)
+        return np.maximum(
+            sizes, self.neutral_scale * (sizes <= NEUTRAL * self.neutral_scale + self.errors)
+        )
 
     @property
     def errors(self) -> Array:
@@ -68,7 +77,7 @@ class Estimate:
         """About the eigenvalues that miss the tolerance. `remedy` says how to get a finer mesh."""
         relative, sizes = (
             self._relative(self.from_mesh + self.from_cutoff),
-            np.abs(self.eigenvalues),
+            self.sizes,
         )
         if relative.max() > tolerance:
             yield warning(
@@ -105,7 +114,7 @@ class Estimate:
     def _relative(self, errors: Array) -> Array:
         """`errors` against each eigenvalue, less what rounding explains."""
         beyond_rounding = np.maximum(errors - 10 * self.from_rounding, 0)
-        return beyond_rounding / np.maximum(np.abs(self.eigenvalues), self.from_rounding)
+        return beyond_rounding / np.maximum(self.sizes, self.from_rounding)
 
 
 def estimate_at_rest(
@@ -166,7 +175,8 @@ def _estimate(
     shares = _share_on_rim(operator, found.vectors, mesh.cutoff) if mesh.left_out_area else 0.0
     from_mesh = disagreement(values, second) + mesh.wall_error * np.abs(values)
     splits = np.abs(getattr(found, "splits", 0 * values))
-    return Estimate(values, from_mesh, shares * np.abs(values), rounding, splits)
+    neutral = operator.typical_rate if operator.pairs else 0.0
+    return Estimate(values, from_mesh, shares * np.abs(values), rounding, splits, neutral)
 
 
 def disagreement(values: Array, second: Array) -> Array:

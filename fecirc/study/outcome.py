@@ -10,6 +10,7 @@ from fecirc.fem import Settled
 from fecirc.parallel import on_root
 from fecirc.problem import Problem
 from fecirc.study.checked import Checked
+from fecirc.study.feedback import Loop
 from fecirc.study.mode_search import Search
 from fecirc.study.particle_check import ParticleCheck
 from fecirc.study.steering import Choice
@@ -24,6 +25,7 @@ class Outcome:
     settled: Settled
     design: Design | None
     search: Search
+    loop: Loop | None
     checks: dict[str, Checked]
     particles: ParticleCheck | None
 

@@ -13,6 +13,8 @@ from fecirc.arrays import Array
 from fecirc.case import Case
 from fecirc.case.given_inputs import GivenInputs
 from fecirc.case.translation import (
+    bounds_of,
+    control_of,
     layout_of,
     open_shapes_of,
     path_resolution_of,
@@ -26,6 +28,7 @@ from fecirc.study.best_so_far import BestSoFar
 from fecirc.study.checking import check_against_rivals, full_cost
 from fecirc.study.checkpoints import Checkpoints
 from fecirc.study.completion import complete, needs_design, require_runnable
+from fecirc.study.feedback import check_findings
 from fecirc.study.floor import settle_floor
 from fecirc.study.log import RunLog
 from fecirc.study.mode_search import Search, search_modes
@@ -33,6 +36,7 @@ from fecirc.study.outcome import Outcome
 from fecirc.study.reading import read_problem, settle_tolerance
 from fecirc.study.refinement import Driving
 from fecirc.study.result import Result
+from fecirc.study.stability import stability_findings, straying_findings
 from fecirc.study.stages import Stages
 from fecirc.study.stationary import settle
 from fecirc.study.steering import Guess, Steered, choose_inputs
@@ -58,9 +62,20 @@ def solve(
         search = steer_on_modes(case, problem, inputs, stage)
     steered, choice = search.last, search.last.choice
 
-    checks = (
-        check_against_rivals(case, problem, steered, stage.check, stage.log) if with_checks else {}
-    )
+    stage.log.report(stability_findings(steered.spectra))
+
+    loop = None
+    if control_of(case).feedback:
+        aims = choice.control.weights, bounds_of(case, problem), case.domain.tolerance
+        loop = stage.feedback(steered.spectra, steered.discretised, problem, *aims)
+        stage.log.report(loop.findings)
+
+    checks = {}
+    if with_checks:
+        law = loop and loop.law
+        checks = check_against_rivals(case, problem, steered, law, stage.check, stage.log)
+        stage.log.report(straying_findings(steered.spectra, checks, choice.name))
+        stage.log.report(check_findings(loop, checks))
 
     particles = None
     if case.particles:
@@ -70,7 +85,7 @@ def solve(
             case.particles, problem, steered.discretised, *motion, checks.get(choice.name), rate
         )
         stage.log.report(particles.findings)
-    return Outcome(case, problem, settled, design, search, checks, particles)
+    return Outcome(case, problem, settled, design, search, loop, checks, particles)
 
 
 def steer_on_modes(case: Case, problem: Problem, given: Array | None, stage: Stages) -> Search:

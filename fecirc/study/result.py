@@ -13,6 +13,7 @@ from fecirc.case import Case
 from fecirc.case.copying import case_files
 from fecirc.control import ReducedModel
 from fecirc.fem import CellValues, Check
+from fecirc.fem.dense_spectra import listed_order
 from fecirc.formulas.function_field import require_unchanged
 from fecirc.parallel import on_root
 from fecirc.problem import OwnMesh
@@ -21,6 +22,7 @@ from fecirc.results import number_files
 from fecirc.results.fields import field_mesh
 from fecirc.results.saving import save_folder
 from fecirc.results.solution import RootMeshes, Solution
+from fecirc.study.controller import Controller
 from fecirc.study.discretisation import modes_on
 from fecirc.study.log import RunLog
 from fecirc.study.outcome import Outcome
@@ -47,6 +49,7 @@ class Result:
     converged: bool | None  # None for given inputs
     solution: Solution
     comm: MPI.Comm
+    feedback: Controller | None = None
 
     @classmethod
     def of(cls, outcome: Outcome, log: RunLog) -> Self:
@@ -54,7 +57,9 @@ class Result:
         choice, steered = outcome.choice, outcome.search.last
         domain, operator = steered.discretised.domain, steered.discretised.operator
         vectors = modes_on(steered.spectra, steered.discretised)
-        modes = CellValues.of(operator, vectors.T[:_DRAWN_MODES])
+        order = listed_order(steered.spectra.modes.eigenvalues)
+        modes = CellValues.of(operator, vectors.T[order][:_DRAWN_MODES])
+        law = outcome.loop.law if outcome.loop else None
         history = outcome.checked.history if outcome.checked else None
         problem, meshes = outcome.problem, RootMeshes(domain.whole, domain.kept)
         if isinstance(problem.domain, OwnMesh):
@@ -68,8 +73,9 @@ class Result:
             checks={name: each.check for name, each in outcome.checks.items()},
             particles=particle_arrays(outcome.particles) if outcome.particles else None,
             converged=outcome.converged,
-            solution=Solution(problem, meshes, operator.norm, modes, history),
+            solution=Solution(problem, meshes, operator.norm, modes, history, law),
             comm=log.comm,
+            feedback=law and Controller(law, log.comm.bcast(domain.whole)),
         )
 
     def save(

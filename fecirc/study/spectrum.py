@@ -15,6 +15,7 @@ from fecirc.case.translation import layout_of, open_shapes_of, resolution_of
 from fecirc.design import design_shapes
 from fecirc.errors import InputError
 from fecirc.fem import solve_stationary
+from fecirc.fem.dense_spectra import listed_order
 from fecirc.fem.kept_modes import KeptModes
 from fecirc.findings import note
 from fecirc.parallel import collective_run
@@ -24,6 +25,7 @@ from fecirc.study.completion import has_open_shapes
 from fecirc.study.log import RunLog
 from fecirc.study.reading import read_problem, settle_tolerance
 from fecirc.study.refinement import Driving, SpectrumSteps, resolve_spectra
+from fecirc.study.stability import stability_findings
 from fecirc.study.stationary import settle
 from fecirc.study.summary import Json, describe_spectrum
 
@@ -60,10 +62,11 @@ def spectrum(
         case, problem = read_problem(case, mesh, log.comm)
         driving = None if inputs is None else _driving(case, problem, inputs, count)
         case = settle_tolerance(case, problem, log)
-        resolution = resolution_of(case, modes)
+        resolution = resolution_of(case, max(count, 2 * bool(problem.process.interaction)))
         if driving is None:
+            start = problem.initial if problem.process.interaction else ()  # it selects ρs
             problem = replace(
-                problem, initial=(), alphas=(), circulation=None, wanted_rotation=None
+                problem, initial=start, alphas=(), circulation=None, wanted_rotation=None
             )
         solve = log.timed("stationary", partial(solve_stationary, comm=log.comm))
         problem, settled = settle(case, problem, solve, log)
@@ -75,11 +78,12 @@ def spectrum(
         # Beyond choosing the shapes, the initial density has no bearing on a spectrum.
         problem = replace(problem, initial=())
         spectra = resolve_spectra(problem, resolution, driving, step=SpectrumSteps(log))
-    log.report([*spectra.findings, *spectra.report.driven_warnings])
+    log.report([*spectra.findings, *spectra.report.driven_warnings, *stability_findings(spectra)])
     if driving is None and len(spectra.modes) > count:
         log.report([note("more_equal_eigenvalues", count=len(spectra.modes) - count)])
     estimate = spectra.report.driven or spectra.report.at_rest
-    values, errors = estimate.eigenvalues[:count], estimate.errors[:count]
+    order = listed_order(estimate.eigenvalues[:count])
+    values, errors = estimate.eigenvalues[order], estimate.errors[order]
     summary = describe_spectrum(spectra, settled, values, errors, log)
     kept = KeptModes(spectra.modes, spectra.domain.kept)
     spectra.destroy()
@@ -89,4 +93,11 @@ def spectrum(
 def _driving(case: Case, problem: Problem, inputs: Sequence[float], count: int) -> Driving:
     if case.control is None:
         raise InputError("control: missing. A spectrum under inputs needs the table [control].")
-    return Driving(tuple(layout_of(case, problem.dimension).constant(inputs).tolist()), count)
+    layout = layout_of(case, problem.dimension)
+    u = layout.constant(inputs)
+    if problem.process.interaction and u[: layout.pushes].any():
+        raise InputError(
+            "inputs: with an interaction the spectrum is that about ρs, which a push would leave. "
+            "Give u1 = 0, and add the push to process.potential."
+        )
+    return Driving(tuple(u.tolist()), count)

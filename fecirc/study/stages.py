@@ -21,6 +21,7 @@ from fecirc.study.discretisation import (
     on_mesh_of_modes,
     project_on_modes,
 )
+from fecirc.study.feedback import close_loop
 from fecirc.study.first_guesses import explore
 from fecirc.study.floor import survey_tails
 from fecirc.study.log import RunLog
@@ -70,6 +71,8 @@ class Stages:
 
         optimise = timed("optimiser", partial(optimise_on_root, comm=comm, advance=advance))
         self.optimise = kept("optimum", optimise, log)
+
+        self.feedback = kept("feedback", timed("feedback", close_loop), log)
 
         check = timed("checks", partial(check_on_full_model, advance=advance))
         self.check = kept("check", check, log, stored_forms.CHECK)

@@ -1,4 +1,4 @@
-"""The stationary state of a case: how it is found under a force, and its moments."""
+"""The stationary state of a case: how it is found, and its moments."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,8 +15,8 @@ type Solve = Callable[[Problem, float, float], Settled]
 
 
 def settle(case: Case, problem: Problem, solve: Solve, log: RunLog) -> tuple[Problem, Settled]:
-    """The problem with its ρs known. Without a force that takes no work."""
-    if problem.process.is_reversible:
+    """The problem with its ρs known. As a rule that takes no work."""
+    if problem.process.is_reversible and not problem.process.interaction:
         return problem, Settled()
     bearing = replace(problem, alphas=(), wanted_rotation=None, floor=0.0)
     settled = solve(bearing, case.domain.tolerance, case.domain.cutoff)

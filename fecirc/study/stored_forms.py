@@ -45,14 +45,16 @@ def _domain(stored: Stored, report: MeshReport) -> DomainMesh:
 def _pack_check(checked: Checked) -> Packed:
     history = checked.history
     return Packed(
-        (checked.check, history.times, history.inputs, history.states.degree), None, history.states
+        (checked.check, history.times, history.inputs, history.induced, history.states.degree),
+        None,
+        history.states,
     )
 
 
 def _unpack_check(stored: Stored, discretised: Discretised, *_: object) -> Checked:
-    check, times, inputs, degree = stored.shared
+    check, times, inputs, induced, degree = stored.shared
     states = stored.functions(discretised.domain.mesh, degree)
-    return Checked(check, History(times, inputs, states))
+    return Checked(check, History(times, inputs, states, induced))
 
 
 # A solver's failure may not recur, so it is not kept.

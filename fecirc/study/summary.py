@@ -9,12 +9,15 @@ from fecirc.arrays import Array
 from fecirc.case.tables import Particles
 from fecirc.design import Design
 from fecirc.fem import Check, Operator, Settled
+from fecirc.fem.dense_spectra import listed_order
 from fecirc.geometry import DomainMesh
 from fecirc.particles.estimates import Moments
+from fecirc.study.feedback import Loop
 from fecirc.study.log import RunLog
 from fecirc.study.outcome import Outcome
 from fecirc.study.particle_check import ParticleCheck
 from fecirc.study.refinement import Spectra
+from fecirc.study.stability import growing_and_neutral
 from fecirc.study.stationary import moments_at_rest
 from fecirc.version import VERSION
 
@@ -27,6 +30,7 @@ def describe_run(outcome: Outcome, log: RunLog) -> Json:
     """Collective."""
     search, choice, settings = outcome.search, outcome.choice, outcome.case.particles
     spectra, circulating = search.last.spectra, search.first.driven
+    turning = (circulating.eigenvalues, circulating.errors) if circulating else np.zeros((2, 0))
     design = _describe_design(outcome.design) if outcome.design else {}
     particles = outcome.particles and settings and describe_particles(outcome.particles, settings)
     return {
@@ -35,13 +39,9 @@ def describe_run(outcome: Outcome, log: RunLog) -> Json:
         "ranks": log.comm.size,
         "modes": choice.control.model.modes,
         "mesh": _describe_mesh(search.last.discretised.domain, search.last.discretised.operator),
-        "eigenvalues": _describe_eigenvalues(spectra.report.at_rest.eigenvalues),
-        "eigenvalue_errors": spectra.report.at_rest.errors.tolist(),
-        "stationary": _describe_stationary(spectra.modes.operator, outcome.settled),
-        "circulating_eigenvalues": _describe_eigenvalues(circulating.eigenvalues)
-        if circulating
-        else [],
-        "circulating_eigenvalue_errors": circulating.errors.tolist() if circulating else [],
+        **_describe_spectrum(spectra.report.at_rest.eigenvalues, spectra.report.at_rest.errors),
+        "stationary": _describe_stationary(spectra, outcome.settled),
+        **_describe_spectrum(turning[0], turning[1], "circulating_"),
         **({"mode_search": [each._asdict() for each in search.rounds]} if search.rounds else {}),
         **({"design": design} if design else {}),
         "substeps": int(np.bincount(choice.control.owners).max()),
@@ -52,6 +52,7 @@ def describe_run(outcome: Outcome, log: RunLog) -> Json:
             name: _describe_check(each.check, choice.control.model.layout.circulates)
             for name, each in outcome.checks.items()
         },
+        **({"feedback": _describe_loop(outcome.loop)} if outcome.loop else {}),
         **({"particles": particles} if particles else {}),
         "notes": log.notes,
         "warnings": log.warnings,
@@ -67,9 +68,8 @@ def describe_spectrum(
     return {
         "format": RESULT_FORMAT,
         "mesh": _describe_mesh(spectra.domain, spectra.modes.operator),
-        "eigenvalues": _describe_eigenvalues(values),
-        "eigenvalue_errors": errors.tolist(),
-        "stationary": _describe_stationary(spectra.modes.operator, settled),
+        **_describe_spectrum(values, errors),
+        "stationary": _describe_stationary(spectra, settled),
         "notes": log.notes,
         "warnings": log.warnings,
     }
@@ -108,12 +108,32 @@ def _describe_mesh(domain: DomainMesh, operator: Operator) -> Json:
     }
 
 
-def _describe_stationary(operator: Operator, settled: Settled) -> Json:
+def _describe_spectrum(values: Array, errors: Array, prefix: str = "") -> Json:
+    order = listed_order(values)
+    return {
+        f"{prefix}eigenvalues": _describe_eigenvalues(values[order]),
+        f"{prefix}eigenvalue_errors": errors[order].tolist(),
+    }
+
+
+def _describe_loop(loop: Loop) -> Json:
+    free = loop.open_eigenvalues.astype(complex)
+    return {
+        **_describe_spectrum(loop.eigenvalues.astype(complex), loop.errors),
+        "open_eigenvalues": _describe_eigenvalues(free[listed_order(free)]),
+        "modes": loop.modes,
+    }
+
+
+def _describe_stationary(spectra: Spectra, settled: Settled) -> Json:
+    operator = spectra.modes.operator
     moments = {
         name: np.asarray(value).tolist()
         for name, value in moments_at_rest(operator, settled)._asdict().items()
         if np.size(value)
     }
+    if settled.mean_field:
+        moments |= {"density_error": settled.error, "stable": not growing_and_neutral(spectra)[0]}
     if settled.correction is None:
         return moments
     return moments | {"density_error": settled.error, "tail_error": settled.tail_error}
