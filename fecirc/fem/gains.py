@@ -6,25 +6,27 @@ takes the Laplace transforms of both at a few rates σ, and adds what their resi
 equations ask for.
 """
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from petsc4py import PETSc
 
 from fecirc.arrays import Array
 from fecirc.control.regulator import Regulator, regulator
 from fecirc.fem.actuation import Actuation
 from fecirc.fem.dense_parts import Dense
-from fecirc.fem.factorisation import direct_solver
-from fecirc.fem.linear_algebra import add_and_free, as_vector, failing_loudly, multiply, project
+from fecirc.fem.linear_algebra import add_and_free, failing_loudly, multiply, project
 from fecirc.fem.snapshots import constant, enriched
+from fecirc.fem.solving import LinearSolver
+from fecirc.geometry.memory import Task
 from fecirc.parallel import on_root, total
 from fecirc.problem import Weights
 
 # The rates σ, in the operator's typical rate.
-_RATES = (1.0, 8.0, 64.0, 512.0)
+_RATES = (2.0, 20.0, 200.0)
+_PREFIX = "fecirc_feedback_"
 _ROUNDS, _STILL = 14, 1e-7
 # What a new direction adds to the basis must exceed this share of it.
 _NEW = 1e-4
@@ -46,7 +48,7 @@ def optimal_gains(actuation: Actuation, weights: Weights, modes: Array) -> Gains
     gains = np.zeros((len(basis), layout.pushes))
     with ExitStack() as afterwards, failing_loudly("finding the feedback law"):
         loop = _OpenLoop(actuation, afterwards)
-        basis = loop.widened(basis, [solve(loop.sources, False) for solve in loop.solvers])
+        basis = loop.widened(basis, [solve(loop.sources) for solve in loop.solvers])
         for _ in range(_ROUNDS):
             own = basis[:, 1:]
             free, pushes = (
@@ -80,7 +82,8 @@ class _OpenLoop:
         afterwards.callback(self._matrix.destroy)
         afterwards.callback(self._transposed.destroy)
         self._rates = operator.typical_rate * np.array(_RATES)
-        self.solvers = [self._solver(rate, afterwards) for rate in self._rates]
+        self.solvers = [self._solver(self._matrix, rate, afterwards) for rate in self._rates]
+        self._adjoint = [self._solver(self._transposed, rate, afterwards) for rate in self._rates]
 
     def times(self, columns: Array) -> Array:
         pairs = self._operator.pairs
@@ -96,15 +99,17 @@ class _OpenLoop:
         self, basis: Array, pushes: Array, found: Regulator, weight: float
     ) -> list[Array]:
         mass, identity, news = self._operator.mass, np.eye(len(pushes)), []
-        for rate, solve in zip(self._rates, self.solvers, strict=True):
+        for rate, solve, solve_adjoint in zip(
+            self._rates, self.solvers, self._adjoint, strict=True
+        ):
             states = np.linalg.solve(rate * identity - found.closed, pushes)
             kicks = self.sources @ (np.eye(pushes.shape[1]) - found.gain @ states)
             whole = basis @ states
-            news.append(solve(kicks + self.times(whole) - rate * multiply(mass, whole), False))
+            news.append(solve(kicks + self.times(whole) - rate * multiply(mass, whole)))
             states = np.hstack([states, pushes])
             changes = (found.value @ found.closed + weight * identity) @ states
             adjoints = self.transposed_times(basis @ (found.value @ states))
-            news.append(solve(adjoints + multiply(mass, basis @ changes), True))
+            news.append(solve_adjoint(adjoints + multiply(mass, basis @ changes)))
         return news
 
     def widened(self, basis: Array, news: list[Array]) -> Array:
@@ -112,21 +117,10 @@ class _OpenLoop:
         sizes = np.sqrt(np.diag(project(self._operator.mass, columns)))
         return enriched(self._operator, basis, columns / np.where(sizes > 0, sizes, 1), _NEW)
 
-    def _solver(self, rate: float, afterwards: ExitStack) -> Callable[[Array, bool], Array]:
-        operator, scales = self._operator, self._operator.scales[:, None]
-        matrix, mass = operator.scaled(self._matrix, -1 / rate), operator.scaled(operator.mass)
-        add_and_free(matrix, 1.0, mass)
-        afterwards.callback(matrix.destroy)
-        solver = afterwards.enter_context(
-            direct_solver(matrix, "fecirc_feedback_", operator.dimension, symmetric=False)
-        )
-
-        def solve(columns: Array, is_transposed: bool) -> Array:
-            solutions, result = np.empty_like(columns), matrix.createVecRight()
-            for column, solution in zip((scales * columns).T, solutions.T, strict=True):
-                method = solver.solveTranspose if is_transposed else solver.solve
-                method(as_vector(matrix, column), result)
-                solution[:] = result.array_r
-            return scales * solutions
-
-        return solve
+    def _solver(self, generator: PETSc.Mat, rate: float, afterwards: ExitStack) -> Dense:
+        operator, scales = self._operator, self._operator.scales
+        matrix = operator.scaled(generator, -1 / rate)
+        add_and_free(matrix, 1.0, operator.scaled(operator.mass))
+        solve = LinearSolver(matrix, operator.scaled_space, Task.MANY_SOLVES, _PREFIX, False)
+        afterwards.callback(solve.close)
+        return lambda columns: np.transpose([scales * solve(scales * each) for each in columns.T])
