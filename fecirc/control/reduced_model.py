@@ -56,7 +56,7 @@ class ReducedModel:
             object.__setattr__(self, name, values)
         modes, rows, shapes = self.eigenvalues.size, self.d.size, self.B1.shape[:-2][:1]
         stirs = (0,) if self.components == 0 else ()
-        induced = np.shape(self.G)[:1]
+        induced = () if self.G is None else self.G.shape[:1]
         expected = {
             "G": (*induced, modes),
             "B3": (*induced, modes, modes),

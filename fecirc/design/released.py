@@ -30,7 +30,7 @@ def design_case(
 ) -> CaseDesign:
     """Designs the shapes that the case leaves open. Collective."""
     domain = outside_domain(case, mesh)
-    problem = problem_of(case, domain, domain and dimension_of(domain, comm))
+    problem = problem_of(case, domain, dimension_of(domain, comm) if domain else None)
     settled = solve_stationary(problem, case.domain.tolerance, case.domain.cutoff, comm=comm)
     design = design_shapes(
         settled.fill_in(problem),

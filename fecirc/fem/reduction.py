@@ -62,69 +62,53 @@ def _project(
     terms = [term.components for term in actuation.rotation_terms]
     blocks = [[_projected_term(operator, basis, part) for part in parts] for parts in terms]
     rotations: Array = np.reshape(blocks, (len(terms), len(terms[0]) * len(at_rest), len(at_rest)))
-    sums = _Sums(basis, actuation, unprojected) if unprojected or operator.pairs else None
-    if sums and sums.pairs:
-        rotations[0] += sums.linear
     d = np.append(1.0, actuation.layout.steady) @ rotations[:, :, 0]
-    quadratic = sums and sums.quadratic
-    if sums and unprojected:
+    dofs = np.array([operator.function(vector).x.array for vector in basis.T])
+    pairs = ReducedPairs(operator, dofs, len(terms) * len(dofs) + 1) if operator.pairs else None
+    gram = _rotation_gram(dofs, actuation, pairs) if unprojected or pairs else np.zeros(0)
+    turning = np.zeros((len(d), 0))
+    if pairs:
+        linear, turning = pairs.projected_rotations()
+        rotations[0] += linear
+    if unprojected:
         projected = np.column_stack([*rotations, d])
-        beyond = on_root(operator.comm, lambda: _beyond(sums.gram, projected, len(at_rest)))
-        if sums.pairs:
-            further = _within(beyond, sums.cross - projected.T @ sums.quadratic)
-            quadratic = np.vstack([sums.quadratic, further])
+        beyond = on_root(operator.comm, lambda: _beyond(gram, projected, len(at_rest)))
+        if pairs:
+            turning = np.vstack(
+                [turning, _within(beyond, pairs.overlaps() - projected.T @ turning)]
+            )
         rows = np.vstack([projected, beyond])
         rotations, d = np.array(np.hsplit(rows[:, :-1], len(rotations))), rows[:, -1]
     c0 = np.append(1.0, total(operator.comm, initial.load @ basis[:, 1:]))
     model = ReducedModel.of_inputs(at_rest, couplings, rotations, d, c0, len(terms[0]))
-    if not (sums and sums.pairs):
+    if not pairs:
         return model
-    gauge = sums.pairs.gauge
-    turning = np.reshape(quadratic, (len(d), *gauge.shape)).swapaxes(0, 1)
-    return replace(model, G=gauge, B3=sums.couplings, A4=turning)
+    of_rotation = turning.reshape(len(d), *pairs.gauge.shape).swapaxes(0, 1)
+    return replace(model, G=pairs.gauge, B3=pairs.couplings(), A4=of_rotation)
 
 
-class _Sums:
-    """Weighted inner products at the quadrature points, summed block by block.
+def _rotation_gram(dofs: Array, actuation: Actuation, pairs: ReducedPairs | None) -> Array:
+    """The weighted inner products among each term of ω at each mode, and ωd, in that order.
 
-    `gram` holds those among each term of ω at each mode, and ωd, in that order. With an
-    interaction, `cross` holds theirs with its quadratic term of ω. `linear` and `quadratic` are its
-    terms of ω projected on the basis, and `couplings` is B3.
+    It also takes the `pairs` through the cells.
     """
-
-    def __init__(self, basis: Array, actuation: Actuation, with_gram: bool) -> None:
-        operator, (factors, at_rest, target) = actuation.operator, actuation.rotation_readings
-        dofs = np.array([operator.function(vector).x.array for vector in basis.T])
-        self.pairs = pairs = ReducedPairs(operator, dofs) if operator.pairs else None
-        modes, parts, shapes = len(dofs), len(target), len(pairs.gauge) if pairs else 0
-        columns, root = len(factors) * modes + 1, np.sqrt(operator.measure)
-        gram, cross = np.zeros((columns, columns)), np.zeros((columns, shapes * modes))
-        on_basis = np.zeros((parts, modes, (1 + shapes) * modes))
-        couplings = np.zeros((modes, shapes, modes))
-        block = max(
-            _BLOCK_ENTRIES // ((columns + shapes * modes) * max(parts, 1) * root.shape[1]), 1
-        )
-        for start in range(0, len(root), block):
-            cells = slice(start, start + block)
-            jets = operator.quadrature.jets(dofs, cells)
-            values = np.einsum("trjcq,mjcq->tmrcq", factors[..., cells, :], jets)
-            values[:, 0] = at_rest[..., cells, :]
-            if pairs:
-                functions = (root[cells] * jets[:, 0]).reshape(modes, -1)
-                jets[0] = 0  # ρs has its share in the linear terms
-                couplings += pairs.couplings(jets, cells)
-                own = pairs.rotations(jets, cells)
-                values[0] += own[0]
-                own = own.reshape((1 + shapes) * modes, parts, functions.shape[1])
-                on_basis += functions @ own.transpose(1, 2, 0)
-            if with_gram and parts:
-                rows = np.vstack([values.reshape(columns - 1, -1), target[:, cells].ravel()])
-                gram += rows @ rows.T
-                cross += rows @ own[modes:].reshape(shapes * modes, rows.shape[1]).T if pairs else 0
-        self.gram, self.cross = total(operator.comm, gram), total(operator.comm, cross)
-        on_basis = total(operator.comm, on_basis).reshape(parts * modes, (1 + shapes) * modes)
-        self.linear, self.quadratic = np.hsplit(on_basis, [modes])
-        self.couplings = total(operator.comm, couplings).swapaxes(0, 1)
+    operator, (factors, at_rest, target) = actuation.operator, actuation.rotation_readings
+    columns = len(factors) * len(dofs) + 1
+    gram, (parts, count, points) = np.zeros((columns, columns)), target.shape
+    width = columns + (pairs.gauge.size if pairs else 0)
+    block = max(_BLOCK_ENTRIES // (width * max(parts, 1) * points), 1)
+    for start in range(0, count, block):
+        cells = slice(start, start + block)
+        jets = operator.quadrature.jets(dofs, cells)
+        values = np.einsum("trjcq,mjcq->tmrcq", factors[..., cells, :], jets)
+        values[:, 0] = at_rest[..., cells, :]
+        values[0] += pairs.linear_rotation(cells) if pairs else 0
+        wanted = target[:, cells].ravel()
+        rows = np.vstack([values.reshape(columns - 1, len(wanted)), wanted])
+        gram += rows @ rows.T
+        if pairs:
+            pairs.add(cells, jets, rows)
+    return total(operator.comm, gram)
 
 
 def _within(rows: Array, products: Array) -> Array:

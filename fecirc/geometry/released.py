@@ -27,7 +27,7 @@ def build_mesh(
     `physics` replaces the case's fields, and `resolution` its demands on the mesh.
     """
     domain = outside_domain(case, mesh)
-    own = problem_of(case, domain, domain and dimension_of(domain, comm))
+    own = problem_of(case, domain, dimension_of(domain, comm) if domain else None)
     if physics and physics.dimension != own.dimension:
         raise InputError(
             f"physics: it has {physics.dimension} axes, and the domain {own.dimension}. Make it by "

@@ -6,6 +6,7 @@ W is interpolated in both its arguments, so W∗ρ is a spline itself, and no ma
 """
 
 from dataclasses import dataclass
+from itertools import combinations_with_replacement
 from typing import Self
 
 import numpy as np
@@ -67,7 +68,7 @@ class MeanField:
 
     def hessian(self, points: Array) -> Array:
         hessians = np.empty((*points.shape, points.shape[-1]))
-        for i, k in zip(*np.triu_indices(points.shape[-1]), strict=True):
+        for i, k in combinations_with_replacement(range(points.shape[-1]), 2):
             hessians[..., i, k] = hessians[..., k, i] = self._partial(points, i, k)
         return hessians
 

@@ -72,7 +72,7 @@ def solve(
 
     checks = {}
     if with_checks:
-        law = loop and loop.law
+        law = loop.law if loop else None
         checks = check_against_rivals(case, problem, steered, law, stage.check, stage.log)
         stage.log.report(straying_findings(steered.spectra, checks, choice.name))
         stage.log.report(check_findings(loop, checks))

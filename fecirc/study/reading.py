@@ -38,7 +38,7 @@ def read_problem(
 
 def problem_on(case: Case, domain: Domain | None, comm: MPI.Comm) -> Problem:
     """In the dimension of `domain`, which replaces the case's own. Collective."""
-    dimension = domain and dimension_of(domain, comm)
+    dimension = dimension_of(domain, comm) if domain else None
     return on_each(comm, lambda: problem_of(case, domain, dimension))
 
 

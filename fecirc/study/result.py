@@ -75,7 +75,7 @@ class Result:
             converged=outcome.converged,
             solution=Solution(problem, meshes, operator.norm, modes, history, law),
             comm=log.comm,
-            feedback=law and Controller(law, log.comm.bcast(domain.whole)),
+            feedback=Controller(law, log.comm.bcast(domain.whole)) if law else None,
         )
 
     def save(
