@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-from fecirc.results.summary_file import MeshSize, ParticleOutcome, SummaryFile
+from fecirc.results.summary_file import MeshSize, Moments, ParticleOutcome, SummaryFile
 
 _CHECK_COLUMNS = (
     "full cost",
@@ -54,13 +54,21 @@ def sweep_text(rows: Sequence[Mapping[str, object]], keys: Sequence[str]) -> str
 
 
 def _particle_line(particles: ParticleOutcome) -> str:
-    turning = f"{particles.central_angular_momentum:.4g}"
+    def turning(moments: Moments, digits: int = 4) -> str:
+        value = moments.central_angular_momentum
+        if isinstance(value, list):
+            return f"({', '.join(f'{part:.{digits}g}' for part in value)})"
+        return f"{value:.{digits}g}"
+
+    if particles.central_angular_momentum is None:
+        return f"{particles.count:,} particles ran; {particles.outside} left the domain."
+    found = turning(particles)
     if particles.standard_error:
-        turning += f" ± {particles.standard_error.central_angular_momentum:.2g}"
+        found += f" ± {turning(particles.standard_error, 2)}"
     if particles.full:
-        turning += f" (equation: {particles.full.central_angular_momentum:.4g})"
+        found += f" (equation: {turning(particles.full)})"
     return (
-        f"{particles.count:,} particles end with angular momentum {turning} about the mean of ρs; "
+        f"{particles.count:,} particles end with angular momentum {found} about the mean of ρs; "
         f"{particles.outside} left the domain."
     )
 

@@ -46,6 +46,7 @@ class ParticleGrid:
     axes: list[Array]  # the cells' centres along x, y, z. The arrays are indexed in reverse order
     particles: tuple[Array, Array]
     full_equation: tuple[Array, Array] | None
+    counts: Array
     flux_error: Array
     sample: Array  # some of the particles' positions
 
@@ -165,7 +166,9 @@ def _read_particles(file: Path, axes: tuple[str, ...]) -> ParticleGrid:
         arrays = dict(archive)
     full = (arrays["full_density"], arrays["full_flux"]) if "full_flux" in arrays else None
     centres, own = [arrays[axis] for axis in axes], (arrays["density"], arrays["flux"])
-    return ParticleGrid(centres, own, full, arrays["flux_error"], arrays["sample"])
+    return ParticleGrid(
+        centres, own, full, *(arrays[k] for k in ("counts", "flux_error", "sample"))
+    )
 
 
 def _read_fields(file: Path, *names: str) -> list[Array]:

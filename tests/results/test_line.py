@@ -7,6 +7,7 @@ import pytest
 import pyvista
 
 import fecirc
+from fecirc.cli.printing import run_text
 from fecirc.results.figures.line import flow, particles, steady
 from fecirc.results.saved import read_result
 from tests.results.cases import draw_all, report_text
@@ -51,8 +52,10 @@ def test_nothing_in_the_folder_rotates(folder, saved, tmp_path):
     assert pyvista.read(folder / "fields/flow-003.vtu").array_names == ["rho", "J"]
     assert sorted(saved.outline.points[:, 0]) == [-4, 4]
     page = report_text(saved, tmp_path)
+    printed = run_text(saved.summary)
     assert "e_rho(tf)" in page
-    for text in (page, (folder / "summary.json").read_text()):
+    assert "4,000 particles" in printed
+    for text in (page, printed, (folder / "summary.json").read_text()):
         assert not any(word in text for word in ("omega", "φ", "ω", "angular"))
 
 

@@ -146,7 +146,9 @@ def test_seams_are_marked_on_the_joined_sides_alone():
 
 def test_every_figure_is_drawn_and_the_report_speaks_of_space(saved, tmp_path):
     centres, ones = np.linspace(-0.75, 0.75, 4), np.ones((4, 4, 4, 3))
-    grid = ParticleGrid([centres] * 3, (ones[..., 0], ones), None, ones, saved.points[:99])
+    grid = ParticleGrid(
+        [centres] * 3, (ones[..., 0], ones), None, ones[..., 0], ones, saved.points[:99]
+    )
     fields = {"rho_s", "omega_d", "rotation", "shapes", "modes", "particles", "slices", "flow"}
     assert draw_all(replace(saved, particles=grid)) == {"inputs", "spectra", *fields}
     assert "−curl curl φ" in report_text(saved, tmp_path)

@@ -96,5 +96,7 @@ def _add_target(strip: Strip, panel: Axes, saved: SavedResult) -> None:
     """Draws ρs, on an axis that suits all frames."""
     rho_s = saved.steady["rho_s"]
     panel.plot(*strip.curve(rho_s), "k--", linewidth=0.9, label=r"$\rho_s$")
-    top = max(subjects.density_scale(saved).top, np.nanmax(rho_s))
+    start, *later = (np.nanmax(frame.rho) for frame in saved.frames)
+    top = max(*later, np.nanmax(rho_s))
+    top = np.clip(start, top, _SHARPEST * top)
     panel.set(ylabel=r"$\rho$", ylim=(0, 1.05 * top))

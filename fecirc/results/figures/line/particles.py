@@ -12,8 +12,11 @@ def density_and_flux(saved: SavedResult) -> Figure | None:
     if (grid := saved.particles) is None:
         return None
     strip = Strip(saved, 2, *(frame.rho for frame in saved.frames[-1:]))
-    (left, right), (x,), (density, flux) = strip.panels, grid.axes, grid.particles
-    left.bar(x, density, x[1] - x[0], color=COLOURS[5], ec="w", lw=0.2, label="particles")
+    (left, right), (x,), (_, flux) = strip.panels, grid.axes, grid.particles
+    assert saved.summary.particles is not None
+    width = x[1] - x[0]
+    density = grid.counts / (saved.summary.particles.count * width)
+    left.bar(x, density, width, color=COLOURS[5], ec="w", lw=0.2, label="particles")
     right.axhline(0, color="0.8", linewidth=0.6)
     right.errorbar(x, flux[:, 0], grid.flux_error[:, 0], fmt="o", color=COLOURS[0], ms=2, lw=0.6)
     for frame in saved.frames[-1:]:
