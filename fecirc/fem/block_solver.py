@@ -7,6 +7,7 @@ as often as the block has room for.
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 from petsc4py import PETSc
 from slepc4py import SLEPc
 
@@ -15,8 +16,8 @@ from fecirc.fem.eigensolver import INNER_PREFIX, Pencil
 from fecirc.fem.linear_algebra import SAME_PATTERN, as_vector, default_options, reason_name
 from fecirc.fem.multigrid import MULTIGRID_OPTIONS, NotConvergedError, use_multigrid
 
-# About 50 are usual.
-_ITERATIONS = 400
+# About 15 are usual.
+_ITERATIONS = 300
 # Products with whole blocks read each matrix less often.
 _BY_BLOCKS = {"bv_orthog_block": "chol", "bv_matmult": "mat"}
 
@@ -25,27 +26,34 @@ class BlockSolver:
     """The multigrid is kept from one round to the next."""
 
     def __init__(self, solver: SLEPc.EPS, mass: PETSc.Mat) -> None:
-        self._solver, self._mass = solver, mass
+        self._solver, self._mass, self._count = solver, mass, 0
+        solver.setMonitor(self._accept_the_rest)
 
     def improve(self, block: Array, count: int, residual: float) -> None:
-        """Turns `count` or more first columns into the lowest eigenvectors. The others help."""
+        """Iterates on the block, in place, until its `count` lowest vectors have that residual."""
         solver, mass, width = self._solver, self._mass, block.shape[1]
         if 5 * width > mass.size[0]:
             raise NotConvergedError(f"there is no room for a block of {width} modes")
         solver.setLOBPCGBlockSize(width)
-        solver.setDimensions(count, PETSc.DECIDE, PETSc.DECIDE)
+        self._count = count
+        solver.setDimensions(width, PETSc.DECIDE, PETSc.DECIDE)
         solver.setTolerances(residual, _ITERATIONS)
         solver.setInitialSpace([as_vector(mass, column) for column in block.T])
         solver.setFromOptions()
         solver.solve()
         found, reason = solver.getConverged(), solver.getConvergedReason()
-        if reason <= 0 or found < count:
+        if reason <= 0 or found < width:
             name = reason_name(SLEPc.EPS.ConvergedReason, reason)
             raise NotConvergedError(f"SLEPc found {found} of {count} eigenvalues ({name})")
         vector = mass.createVecRight()
-        for index, column in enumerate(block.T[:found]):
+        for index, column in enumerate(block.T):
             solver.getEigenvector(index, vector)
             column[:] = vector.array_r
+
+    def _accept_the_rest(self, solver: SLEPc.EPS, _: int, converged: int, *__: object) -> None:
+        """SLEPc hands out only converged vectors, and a block's last ones would take very long."""
+        if converged >= self._count:
+            solver.setTolerances(np.finfo(float).max)
 
 
 @contextmanager

@@ -26,6 +26,9 @@ _MUMPS_INERTIA = {"mat_mumps_icntl_13": 1, "mat_mumps_icntl_24": 1, "mat_mumps_c
 # A block's rates are surveyed at this residual. It grows until its last exceeds the wanted ones by
 # this factor, since they converge only as fast as that gap allows.
 _SURVEY, _MARGIN = 1e-2, 1.08
+_GUARDS = 4
+# Turning the basis of a cluster may raise a residual so many times.
+_RECHECK_SLACK = 4.0
 # A rate errs by the square of its residual, which may so be this many times larger than for Krylov.
 _BLOCK_SLACK = 1e4
 # Rounding leaves residuals not far below this.
@@ -64,31 +67,38 @@ def by_krylov(pencil: Pencil, count: int, residual: float) -> tuple[Array, Array
 def by_blocks(pencil: Pencil, count: int, residual: float, start: Array) -> tuple[Array, Array]:
     """From the columns of `start`, the constant among them, and from random ones.
 
-    Those sink to the lowest eigenvalues that the others lack, so a block whose top has settled
-    beyond the wanted ones misses none.
+    Those sink to the lowest eigenvalues that the others lack. So none is missing once a vector
+    has settled beyond the wanted ones.
     """
     basis, random = start, np.random.default_rng(pencil.mass.comm.rank)
-    more = max(count - start.shape[1], 0) + max(SPARE, count // 5)
-    settled, reached = 0, _SURVEY
+    settling, goal = max(count, start.shape[1]) + 1, _SURVEY
+    width = settling + max(_GUARDS, count // 5)
     with block_solver(pencil) as solver:
-        for _ in range(_ROUNDS):
-            if more:
-                basis = np.hstack([basis, random.standard_normal((len(basis), more))])
-                settled, reached = basis.shape[1], _SURVEY
-            solver.improve(basis, settled, reached)
+        for _ in range(2 * _ROUNDS):
+            basis = np.hstack([basis, random.standard_normal((len(basis), width - basis.shape[1]))])
+            solver.improve(basis, settling, goal)
             rates, basis = _rayleigh_ritz(pencil, basis)
-            rates[1:] -= 1
-            end = cluster_end(rates, rounding_of(pencil.matrix, basis), count)
-            if not end or rates[-1] + 1 < _MARGIN * (rates[end - 1] + 1):
-                more = max(SPARE, len(rates) // 4)
-                continue
+            rates[0] = 1  # within the solver, all are larger by 1
+            # A vector that sinks past others is taken for converged by SLEPc.
+            residuals = _residuals(pencil, rates, basis) / _RECHECK_SLACK
+            end = cluster_end(rates - 1, rounding_of(pencil.matrix, basis), count) or width
             # Between deep wells the slowest rate is tiny, and so must its error be.
-            needed = _BLOCK_SLACK * residual * np.sqrt(np.clip(rates[1], 0, 1))
+            needed = _BLOCK_SLACK * residual * np.sqrt(np.clip(rates[1] - 1, 0, 1))
             needed = max(needed, _LEAST_RESIDUAL)
-            if end <= settled and reached <= 2 * needed:
-                return rates[:end], basis[:, :end]
-            more, settled, reached = 0, end, needed
+            if end + _GUARDS > width or rates[-1] < _MARGIN * rates[end - 1]:
+                settling, goal, width = end + 1, _SURVEY, width + max(_GUARDS, width // 4)
+            elif residuals[: end + 1].max() > _SURVEY:
+                settling, goal = end + 1, _SURVEY
+            elif residuals[:end].max() > needed:
+                settling, goal = end, needed
+            else:
+                return rates[:end] - 1, basis[:, :end]
     raise NotConvergedError("the eigenvalues did not settle")
+
+
+def _residuals(pencil: Pencil, rates: Array, vectors: Array) -> Array:
+    misfits = multiply(pencil.matrix, vectors) / rates - multiply(pencil.mass, vectors)
+    return np.sqrt(total(pencil.mass.comm.tompi4py(), np.sum(misfits**2, axis=0)))
 
 
 def _rayleigh_ritz(pencil: Pencil, basis: Array) -> tuple[Array, Array]:

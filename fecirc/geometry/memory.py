@@ -36,11 +36,6 @@ LARGEST_FACTORISED = {
 }
 
 
-def unknowns_per_cell(degree: int, dimension: int = 2) -> float:
-    """For Lagrange elements, away from the wall."""
-    return degree**dimension / math.factorial(dimension)
-
-
 @dataclass(frozen=True)
 class Footprint:
     """The bytes that work on so many cells takes. In space that is with multigrid."""
@@ -51,7 +46,8 @@ class Footprint:
 
     @property
     def unknowns(self) -> float:
-        return self.cells * unknowns_per_cell(self.degree, self.dimension)
+        """For Lagrange elements, away from the wall."""
+        return self.cells * self.degree**self.dimension / math.factorial(self.dimension)
 
     def at_degree(self, degree: int) -> "Footprint":
         return replace(self, degree=degree)

@@ -39,7 +39,7 @@ def by_fecirc(unknowns: float, watch: Stopwatch) -> tuple[int, list[float]]:
     import fecirc
 
     # At this tolerance degree 3 can confirm the result at both sizes, so they do the same work.
-    size = (430 / unknowns) ** (1 / 3)
+    size = (440 / unknowns) ** (1 / 3)
     domain = {"shape": "box", "size": size, "degree": DEGREE, "tolerance": 1e-3}
     case = fecirc.Case(
         domain=domain | {axis: [-1, 1] for axis in "xyz"},
