@@ -5,6 +5,7 @@ dX = b dt + √(2Dμ) dB,        b = μ (f − ∇V) + D ∇·μ + Σ u (the dri
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from fecirc.geometry.patches import Patches
 from fecirc.geometry.sampling import Samples
 from fecirc.particles.arena import Arena
 from fecirc.particles.diffusivity import Diffusivity
+from fecirc.particles.drift_table import DriftTable, mesh_of
 from fecirc.particles.integration import cell_rule
 from fecirc.problem import Problem, Stationary, determinant
 
@@ -91,9 +93,13 @@ class Dynamics:
             drift = diffusivity.times(points, force)
             if diffusivity.varies:
                 drift += self.diffusion * diffusivity.divergence(points)
-            for each, u in zip(self.physics.inputs, inputs, strict=True):
-                if u:
-                    drift += u * each.drift(self.stationary, at).T
+            self._add_inputs(drift, points, np.where(self._is_tabulated, 0, inputs))
+            if self._table and (tabulated := np.where(self._is_tabulated, inputs, 0)).any():
+                read = self._table(points, tabulated[self._is_tabulated])
+                if len(rough := np.isnan(read.sum(axis=0)).nonzero()[0]):
+                    exact = np.zeros((len(points), len(rough)))
+                    read[:, rough] = self._add_inputs(exact, points[:, rough], tabulated)
+                drift += read
         if not -1e100 < drift.min() <= drift.max() < 1e100:
             place = at[~(np.abs(drift).max(axis=0) < 1e99)][0]
             raise ComputationError(
@@ -174,6 +180,21 @@ class Dynamics:
         """Whether each point is in Ω, and outside the hard cores."""
         inside = self.arena.contains(points)
         return inside & ~self._cores.contains(points.T) if self._cores else inside
+
+    def _add_inputs(self, drift: Array, points: Array, inputs: Array) -> Array:
+        for each, u in zip(self.physics.inputs, inputs, strict=True):
+            if u:
+                drift += u * each.drift(self.stationary, points.T).T
+        return drift
+
+    @cached_property
+    def _is_tabulated(self) -> Array:
+        return np.array([mesh_of(each) is not None for each in self.physics.inputs])
+
+    @cached_property
+    def _table(self) -> DriftTable | None:
+        inputs = list(compress(self.physics.inputs, self._is_tabulated))
+        return DriftTable.of(inputs, self.stationary, self.arena) if inputs else None
 
     def _at_rest(self) -> tuple[Array, Array]:
         """Points (n, axes) all over Ω, and the mass of ρs that each stands for."""

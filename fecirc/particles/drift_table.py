@@ -1,0 +1,117 @@
+"""The drift of finite-element shapes, read off a raster. Points are rows (axes, n).
+
+Finding a point's place in a curved cell costs ten times the rest of a particle's step.
+"""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from fecirc.arrays import Array, length
+from fecirc.design.circulation import DesignedCirculation
+from fecirc.geometry import MeshField, WholeMesh
+from fecirc.particles.arena import Arena
+from fecirc.particles.clearance import pitch_for
+from fecirc.problem import Input, Push, Stationary
+
+_NODES = {1: 2**12, 2: 2**17, 3: 2**18}
+# Between nodes the drift may be off by this share of its size there plus its typical size. That
+# error changes sign within each pixel, and its mean is far smaller. A jump of up to eight times as
+# much is spread over a pixel.
+_TOLERANCE = 0.01
+# The nodes could miss what happens in a cell that spans fewer pixels than this.
+_LEAST_SPAN = 2.0
+# A pixel's corners and their neighbours lie up to so many nodes beyond a node in Ω.
+_RIM = 2
+
+
+def mesh_of(each: Input) -> WholeMesh | None:
+    """The mesh of a finite-element shape."""
+    if isinstance(each, DesignedCirculation):
+        return each.source.mesh
+    return each.alpha.mesh if isinstance(each, Push) and isinstance(each.alpha, MeshField) else None
+
+
+@dataclass(frozen=True, eq=False)
+class DriftTable:
+    """Linear between the nodes along each axis, and NaN wherever that would not be accurate."""
+
+    low: Array  # (axes, 1)
+    pitch: Array  # (axes, 1)
+    drifts: Array  # (inputs, axes, *nodes)
+    _last: dict[bytes, Array] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, inputs: Sequence[Input], stationary: Stationary, arena: Arena) -> Self:
+        meshes = [mesh for mesh in map(mesh_of, inputs) if mesh]
+        corners = np.vstack([mesh.nodes.reshape(-1, mesh.dimension) for mesh in meshes])
+        extent, spans = np.ptp(corners, axis=0), meshes[0].spans[0]
+        pitch = spans * pitch_for(extent / spans, _NODES[len(extent)])
+        shape = np.ceil(extent / pitch).astype(int) + 2 * _RIM + 1
+        low, pitch = (corners.min(axis=0) - _RIM * pitch)[:, None], pitch[:, None]
+        nodes = low + pitch * np.indices(shape).reshape(len(shape), -1)
+        is_inside = arena.contains(nodes)
+        is_needed = ndimage.maximum_filter(is_inside.reshape(shape), 2 * _RIM + 1)
+        for mesh in meshes:
+            fine = mesh.nodes[(mesh.spans / pitch.T).min(axis=1) < _LEAST_SPAN]
+            nearest = np.rint((fine - low.T) / pitch.T).astype(int)
+            is_needed[tuple(nearest.reshape(-1, len(shape)).T)] = False
+        drifts = np.full((len(inputs), len(shape), *shape), np.nan)
+        weights = np.zeros(shape)
+        weights.flat[is_inside] = stationary.density(nodes.T[is_inside])
+        for values, each in zip(drifts, inputs, strict=True):
+            with np.errstate(all="ignore"):
+                values[:, is_needed] = each.drift(stationary, nodes.T[is_needed.ravel()]).T
+                values[:] = _sharpened(values, weights, arena)
+        return cls(low, pitch, drifts)
+
+    def __call__(self, points: Array, inputs: Array) -> Array:
+        """Σ u b, under one value of each input."""
+        table, shape = self._combined(inputs), self.drifts.shape[2:]
+        places = (points - self.low) / self.pitch
+        # The outermost nodes are NaN, and so is all beyond them.
+        for along, count in zip(places, shape, strict=True):
+            along.clip(0, count - 1.5, out=along)
+        whole = np.floor(places)
+        strides = np.cumprod([1, *shape[:0:-1]])[::-1]
+        first, shares = (strides @ whole).astype(np.intp), (places - whole).astype(np.float32)
+        corners = itertools.product(*((0, stride) for stride in strides))
+        values = [table.take(first + sum(corner), axis=1, mode="clip") for corner in corners]
+        for share in shares[::-1]:
+            for lower, upper in zip(values[::2], values[1::2], strict=True):
+                upper -= lower
+                upper *= share
+                upper += lower
+            values = values[1::2]
+        return values[0].astype(float)
+
+    def _combined(self, inputs: Array) -> Array:
+        """Kept, since the inputs stay the same through the substeps of a control step."""
+        if (key := inputs.tobytes()) not in self._last:
+            self._last.clear()
+            table = np.tensordot(inputs, self.drifts, 1).astype(np.float32)
+            self._last[key] = table.reshape(len(table), -1)
+        return self._last[key]
+
+
+def _sharpened(values: Array, weights: Array, arena: Arena) -> Array:
+    """Nodal values (axes, *nodes) whose interpolant has the right mean in each pixel.
+
+    It errs by up to 1/8 of the second differences, and by 1/12 of them on average.
+    """
+
+    def size(vectors: Array) -> Array:
+        return length(arena.rounded(vectors.reshape(len(vectors), -1)).T).reshape(weights.shape)
+
+    bends = [
+        ndimage.correlate1d(values, [1, -2, 1], axis, mode="constant", cval=np.nan)
+        for axis in range(1, values.ndim)
+    ]
+    sizes = size(values)
+    typical = np.nansum(weights * sizes) / weights.sum()
+    is_smooth = sum(map(size, bends)) / 8 <= _TOLERANCE * (sizes + typical)
+    return np.where(is_smooth, values - sum(bends) / 12, np.nan)

@@ -1,0 +1,34 @@
+"""The tabulated drift of a finite-element shape, against the shape itself."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from fecirc.geometry.mesh_field import MeshField, solution_element
+from fecirc.particles import Dynamics
+from tests.particles.scenes import dynamics_of
+from tests.particles.test_wall import uniform_points
+
+
+def drifts(name, shape, degree):
+    """The tabulated and the exact drift, at points all over the domain."""
+    free = dynamics_of(name)
+    nodes = free.mesh.map(solution_element(degree).points)
+    field = MeshField(free.mesh, degree, shape(*np.moveaxis(nodes, -1, 0)))
+    dynamics = Dynamics(free.mesh, replace(free.physics, alphas=(field,)))
+    points = uniform_points(dynamics.arena.wall, np.random.default_rng(0), 30_000)
+    dynamics.drift(points, np.array([5.0, 0]))  # other inputs must leave no trace
+    return dynamics.drift(points, np.array([2.0, 0])), -2 * field.gradient(points.T).T
+
+
+def test_a_smooth_drift_is_read_without_bias():
+    found, exact = drifts("ring", lambda x, y: np.sin(2 * x) * np.cos(y), 4)
+    assert 0 < np.std(found - exact) < 2e-4 * np.std(exact)
+    # Plain linear interpolation would flatten it by 3e-5.
+    assert abs(np.sum((found - exact) * exact)) < 5e-6 * np.sum(exact**2)
+
+
+def test_a_drift_that_jumps_is_evaluated_there():
+    found, exact = drifts("slit", lambda x, y: np.sin(5 * x) + y * y, 1)
+    errors, sizes = np.hypot(*found - exact), np.hypot(*exact)
+    assert np.all(errors < 0.08 * (sizes + sizes.mean()))
