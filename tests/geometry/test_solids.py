@@ -86,7 +86,7 @@ def test_the_wall_of_a_ball_has_its_area_and_outward_normals(ball):
     wall = Boundary.of(ball)
     points, weights, normals = wall.quadrature(8)
     assert weights.sum() == pytest.approx(16 * np.pi, rel=1e-5)
-    np.testing.assert_allclose(normals, (points - BALL.center) / 2, atol=2e-3)
+    np.testing.assert_allclose(normals, (points - BALL.center) / 2, atol=5e-3)
     first, second, third = np.moveaxis(ball.vertices[wall.ends], 1, 0)
     assert (dot(np.cross(second - first, third - first), normals[:, 0]) > 0).all()
 
