@@ -19,7 +19,7 @@ _BLOCK = 25_000
 
 
 @cache
-def solution_element(degree: int, dimension: int = 2) -> Any:
+def solution_element(degree: int, dimension: int) -> Any:
     """The basix element of DOLFINx's Lagrange space."""
     return basix.ufl.element("Lagrange", cell_type(dimension), degree).basix_element
 

@@ -35,7 +35,7 @@ def facet_nodes(element: Any) -> Array:
 
 
 @cache
-def node_element(order: int, dimension: int = 2) -> Any:
+def node_element(order: int, dimension: int) -> Any:
     """The basix element whose equally spaced points are the nodes of a cell of this order."""
     return basix.create_element(
         basix.ElementFamily.P, cell_type(dimension), order, basix.LagrangeVariant.equispaced
@@ -51,7 +51,7 @@ def control_weights(order: int, dimension: int) -> Array:
     return np.linalg.inv(np.asarray(bezier.tabulate(0, points))[0, :, :, 0])
 
 
-def gauss_rule(degree: int, dimension: int = 2) -> tuple[Array, Array]:
+def gauss_rule(degree: int, dimension: int) -> tuple[Array, Array]:
     """Points and weights that integrate polynomials of this degree."""
     if not dimension:
         return np.empty((1, 0)), np.ones(1)
@@ -64,7 +64,7 @@ def barycentric(reference: Array) -> Array:
     return np.concatenate([1 - reference.sum(axis=-1, keepdims=True), reference], axis=-1)
 
 
-def lattice(divisions: int, dimension: int = 2) -> Array:
+def lattice(divisions: int, dimension: int) -> Array:
     """All points whose coordinates are multiples of 1/divisions, as those multiples."""
     count = (divisions + 1) ** dimension
     steps = np.indices([divisions + 1] * dimension).reshape(dimension, count).T
@@ -74,7 +74,3 @@ def lattice(divisions: int, dimension: int = 2) -> Array:
 def towards_middle(reference: Array, fraction: float | Array) -> Array:
     """The points moved by this fraction of their way to the centroid."""
     return reference + fraction * (1 / (reference.shape[-1] + 1) - reference)
-
-
-# Those of the plane, for code that does not yet pass its dimension.
-CELL, CORNERS, CORNER_COUNT = cell_type(2), reference_corners(2), 3

@@ -48,7 +48,13 @@ def kinds(domain):
 
 @pytest.mark.mpi
 @pytest.mark.parametrize(
-    ("script", "dimension"), [(LINE, 1), (DISK, 2), (DISK + LAYERS, 3), (DISK + "Box = 1;", 2)]
+    ("script", "dimension"),
+    [
+        (LINE, 1),
+        (DISK, 2),
+        (DISK + LAYERS, 3),
+        (DISK + "If (0) Box(2) = {0, 0, 0, 1, 1, 1}; EndIf", 2),
+    ],
 )
 def test_a_script_tells_its_dimension(shared_path, script, dimension):
     assert dimension_of(DomainFile(written(shared_path / "a.geo", script)["file"])) == dimension
@@ -160,6 +166,7 @@ def test_solids_that_touch_in_a_step_file_are_joined(tmp_path):
     assert kinds(domain) == ["step_unit"]
 
 
+@pytest.mark.slow
 def test_the_example_with_a_hole():
     domain = meshed({"file": MESHES / "bead.geo", **COARSE})
     assert domain.report.area == pytest.approx(4 / 3 * np.pi * (1.5**2 - 0.55**2) ** 1.5, rel=1e-5)

@@ -48,7 +48,7 @@ def test_larger_meshes_are_divided_less(count, triangles):
 
 def test_a_field_on_curved_cells_has_the_right_value_and_gradient(ring):
     lattice, slope = Lattice.of(ring), np.array([2.0, -3.0])
-    field = MeshField(ring, 4, ring.map(solution_element(4).points) @ slope)
+    field = MeshField(ring, 4, ring.map(solution_element(4, 2).points) @ slope)
     jet = field.on_cells(lattice.reference)
     np.testing.assert_allclose(lattice.merge(jet.value), lattice.points @ slope, atol=1e-12)
     assert np.abs(lattice.merge(jet.gradient) - slope).max() < 1e-10
