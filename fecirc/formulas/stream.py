@@ -83,4 +83,5 @@ def _by_log(tree: sympy.Expr) -> sympy.Expr:
 
 def _times(factors: Array, values: Array) -> Array:
     """A factor that is 0 gives 0, even where V is singular."""
-    return np.where(factors == 0, 0.0, factors * values)
+    product = factors * values
+    return np.where(factors == 0, 0.0, product) if np.isnan(product).any() else product

@@ -92,8 +92,12 @@ def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterat
     found, expected, error = (np.ravel(m.central_angular_momentum) for m in (ours, full, errors))
     slack = _SIGMAS * error + allowed * comparison.turning_scale
     for k in np.flatnonzero(np.abs(found - expected) > slack):
-        kind = "turning_differs" if len(found) == 1 else "turning_about_differs"
-        yield phrase(kind, axis=names[k], found=found[k], expected=expected[k])
+        yield phrase(
+            "turning_differs" if len(found) == 1 else "turning_about_differs",
+            axis=names[k],
+            found=found[k],
+            expected=expected[k],
+        )
 
     distance, by_chance = comparison.density_distance
     # The distance itself scatters more, the fewer cells hold the particles.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from typing import Self
 
 import numpy as np
@@ -70,7 +71,8 @@ class Stationary:
 
     def log_slope(self, points: Array) -> Array:
         """∇ρs/ρs."""
-        return self.process.without_flux().total_force(points) / self.process.diffusion
+        slopes = (part.gradient(points) for part in self.process.landscape)
+        return reduce(np.add, slopes) / -self.process.diffusion
 
     def log_hessian(self, points: Array) -> Array:
         """The second derivatives of log ρs."""

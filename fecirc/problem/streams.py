@@ -8,7 +8,7 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.problem.fields import Field
-from fecirc.problem.space import from_components, stream_curl, stream_rotation
+from fecirc.problem.space import stream_curl, stream_rotation
 from fecirc.problem.stationary import Stationary
 
 
@@ -73,4 +73,5 @@ class GivenCirculation:
 
 
 def _joined(parts: Iterable[Array]) -> Array:
-    return from_components(np.array(list(parts)))
+    first, *others = parts
+    return np.array([first, *others]) if others else first
