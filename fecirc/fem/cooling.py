@@ -80,7 +80,7 @@ def not_found(diffusion: float) -> ComputationError:
     return ComputationError(
         "process.force: the stationary density could not be found at a diffusion of "
         f"{diffusion:.3g}. The force is too strong or too rough for the mesh: smooth it, raise "
-        "process.diffusion, or use smaller cells."
+        "process.diffusion, or refine a finished mesh."
     )
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from mpi4py import MPI
 
+import dolfinx
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -109,7 +110,10 @@ def test_wells_whose_exchange_is_lost_in_rounding_have_uncertain_shares():
 
 
 def test_a_mesh_too_coarse_for_the_force_is_doubted():
-    warnings = fecirc.spectrum(stirred_torus(0.5, size=3, tolerance=1e-7), 2).summary["warnings"]
+    """Only a finished mesh can be, since ρs has a mesh of its own otherwise."""
+    case = stirred_torus(0.5, tolerance=1e-7)
+    mesh = dolfinx.mesh.create_rectangle(MPI.COMM_WORLD, [[0, 0], [2 * np.pi] * 2], [4, 4])
+    warnings = fecirc.spectrum(case, 2, mesh=mesh).summary["warnings"]
     assert any("ρs is less accurate" in each for each in warnings)
 
 
