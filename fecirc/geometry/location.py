@@ -78,6 +78,11 @@ class Locator:
         cells, reference = self.locate(points)
         return depth_inside(reference) >= -self._tolerances[cells]
 
+    def contains_few(self, points: Array) -> Array:
+        """The same, without the raster, which pays only for more points than there are cells."""
+        cells, reference = self._search(points)
+        return depth_inside(reference) >= -self._tolerances[cells]
+
     def wrap(self, points: Array) -> Array:
         """The points (n, axes), moved by whole periods into the mesh. Those in it stay put."""
         if not self._periods.any():

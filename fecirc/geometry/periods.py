@@ -65,14 +65,14 @@ def joined(mesh: WholeMesh, axes: Sequence[int]) -> WholeMesh:
 
 def require_tiling(mesh: WholeMesh, remedy: str) -> None:
     """Refuses a mesh whose copies, a period apart, overlap or touch anywhere but at its seams."""
-    if not any(mesh.periods):
+    if not any(mesh.periods) or not mesh.on_wall.any():
         return
     cells, facets = np.nonzero(mesh.on_wall)
     middles = reference_corners(mesh.dimension)[facet_corners(mesh.dimension)].mean(axis=1)
     outside = towards_middle(middles[facets], _JUST_OUTSIDE)
     probes, locator = mesh.map(outside[:, None], cells)[:, 0], Locator(mesh)
     for shift in (*lattice_shifts(mesh.periods), *-lattice_shifts(mesh.periods)):
-        if (is_covered := locator.contains(probes + shift)).any():
+        if (is_covered := locator.contains_few(probes + shift)).any():
             place = probes[is_covered][0]
             raise InputError(
                 f"{KEY}: the sides match only in part: the outline near {show_point(place)} has "

@@ -33,7 +33,7 @@ def untangled(mesh: WholeMesh) -> WholeMesh:
 
 
 def _poor_cells(mesh: WholeMesh) -> Array:
-    least = determinant(mesh.jacobians(_probes(mesh))).min(axis=1)
+    least = mesh.determinants(_probes(mesh)).min(axis=1)
     return least < _POOR * _usual_jacobians(mesh)
 
 

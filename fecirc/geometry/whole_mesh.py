@@ -24,6 +24,7 @@ from fecirc.problem import determinant, inverse
 # A cell whose two sides continue one smooth wall is flat at that corner, harmlessly. So its
 # Jacobian may fall below zero by this share of its volume.
 _HARMLESS_FOLD = 0.02
+_BLOCK = 256  # cells, whose Jacobians fit in a cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +69,14 @@ class WholeMesh:
         local = self.nodes[cells] - self.nodes[cells, :1]
         return np.stack([table @ local for table in self._tables(reference, 1)[1:]], axis=-2)
 
+    def determinants(self, reference: Array) -> Array:
+        """(cells, points): those of the `jacobians` at points (points, axes), in little memory."""
+        tables, parts = self._tables(reference, 1)[1:], []
+        for nodes in np.split(self.nodes, range(_BLOCK, len(self), _BLOCK)):
+            entries = (nodes - nodes[:, :1]).transpose(2, 0, 1).copy() @ tables[:, None].mT
+            parts.append(determinant(np.moveaxis(entries, (0, 1), (2, 3))))
+        return np.concatenate(parts)
+
     @property
     def corners(self) -> Array:
         return self.nodes[:, : self.dimension + 1]
@@ -82,7 +91,7 @@ class WholeMesh:
     def volumes(self) -> Array:
         """Of each cell; in the plane its area, and on a line its length."""
         points, weights = gauss_rule(max(self.dimension * (self.order - 1), 1), self.dimension)
-        return determinant(self.jacobians(points)) @ weights
+        return self.determinants(points) @ weights
 
     @cached_property
     def sizes(self) -> Array:
@@ -167,7 +176,7 @@ class WholeMesh:
     def folded_cells(self) -> Array:
         """Whether each cell is flat, or so curved that its map folds over."""
         probes = node_element(1 if self.order == 1 else self.order + 2, self.dimension).points
-        is_folded = determinant(self.jacobians(probes)).min(axis=1) < -_HARMLESS_FOLD * self.volumes
+        is_folded = self.determinants(probes).min(axis=1) < -_HARMLESS_FOLD * self.volumes
         return is_folded | (self.volumes <= 1e-14 * self.sizes**self.dimension)
 
     def _tables(self, reference: Array, derivatives: int) -> Array:

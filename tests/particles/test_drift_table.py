@@ -13,7 +13,7 @@ from tests.particles.test_wall import uniform_points
 def drifts(name, shape, degree):
     """The tabulated and the exact drift, at points all over the domain."""
     free = dynamics_of(name)
-    nodes = free.mesh.map(solution_element(degree).points)
+    nodes = free.mesh.map(solution_element(degree, free.mesh.dimension).points)
     field = MeshField(free.mesh, degree, shape(*np.moveaxis(nodes, -1, 0)))
     dynamics = Dynamics(free.mesh, replace(free.physics, alphas=(field,)))
     points = uniform_points(dynamics.arena.wall, np.random.default_rng(0), 30_000)

@@ -43,7 +43,7 @@ def _covered_facets(wall: Boundary) -> Array:
     """Points just beyond the wall that lie in the mesh again, as at hanging nodes."""
     middles = wall.reference(np.full((1, 3), 1 / 3))
     probes = wall.mesh.map(towards_middle(middles, _JUST_OUTSIDE), wall.cells)[:, 0]
-    return probes[locator_of(wall.mesh).contains(probes)]
+    return probes[locator_of(wall.mesh).contains_few(probes)]
 
 
 def _slit_vertices(wall: Boundary) -> Array:
