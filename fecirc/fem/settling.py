@@ -10,6 +10,7 @@ from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
 from fecirc.fem import cooling
+from fecirc.fem.drifting import where_it_settles
 from fecirc.fem.gathering import gather
 from fecirc.fem.moments import RestMoments
 from fecirc.fem.stationary import Accuracy, Relaxed, relax
@@ -63,8 +64,20 @@ def solve_stationary(
     """Up to the height `cutoff`, and further if the initial density needs it. Collective."""
     if not problem.process.interaction:
         return _under_force(problem, tolerance, cutoff, comm)
-    start, settled = (DensityPart(problem.state),) if problem.state else problem.initial, Settled()
-    # With a force, W∗ρs and Ψ are found in turn, each for the other as it stands.
+    settled = _with_interaction(problem, Settled(), tolerance, cutoff, comm)
+    if problem.state or not problem.initial:
+        return settled
+    # The steps that found this state are not the particles' own way, which may end elsewhere.
+    if field := where_it_settles(settled.fill_in(problem), comm):
+        return _with_interaction(problem, Settled(mean_field=field), tolerance, cutoff, comm)
+    return settled
+
+
+def _with_interaction(
+    problem: Problem, settled: Settled, tolerance: float, cutoff: float, comm: MPI.Comm
+) -> Settled:
+    """With a force, W∗ρs and Ψ are found in turn, each for the other as it stands."""
+    start = (DensityPart(problem.state),) if problem.state else problem.initial
     for _ in range(_TURNS):
         known = settled.fill_in(problem)
         field, error, change = gather(known, start, not problem.state, tolerance, comm)

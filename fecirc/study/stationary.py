@@ -30,3 +30,13 @@ def moments_at_rest(operator: Operator, settled: Settled) -> RestMoments:
     return settled.moments or RestMoments.of(
         quadrature, operator.rho_s, np.zeros_like(quadrature.points)
     )
+
+
+def order_parameters(operator: Operator) -> list[float]:
+    """|∫ ρs exp(2πi x/L)| along each axis of period L, and 0 along a walled one. Collective."""
+    axes, found = np.moveaxis(operator.quadrature.points, -1, 0), []
+    for along, period in zip(axes, operator.stationary.periods, strict=True):
+        angles = 2 * np.pi * along / (period or np.inf)
+        mean = np.hypot(operator.mean(np.cos(angles)), operator.mean(np.sin(angles)))
+        found.append(float(mean) if period else 0.0)
+    return found

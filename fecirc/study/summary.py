@@ -18,7 +18,7 @@ from fecirc.study.outcome import Outcome
 from fecirc.study.particle_check import ParticleCheck
 from fecirc.study.refinement import Spectra
 from fecirc.study.stability import growing_and_neutral
-from fecirc.study.stationary import moments_at_rest
+from fecirc.study.stationary import moments_at_rest, order_parameters
 from fecirc.version import VERSION
 
 RESULT_FORMAT = 1
@@ -132,6 +132,8 @@ def _describe_stationary(spectra: Spectra, settled: Settled) -> Json:
         for name, value in moments_at_rest(operator, settled)._asdict().items()
         if np.size(value)
     }
+    if any(operator.stationary.periods):
+        moments["order_parameter"] = order_parameters(operator)
     if settled.mean_field:
         moments |= {"density_error": settled.error, "stable": not growing_and_neutral(spectra)[0]}
     if settled.correction is None:

@@ -32,6 +32,7 @@ class Columns:
     full_cost_optimal: float | None = None
     full_cost_trivial: float | None = None
     full_cost_uncontrolled: float | None = None
+    full_cost_feedback: float | None = None
     gap: float | None = None
     e_rho_final: float | None = None
     e_omega_final: float | None = None
@@ -60,7 +61,7 @@ class Solved:
         columns = Columns(
             status="ok" if outcome.converged else "not converged",
             modes=model.modes,
-            slowest_rate=float(abs(outcome.search.last.spectra.modes.eigenvalues[1].real)),
+            slowest_rate=0 - float(outcome.search.last.spectra.modes.eigenvalues[1].real),
             cost_optimal=choice.cost,
             cost_trivial=outcome.trivial_cost(log.comm),
             **full_costs,
@@ -96,16 +97,17 @@ def table_rows(
         raise kind(f"Every case failed. The first: {failures[0].message}")
     unlike = list(_chosen_anew(cases, ends))
     doubts = [warning("unlike_costs", keys=unlike)] if unlike else []
-    rows = []
+    rows, has_feedback = [], any(end.columns.full_cost_feedback is not None for end in ends)
     for number, (variant, end) in enumerate(zip(cases, ends, strict=True), start=1):
         log.report(
             [warning("sweep_case", number=number, message=end.message)] if end.message else []
         )
         costs = {key: _as_run(end, key) for key in _COST_KEYS}
         message = " ".join([end.message, *map(str, doubts)]).strip()
-        rows.append(
-            {"case": number, **variant.values, **asdict(end.columns), **costs, "message": message}
-        )
+        columns = asdict(end.columns)
+        if not has_feedback:
+            del columns["full_cost_feedback"]
+        rows.append({"case": number, **variant.values, **columns, **costs, "message": message})
     log.report(doubts)
     return rows
 

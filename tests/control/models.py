@@ -1,5 +1,7 @@
 """Reduced problems made up for the tests."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fecirc.control import ControlProblem, ReducedModel, Weights
@@ -28,8 +30,15 @@ def random_model(seed, modes=5, shapes=1, extra_rows=0):
     )
 
 
-def random_problem(seed, shapes=1, extra_rows=0, steps=20, **options):
-    return ControlProblem(random_model(seed, 5, shapes, extra_rows), WEIGHTS, 0.6, steps, **options)
+def random_problem(seed, shapes=1, extra_rows=0, steps=20, induced=0, **options):
+    """`induced` counts the shapes of an interaction."""
+    model = random_model(seed, 5, shapes, extra_rows)
+    if induced:
+        rng, sizes = np.random.default_rng(seed), [(5,), (5, 5), (5 + extra_rows, 5)]
+        G, B3, A4 = (rng.normal(size=(induced, *size)) / 3 for size in sizes)
+        G[:, 0] = B3[:, 0] = 0
+        model = replace(model, G=G, B3=B3, A4=A4)
+    return ControlProblem(model, WEIGHTS, 0.6, steps, **options)
 
 
 def two_mode_model(rate, push=0.0, stretch=0.0, start=1.0):

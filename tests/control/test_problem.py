@@ -17,6 +17,7 @@ problems = st.builds(
     shapes=st.integers(1, 3),
     extra_rows=st.sampled_from([0, 4]),
     steps=st.just(8),
+    induced=st.sampled_from([0, 2]),
     substeps=st.integers(2, 3),
     scheme=st.sampled_from(["euler", "midpoint"]),
 )

@@ -17,20 +17,26 @@ from fecirc.study.discretisation import on_mesh
 WEIGHTS = Weights(Q1=10, Q2=0.3, R1=1, R2=0.1, Qf=5, Rf=0.2)
 INPUTS = np.array([[1.5, 0.2], [0.8, 0.5], [-0.3, 0.9], [0.1, 1.2]])
 TIGHT = fem.Stepping(tolerance=1e-8)
-VARIANCE = 0.25
+VARIANCE, REPULSION = 0.25, "exp(-(x^2 + y^2)/2)"
 
 
 @cache
-def trap(floor, start, size=0.7, degree=4):
+def trap(floor, start, size=0.7, degree=4, interaction=None):
     """V = |x|²/2, with ρs shifted to x = `start` at first."""
     case = Case(
         domain={"shape": "rectangle", "x": [-3.5, 5], "y": [-3.5, 3.5], "size": size},
-        process={"potential": "(x^2 + y^2)/2", "diffusion": VARIANCE},
+        process={
+            "potential": "(x^2 + y^2)/2",
+            "diffusion": VARIANCE,
+            "interaction": interaction,
+            "state": interaction and "1",
+        },
         initial={"gaussians": [{"mean": [start, 0], "covariance": [VARIANCE, VARIANCE]}]},
         control={"alpha": "x", "phi": "rho_s / 4"},
         cost={"floor": floor},
     )
     problem = problem_of(case)
+    problem = fem.solve_stationary(problem, 1e-3).fill_in(problem)
     domain = mesh_problem(problem, path_resolution_of(case), MPI.COMM_WORLD)
     return on_mesh(problem, domain, degree).full
 
@@ -58,11 +64,22 @@ def test_a_cloud_from_the_far_tails_converges_to_the_exact_motion():
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("floor", "start"), [(0.0, 0.4), pytest.param(0.1, 2.0, marks=pytest.mark.mpi)]
+    ("floor", "start", "interaction"),
+    [
+        (0.0, 0.4, None),
+        pytest.param(0.1, 2.0, None, marks=pytest.mark.mpi),
+        pytest.param(0.1, 1.0, REPULSION, marks=pytest.mark.mpi),
+    ],
 )
-def test_taylor_remainder_of_the_full_cost_is_of_second_order(floor, start):
+def test_taylor_remainder_of_the_full_cost_is_of_second_order(floor, start, interaction):
     def moved(inputs):
-        return fem.Motion.of(trap(floor, start), inputs, 0.6, WEIGHTS, TIGHT)
+        return fem.Motion.of(
+            trap(floor, start, 1.2 if interaction else 0.7, 4, interaction),
+            inputs,
+            0.6,
+            WEIGHTS,
+            TIGHT,
+        )
 
     motion = moved(INPUTS)
     direction = np.random.default_rng(0).uniform(0.5, 1.5, INPUTS.shape)
