@@ -34,7 +34,7 @@ def components(function: PointFunction, points: Array) -> Array:
 
 def magnitude(function: PointFunction, points: Array) -> Array:
     """That of the largest component."""
-    return np.abs(components(function, points)).max(axis=0)
+    return np.abs(components(function, points)).max(axis=0, initial=0.0)
 
 
 def summits(samples: Samples, function: PointFunction, values: Array) -> tuple[Array, Array]:
