@@ -43,7 +43,15 @@ def choose_stretch(trial: WholeMesh, problem: Problem, resolution: Resolution) -
     stretch = np.linalg.cholesky(metric)
     if np.linalg.cond(inverse(trial.stretch) @ stretch) < _WORTHWHILE[is_matrix]:
         return None
+    # A strip that is one cell across saves no cells by getting thinner, and gmsh stalls on it.
+    if not is_matrix and _slenderness(trial.nodes @ stretch) > _slenderness(trial.nodes):
+        return None
     return stretch / determinant(stretch) ** (1 / trial.dimension)
+
+
+def _slenderness(nodes: Array) -> float:
+    sides = extents(nodes)
+    return float(sides.max() / sides.min())
 
 
 def _is_convex(mesh: WholeMesh) -> bool:
