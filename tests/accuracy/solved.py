@@ -73,3 +73,7 @@ def printed(text, rel=0.0):
 
 def slow(*values):
     return pytest.param(*values, marks=pytest.mark.slow)
+
+
+def long(*values):
+    return pytest.param(*values, marks=pytest.mark.long)

@@ -3,7 +3,7 @@
 import pytest
 
 import fecirc
-from tests.accuracy.solved import printed, solved
+from tests.accuracy.solved import long, printed, solved
 from tests.support import ROOT, reference_values
 
 pytestmark = pytest.mark.slow
@@ -14,8 +14,8 @@ pytestmark = pytest.mark.slow
     [
         ("bean", "8.76", "15.2", "0.03", "-1.74"),
         ("stadium", "13.1", "24.7", "0.02", "-2.00"),
-        ("ring", "13.8", "31.0", "0.01", "-2.00"),
-        ("two-chambers", "5.37", "12.7", "0.04", "-1.39"),
+        long("ring", "13.8", "31.0", "0.01", "-2.00"),
+        long("two-chambers", "5.37", "12.7", "0.04", "-1.39"),
     ],
 )
 def test_domain_potential_and_density_are_a_complete_case(
@@ -38,8 +38,8 @@ def test_domain_potential_and_density_are_a_complete_case(
     [
         ("droplet", 0, "52.00", "98.23"),
         ("far-start", 0.1, "97.22", "226.5"),
-        ("uniform-start", 0.1, "29.46", "55.18"),
-        ("deep-well", 0.1, "14.54", "85.38"),
+        long("uniform-start", 0.1, "29.46", "55.18"),
+        long("deep-well", 0.1, "14.54", "85.38"),
     ],
 )
 def test_everyday_cases_are_solved_unaided(name, floor, optimal, trivial):
@@ -55,10 +55,10 @@ def test_everyday_cases_are_solved_unaided(name, floor, optimal, trivial):
 @pytest.mark.parametrize(
     ("name", "modes", "gap", "cost"),
     [
-        ("two-wells-auto", 52, "0.45", "19.4"),
-        ("paper-bounded-auto", 32, "-0.37", "566.2"),
+        long("two-wells-auto", 52, "0.45", "19.4"),
+        long("paper-bounded-auto", 32, "-0.37", "566.2"),
         ("ellipse-auto", 32, "-0.22", "96.1"),
-        ("ellipse-peak", 84, "-0.13", "175.5"),
+        long("ellipse-peak", 84, "-0.13", "175.5"),
     ],
 )
 def test_mode_search(name, modes, gap, cost):
@@ -71,6 +71,7 @@ def test_mode_search(name, modes, gap, cost):
     assert summary["warnings"] == []
 
 
+@pytest.mark.long
 def test_designed_shape_steers_across_a_barrier():
     checks = solved("two-wells-auto").summary["checks"]
     assert checks["trivial"]["cost"] == printed("405")

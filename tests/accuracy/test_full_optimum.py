@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 import fecirc
-from tests.accuracy.solved import slow, solved
+from tests.accuracy.solved import long, slow, solved
 from tests.support import REFERENCES, command, reference_case, reference_values
 
-CASES = ["dragged-trap", slow("paper-full"), slow("cold-wells"), slow("torus-steered")]
+CASES = [slow("dragged-trap"), slow("paper-full"), slow("torus-steered")]
 
 
 def assert_costs_match(checks, reference, own):
@@ -20,7 +20,7 @@ def assert_costs_match(checks, reference, own):
         assert abs(check["cost"] - true) <= check["cost_error"] <= 1e-3 * true
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [*CASES, slow("cold-wells")])
 def test_the_optimum_is_that_of_the_full_equation(name):
     result, reference = solved(name), reference_values(name)
     summary, inputs = result.summary, np.array(reference["inputs"])
@@ -32,8 +32,7 @@ def test_the_optimum_is_that_of_the_full_equation(name):
     assert np.linalg.norm(result.inputs - inputs) < 0.05 * np.linalg.norm(inputs)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", [*CASES, long("cold-wells")])
 def test_error_bars_cover_the_cost_of_given_inputs(name):
     reference = reference_values(name)
     result = fecirc.run(reference_case(name), inputs=reference["inputs"])

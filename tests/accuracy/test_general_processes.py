@@ -8,7 +8,7 @@ from scipy.special import logsumexp
 
 import fecirc
 from fecirc import Case
-from tests.accuracy.solved import slow
+from tests.accuracy.solved import long, slow
 from tests.support import reference_case, reference_values
 
 
@@ -116,7 +116,7 @@ class LinearProcess:
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("floor", "reduction"), [(0, {"modes": 28, "rotation_cost": "unprojected"}), (0.1, {})]
+    ("floor", "reduction"), [long(0, {"modes": 28, "rotation_cost": "unprojected"}), (0.1, {})]
 )
 def test_costs_under_a_force_and_a_matrix_of_mobilities_are_exact(floor, reduction):
     exact, u = LinearProcess(), (0.5, 0.7)

@@ -5,7 +5,7 @@ import pytest
 
 from tests.accuracy.solved import printed, solved
 
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.long
 
 
 @pytest.mark.parametrize(

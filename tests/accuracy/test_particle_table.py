@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.accuracy.solved import printed, solved
+from tests.accuracy.solved import long, printed, solved
 
 pytestmark = pytest.mark.slow
 
@@ -24,7 +24,7 @@ def test_moments_of_the_equation(name, variances, momentum):
         ("paper", "0.531 0.354", "-8.01", "0.02", "5.6 2.9 9 8"),
         ("paper-heun", "0.502 0.334", "-7.61", "0.02", "3.0 2.9 9 8"),
         ("ellipse-euler", "0.533 0.271", "-1.092", "0.004", "5.5 5.6 34 36"),
-        ("ellipse-heun", "0.532 0.268", "-1.088", "0.004", "5.3 5.6 35 36"),
+        long("ellipse-heun", "0.532 0.268", "-1.088", "0.004", "5.3 5.6 35 36"),
     ],
 )
 def test_moments_and_distances_of_the_particles(
@@ -43,7 +43,7 @@ def test_moments_and_distances_of_the_particles(
     assert particles["outside"] == 0
 
 
-@pytest.mark.parametrize("name", ["paper-heun", "ellipse-heun"])
+@pytest.mark.parametrize("name", ["paper-heun", long("ellipse-heun")])
 @pytest.mark.parametrize("moment", ["mean", "variance", "angular_momentum"])
 def test_each_standard_error_covers_its_moment_under_heuns_scheme(name, moment):
     particles = solved(name).summary["particles"]

@@ -3,7 +3,7 @@
 import pytest
 
 import fecirc
-from tests.accuracy.solved import case_named, solved
+from tests.accuracy.solved import case_named, printed, solved
 
 pytestmark = pytest.mark.slow
 
@@ -17,6 +17,7 @@ def test_free_process():
         assert estimate / 2 < found.errors[m] < 2 * estimate
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("inputs", "full", "error", "e_rho", "e_omega"),
     [
@@ -37,3 +38,33 @@ def test_steered_process(inputs, full, error, e_rho, e_omega):
     assert check["mass_error"] < 3e-13
     assert check["negative_mass"] < 1e-9
     assert summary["warnings"] == []
+
+
+def test_free_process_of_a_table():
+    found = fecirc.spectrum(fecirc.load_case("torsions"), 4)
+    assert found.eigenvalues == pytest.approx([0, -0.585519539, -4.11500011, -4.34075087], abs=4e-7)
+
+
+def test_steered_process_of_a_table():
+    summary = fecirc.run(fecirc.load_case("torsions")).summary
+    costs = {name: check["cost"] for name, check in summary["checks"].items()}
+    expected = {"optimal": 9.86698, "trivial": 24.1617, "uncontrolled": 37.759}
+    assert costs == pytest.approx(expected, rel=2e-4)
+    assert summary["warnings"] == []
+
+
+@pytest.mark.long
+def test_a_net_current_on_a_table():
+    case = fecirc.load_case("torsions", {"control.current": [0, 0.5], "particles.count": 10_000})
+    particles = fecirc.run(case).summary["particles"]
+    assert particles["full"]["mean_velocity"][1] == printed("0.500")
+    assert particles["standard_error"]["mean_velocity"][1] == printed("0.03")
+    assert particles["mean_velocity"][1] == pytest.approx(0.5, abs=0.06)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("name", ["channel", "near-wall", "whirl"])
+def test_the_other_built_in_cases_are_steered_unaided(name):
+    result = fecirc.run(fecirc.load_case(name))
+    assert result.checks["optimal"].cost < 0.9 * result.checks["trivial"].cost
+    assert result.summary["warnings"] == []
