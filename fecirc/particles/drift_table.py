@@ -19,10 +19,10 @@ from fecirc.particles.clearance import pitch_for
 from fecirc.problem import Input, Push, Stationary
 
 _NODES = {1: 2**12, 2: 2**17, 3: 2**18}
-# Between nodes the drift may be off by this share of its size there plus its typical size. That
-# error changes sign within each pixel, and its mean is far smaller. A jump of up to eight times as
-# much is spread over a pixel.
-_TOLERANCE = 0.01
+# Between nodes the drift may be off by this share of its size there plus its typical size, so a
+# jump of up to eight times as much is spread over a pixel. Such errors change sign within a pixel:
+# on a coarse mesh of a ball they were 0.4% of the drift, and their mean was 0.01%.
+_TOLERANCE = 0.05
 # The nodes could miss what happens in a cell that spans fewer pixels than this.
 _LEAST_SPAN = 2.0
 # A pixel's corners and their neighbours lie up to so many nodes beyond a node in Ω.

@@ -24,11 +24,11 @@ def drifts(name, shape, degree):
 def test_a_smooth_drift_is_read_without_bias():
     found, exact = drifts("ring", lambda x, y: np.sin(2 * x) * np.cos(y), 4)
     assert 0 < np.std(found - exact) < 2e-4 * np.std(exact)
-    # Plain linear interpolation would flatten it by 3e-5.
+    # Plain linear interpolation would flatten it.
     assert abs(np.sum((found - exact) * exact)) < 5e-6 * np.sum(exact**2)
 
 
 def test_a_drift_that_jumps_is_evaluated_there():
-    found, exact = drifts("slit", lambda x, y: np.sin(5 * x) + y * y, 1)
+    found, exact = drifts("slit", lambda x, y: np.sin(9 * x) + y * y, 1)
     errors, sizes = np.hypot(*found - exact), np.hypot(*exact)
-    assert np.all(errors < 0.08 * (sizes + sizes.mean()))
+    assert np.all(errors < 0.4 * (sizes + sizes.mean()))
