@@ -56,6 +56,10 @@ class KeptModes:
         owned = self.operator.space.dofmap.index_map.size_local
         return np.column_stack([self.function(m).x.array[:owned] for m in range(len(self))])
 
+    def generator(self) -> Array:
+        """The equation at rest, on the `vectors`. Collective."""
+        return Modes(self.operator, self.eigenvalues, self.vectors, self.rounding).generator()
+
     def _mesh(self) -> dolfinx.mesh.Mesh:
         return self._shared("mesh", lambda: distribute(self._whole, self._values.comm))
 

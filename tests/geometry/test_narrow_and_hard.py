@@ -179,4 +179,4 @@ def test_particles_settle_around_a_core(formula, potential, scheme):
     r = np.linspace(1e-3, 4, 4000)
     square = np.average(r**2, weights=r * np.exp(-potential(r) - 2 * r**2))
     assert_within_error(cloud, "variance", np.full(2, square / 2), step_error=0.02)
-    assert [finding for finding in cloud_findings(cloud) if finding.level == "warning"] == []
+    assert [each for each in cloud_findings(cloud, scheme) if each.level == "warning"] == []
