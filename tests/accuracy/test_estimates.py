@@ -51,6 +51,7 @@ def test_estimates_of_a_run(name, kind, numbers):
     assert_estimates_fit(*found, *exact_spectrum(name, kind), numbers)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["double-well", "mueller-brown", "l-shape"])
 def test_estimates_for_wells_and_corners(name):
     found = spectrum_of(name)
@@ -66,6 +67,7 @@ def test_estimates_on_a_coarse_mesh(name, size, kind):
     assert_estimates_fit(found.eigenvalues, found.errors, exact[:6], uncertainty[:6])
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize("turning", [0, 3])
 @pytest.mark.parametrize(

@@ -37,6 +37,7 @@ def stratonovich_velocity(force, diffusion):
     return diffusion * -np.expm1(-2 * np.pi * force / diffusion) / mean_time
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("force", "diffusion"), [(0.5, 1), (2, 0.1), slow(0.5, 0.04)])
 def test_a_tilted_washboard_has_stratonovichs_velocity_however_small(force, diffusion):
     case = Case(

@@ -54,6 +54,7 @@ LEAVES = st.sampled_from(["x", "y", "x", "y", "pi", "L", "1.0", "0.37", "2.5"])
 FORMULAS = st.recursive(LEAVES, grown, max_leaves=8)
 
 
+@pytest.mark.slow
 @settings(max_examples=300)
 @given(FORMULAS)
 def test_values_and_gradients_agree_with_numpy(text):

@@ -29,6 +29,7 @@ def test_one_two_and_three_ranks_agree_and_print_once(tmp_path):
     assert costs == pytest.approx([costs[0]] * 3, rel=1e-10)
 
 
+@pytest.mark.slow
 def test_run_then_check_its_inputs(tmp_path):
     done = command("run", *small_flags(), "--no-figures", cwd=tmp_path)
     folder = tmp_path / "ellipse-results"
@@ -43,6 +44,7 @@ def test_run_then_check_its_inputs(tmp_path):
     assert given["given"]["cost"] == pytest.approx(optimal["optimal"]["cost"], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_spectrum_prints_one_object_with_exactly_m_values():
     done = command("spectrum", "ellipse", "--modes", 4, "--inputs", "0,1", "--json", ranks=2)
     printed = json.loads(done.stdout)
@@ -110,6 +112,7 @@ def test_sweep_reports_a_failed_case_and_exits_1(tmp_path):
     assert "1 of 3 cases failed" in done.stderr
 
 
+@pytest.mark.slow
 def test_example_prints_a_case_to_start_from(tmp_path):
     assert {"paper", "ellipse"} <= set(command("example").stdout.split())
     (tmp_path / "mine.toml").write_text(command("example", "paper").stdout)

@@ -52,6 +52,7 @@ def test_taylor_test_catches_a_wrong_gradient():
     assert taylor_test(Wrong(random_model(0), WEIGHTS, 0.6, 20)) < 1.5
 
 
+@pytest.mark.slow
 @settings(max_examples=25)
 @given(problems)
 def test_riccati_sweep_solves_newtons_equations(made):

@@ -41,6 +41,7 @@ def test_alpha_is_the_excited_mode_in_the_bulk_and_tame_in_the_tails():
     assert np.abs(second.gradient(np.array([[0.0, 3.0]]))).max() < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("sense", "sign"), [("clockwise", 1), ("Counter-Clockwise", -1)])
 def test_vortex_in_a_harmonic_well_is_a_multiple_of_rho_s(sense, sign):
     """φ = k ρs has g = −k (2x, 4y), and ∇·g = −6k is −2 times the strength."""
@@ -107,6 +108,7 @@ def test_chosen_horizon_and_weights_follow_the_manuals_table():
     assert {key: getattr(cost, key) for key in expected} == pytest.approx(expected, rel=1e-2)
 
 
+@pytest.mark.slow
 def test_given_weights_set_the_scale_of_the_defaults():
     cases = [well({}).with_values({"cost.Q1": weight}) for weight in (1, 1000)]
     design = design_case(cases[0])
@@ -119,6 +121,7 @@ def test_given_weights_set_the_scale_of_the_defaults():
     assert heavy == pytest.approx({key: 1000 * value for key, value in light.items()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost", ["projected", "unprojected"])
 def test_default_weights_give_costs_that_do_not_depend_on_the_unit_of_time(cost):
     def costs(speed):

@@ -34,6 +34,7 @@ def disturbance(operator, drift):
     return np.linalg.norm(pushes) / np.sqrt(operator.mean(speeds))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "control"),
     [
@@ -58,6 +59,7 @@ def test_the_stream_function_of_a_current_jumps_by_the_flux_through_the_torus():
     assert top - bottom == pytest.approx(-0.05 / (2 * np.pi), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_vortex_on_a_torus_turns_in_the_deep_well_and_carries_no_current():
     _, operator, drift = steady_flow(
         reference_case("egg-crate", {"control": {"sense": "clockwise"}})
@@ -68,6 +70,7 @@ def test_a_vortex_on_a_torus_turns_in_the_deep_well_and_carries_no_current():
     assert operator.mean(cross(offsets, drift) * (np.abs(offsets) < 1).all(axis=-1)) < -0.02
 
 
+@pytest.mark.slow
 def test_no_current_flows_into_a_wall_or_over_a_high_barrier():
     with pytest.raises(InputError, match="along y, which ends at walls"):
         design_case(reference_case("sticky-wall", {"control": {"current": [0, 1]}}))
@@ -76,6 +79,7 @@ def test_no_current_flows_into_a_wall_or_over_a_high_barrier():
         design_case(reference_case("egg-crate", cold))
 
 
+@pytest.mark.slow
 def test_a_vortex_on_a_stretched_mesh_is_the_round_one_stretched():
     def vortex(scale):
         case = Case(

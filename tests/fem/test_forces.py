@@ -41,6 +41,7 @@ def stirred_torus(diffusion, **domain):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_the_density_keeps_its_relative_accuracy_far_into_its_tails():
     physics, points = Physics.of(stirred_torus(0.1)), np.pi * (POINTS + 1)

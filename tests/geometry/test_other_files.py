@@ -269,6 +269,7 @@ def test_bad_meshes(shared_path, name, monkeypatch, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_the_result_reruns_without_the_originals(tmp_path):
     points, quads, triangles = oblong()
     mesh = meshio.Mesh(points, [("quad", quads), ("triangle", triangles)])

@@ -89,6 +89,7 @@ def test_a_mismatch_counts_only_where_the_density_goes():
         findings(potential="7*cos(2*x) + 0.1*x")
 
 
+@pytest.mark.slow
 def test_a_cloud_on_the_seam_moves_like_one_inside():
     def errors(start):
         gaussians = [{"mean": [0.2, 0], "covariance": [[0.5, 0.1], [0.1, 0.3]]}]
@@ -104,6 +105,7 @@ def test_a_cloud_on_the_seam_moves_like_one_inside():
     assert errors(0) == pytest.approx(errors(-np.pi), rel=1e-3)
 
 
+@pytest.mark.slow
 @given(st.floats(0.05, 8), st.floats(0.05, 8), st.floats(-0.9, 0.9), st.sampled_from([0.0, 1.5]))
 def test_a_gaussian_is_the_sum_of_its_images(across, up, correlation, period):
     covariance = np.outer([across, up], [across, up]) * [[1, correlation], [correlation, 1]]

@@ -96,6 +96,7 @@ def test_a_torus_of_two_cells_on_three_ranks(tmp_path):
     assert abs(found["eigenvalues"][1] + np.pi**2) < found["eigenvalue_errors"][1] < 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 @pytest.mark.parametrize("middle", [0, 0.55, np.pi])
 def test_a_trimmed_well_is_the_same_wherever_the_seam_lies(middle):

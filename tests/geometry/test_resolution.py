@@ -48,6 +48,7 @@ def test_reference_spectra(name):
     assert_spectrum(reference_case(name), reference_values(name)["eigenvalues"], rtol=2e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("diffusion", [0.2, 0.05, 0.001])
 def test_the_papers_potential_at_low_noise(diffusion):
     found = assert_spectrum(case_on(box(4), PAPER, diffusion), PAPER_SPECTRUM)
@@ -154,6 +155,7 @@ def test_a_coarse_size_gives_a_warning_and_an_honest_estimate(size):
     assert np.abs(found.eigenvalues - PAPER_SPECTRUM).max() <= found.errors.max()
 
 
+@pytest.mark.slow
 def test_refinement_stops_at_a_jump():
     assert len(meshed(DISK, "heaviside(x)").whole) < 15_000
 

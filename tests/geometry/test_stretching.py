@@ -41,6 +41,7 @@ def test_a_drawn_ellipse_that_is_a_disk_to_its_mobility(tmp_path):
     assert_rates(case(written(tmp_path / "a.geo", script), SKEW.T @ SKEW), rates, 300)
 
 
+@pytest.mark.slow
 def test_a_drawing_of_two_surfaces_with_a_hole_keeps_its_rates(tmp_path):
     script = OCC + "Rectangle(1) = {0, 0, 0, 2, 1}; Rectangle(2) = {2, 0, 0, 1, 1};"
     script += "Disk(3) = {1, 0.5, 0, 0.2}; BooleanDifference{ Surface{1}; Delete; }"

@@ -83,6 +83,7 @@ def test_a_gaussian_wraps_and_its_flux_counts_across_the_seam():
     assert cloud.standard_errors.angular_momentum < 0.15
 
 
+@pytest.mark.slow
 def test_slanted_seams_let_a_drift_through():
     domain = polygon([[0, 0], [2, 0], [3, 1], [1, 1]], periodic=["x"], size=0.5)
     dynamics = general_dynamics(domain, "1", force=[3, 0], diffusion=0.1)
@@ -109,6 +110,7 @@ def test_each_axis_may_have_its_own_unit():
     assert_within_error(other, "variance", plain.moments.variance * [0.02**2, 1])
 
 
+@pytest.mark.slow
 def test_more_particles_take_shorter_steps_and_a_limit_on_them_is_reported(monkeypatch):
     start = [{"mean": [0, 0], "covariance": [1, 1]}]
     dynamics = general_dynamics(box(6, size=3), start, potential="(x^2 + y^2)/2", mobility=2)

@@ -79,6 +79,7 @@ def test_the_papers_case_turns_clockwise_at_its_own_step(scheme, bias):
     assert not found.warnings
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_on_a_ring_the_particles_match_the_equation():
     found = check(solved("ring"), count=50_000, scheme="heun")

@@ -6,6 +6,7 @@ from tests.support import small_case
 AUTO = {"reduction.modes": "auto", "reduction.basis": "modes"}
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_long_time_steps_are_divided():
     summary = fecirc.run(small_case(AUTO | {"control.steps": 5, "domain.size": 0.4})).summary
@@ -13,6 +14,7 @@ def test_long_time_steps_are_divided():
     assert abs(summary["gap"]) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.mpi
 def test_stopping_short_is_reported():
     wishes = {"reduction.max_modes": 14, "reduction.tolerance": 1e-4}
@@ -21,6 +23,7 @@ def test_stopping_short_is_reported():
     assert any("stopped short" in w and "max_modes" in w for w in summary["warnings"])
 
 
+@pytest.mark.slow
 def test_search_gives_up_on_a_gap_that_does_not_narrow(monkeypatch):
     monkeypatch.setattr("fecirc.study.steering.Choice.gap", lambda *_: -0.99)
     monkeypatch.setattr("fecirc.study.steering.Choice.time_error", lambda *_: 0.0)

@@ -20,6 +20,7 @@ def test_summary_is_the_same_on_every_rank():
     assert summaries[0]["ranks"] == MPI.COMM_WORLD.size
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rotation_cost", ["projected", "unprojected"])
 def test_one_rank_alone_gives_what_all_give(rotation_cost):
     case = small_case({"reduction.rotation_cost": rotation_cost})
@@ -44,6 +45,7 @@ def test_cut_cluster_is_taken_whole_and_reported():
     assert warned(result, "whole cluster: 7 modes")
 
 
+@pytest.mark.slow
 def test_two_equal_shapes_act_as_one_with_half_the_weight():
     alpha = small_case().control.alpha[0]
     one = fecirc.run(small_case({"cost.R1": 0.75, "control.u1_bounds": [-4, 0.8]}))
@@ -54,6 +56,7 @@ def test_two_equal_shapes_act_as_one_with_half_the_weight():
     assert one.inputs[:, 0].max() == 0.8
 
 
+@pytest.mark.slow
 def test_a_change_of_units_changes_only_the_units():
     """Lengths in 1e-6 and times in 1e3 of the former ones."""
     length, time = 1e-6, 1e3
@@ -86,6 +89,7 @@ def test_a_change_of_units_changes_only_the_units():
     assert after.checks["optimal"].e_rho == pytest.approx(before.checks["optimal"].e_rho, abs=1e-6)
 
 
+@pytest.mark.slow
 def test_drift_too_strong_for_the_mesh_shows_as_negative_mass():
     result = fecirc.run(small_case(), inputs=np.tile([300.0, 1.0], (20, 1)))
     assert result.summary["checks"]["given"]["negative_mass"] > 1e-3
