@@ -39,11 +39,12 @@ class Comparison:
     density_distance: Distance  # of the counts
     mixture_distance: float
     flux_distance: Distance
+    lattice_error: float = 0.0  # what the rule for the cells' means may add to the density's
 
 
 def compare(cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array) -> Comparison:
     """`inputs` act at the final time. ρ is 0 beyond the mesh of `state`."""
-    density, flux = _cell_means(cloud, dynamics, state, inputs)
+    density, flux, doubt = _cell_means(cloud, dynamics, state, inputs)
     is_open = cloud.areas > 0
     areas, rho = cloud.areas[is_open], density[is_open]
 
@@ -65,6 +66,7 @@ def compare(cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array) -
         Distance(norm(histogram - rho) / norm(rho), norm(scatter) / norm(rho)),
         norm(cloud.density[is_open] - rho) / norm(rho),
         Distance(*(norm(error) / strength for error in flux_errors)),
+        norm(doubt[is_open]) / norm(rho),
     )
 
 
@@ -78,7 +80,8 @@ def _flow(dynamics: Dynamics, points: Array, h: Jet, inputs: Array) -> tuple[Arr
 
 def _cell_means(
     cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
+    """Of ρ and J, and the error of the first, as the two halves of the lattice tell it."""
     lattice = cloud.grid.lattice()
     points = lattice.reshape(-1, dynamics.dimension)
     inside = dynamics.arena.contains(points.T)
@@ -90,8 +93,10 @@ def _cell_means(
             _flow(dynamics, points[held], state.jet(points[held]), inputs)
         )
     counts = inside.reshape(lattice.shape[:-1]).sum(axis=-1, keepdims=True)
-    means = values.reshape(*lattice.shape[:-1], -1).sum(axis=-2) / np.where(counts, counts, np.nan)
-    return means[..., 0], means[..., 1:]
+    shares = values.reshape(*lattice.shape[:-1], -1) / np.where(counts, counts, np.nan)[..., None]
+    means, rho = shares.sum(axis=-2), shares[..., 0]
+    doubt = (rho[..., ::2].mean(axis=-1) - rho[..., 1::2].mean(axis=-1)) * rho.shape[-1] / 2
+    return means[..., 0], means[..., 1:], doubt
 
 
 def _moments(
