@@ -44,9 +44,6 @@ def where_it_settles(problem: Problem, comm: MPI.Comm) -> MeanField | None:
             distance, moved = np.sqrt(np.diag(project(operator.mass, ends)))
             if distance < _ARRIVED or moved < _STILL:
                 break
-    added = pairs.field(states[0]).coefficients
     idle.destroy()
     operator.destroy()
-    return (
-        None if distance < _ARRIVED else replace(at_rest, coefficients=at_rest.coefficients + added)
-    )
+    return None if distance < _ARRIVED else pairs.whole_field(states[0])

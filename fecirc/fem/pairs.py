@@ -25,8 +25,8 @@ class Pairs:
         self._quadrature, self._stationary = quadrature, norm.stationary
         self._rho_s, self._weight, process = rho_s, weight, norm.stationary.process
         assert process.mean_field
-        self._convolution = process.mean_field.convolution
-        self._kernel = NodalKernel(quadrature, self._convolution)
+        finest = process.mean_field.convolution.finest
+        self._kernel = NodalKernel.suiting(quadrature, process, finest, weight)
         self._vector = dolfinx.fem.Function(quadrature.space).x
         slopes = quadrature.coordinate_slopes
         # The drift of a unit slope of U along each reference axis, and ∫ drift·∇v by the jets of v.
@@ -49,8 +49,11 @@ class Pairs:
 
     def field(self, owned: Array) -> MeanField:
         """U."""
-        load = self._kernel.load(self._weight * self._values(owned))
-        return MeanField(self._convolution, self._kernel.coefficients(load))
+        return self._kernel.field(self._weight * self._values(owned))
+
+    def whole_field(self, owned: Array) -> MeanField:
+        """W∗ρ."""
+        return self._kernel.field(self._rho_s + self._weight * self._values(owned))
 
     def rate(self, owned: Array) -> Array:
         """Both terms."""

@@ -14,10 +14,12 @@ from fecirc.arrays import Array
 from fecirc.fem.nodal_kernel import NodalKernel
 from fecirc.fem.quadrature import Quadrature
 from fecirc.parallel import largest, on_each
-from fecirc.problem import Convolution, Process
+from fecirc.problem import Process
 
 # Misfits are root mean squares of T(a) − a under ρ, in D. Newton's method takes over at the first.
 _SETTLED, _SOLVED = 1e-6, 1e-11
+# A cluster that is almost free to move may leave a misfit. It shows in the error, up to this.
+_FAILED = 1e-3
 _DESCENT_STEPS, _NEWTON_STEPS, _HALVINGS = 3000, 40, 12
 _KRYLOV_STEPS = 100
 # In a family of states the Jacobian is singular. This much is added to it.
@@ -27,19 +29,19 @@ _SHIFT = 1e-8
 class SelfConsistency:
     """Densities are values at the quadrature points. All methods are collective."""
 
-    def __init__(self, quadrature: Quadrature, process: Process, convolution: Convolution) -> None:
+    def __init__(self, quadrature: Quadrature, process: Process, kernel: NodalKernel) -> None:
         """The `process` has no mean field of its own."""
         self.quadrature, self.diffusion = quadrature, process.diffusion
-        self._kernel = NodalKernel(quadrature, convolution)
+        self.kernel = kernel
         self._energies = on_each(quadrature.comm, lambda: process.checked_energy(quadrature.points))
 
     def field_of(self, density: Array) -> Array:
         """The coefficients of W∗density."""
-        return self._kernel.coefficients(self._kernel.load(density))
+        return self.kernel.coefficients(self.kernel.load(density))
 
     def values(self, coefficients: Array) -> Array:
         """Of their spline, in D."""
-        return self.quadrature.values(self._kernel.splines @ coefficients) / self.diffusion
+        return self.quadrature.values(self.kernel.splines @ coefficients) / self.diffusion
 
     def density(self, coefficients: Array) -> Array:
         """The one at rest in that mean field."""
@@ -86,7 +88,7 @@ class SelfConsistency:
             coefficients, (density, residual, misfit) = trial, state
             if is_stalled:
                 break
-        return coefficients if misfit <= _SETTLED else None
+        return coefficients if misfit <= _FAILED else None
 
     def _state(self, coefficients: Array) -> tuple[Array, Array, float]:
         density = self.density(coefficients)

@@ -1,8 +1,10 @@
 """The potential W∗ρ of a pair potential W, by FFT on a grid of B-splines Bi.
 
-W is interpolated in both its arguments, so W∗ρ is a spline itself, and no matrix of W is formed:
+W is projected on them in both its arguments, so W∗ρ is a spline, and no matrix of W is formed:
 
     W(x − x′) ≈ Σ Bi(x) K[i − j] Bj(x′),        W∗ρ = Σ Bi K[i − j] mj,        mj = ∫ Bj ρ.
+
+That is accurate if the grid resolves either W or ρ, so W may have kinks, or be very narrow.
 """
 
 from dataclasses import dataclass
@@ -18,30 +20,39 @@ from fecirc.errors import InputError
 from fecirc.problem.fields import Field
 from fecirc.problem.splines import SplineGrid
 
-# W is sampled so many nodes beyond what is needed. With each, the seam of the FFT fades by 0.43.
-_MARGIN = 24
+# W is sampled so many cells beyond what is needed. With each, the seam of the FFT fades by 0.66.
+# A W that needs many samples in a cell makes do with the second figure.
+_MARGINS, _MOST_SAMPLES = (40, 12), 5_000_000
 
 
 @dataclass(frozen=True, eq=False)
 class Convolution:
-    """`spectrum` is the real FFT of K, on an array of the shape `padded`."""
+    """`spectrum` is the real FFT of K, on an array of the shape `padded`. `finest` resolves W."""
 
     grid: SplineGrid
     spectrum: Array
     padded: tuple[int, ...]
+    finest: SplineGrid
 
     @classmethod
-    def of(cls, interaction: Field, grid: SplineGrid) -> Self:
-        axes = list(zip(grid.shape, grid.periodic, strict=True))
-        sampled = [count if wraps else 2 * (count + _MARGIN) for count, wraps in axes]
-        spectrum = scipy.fft.fftn(samples_of(interaction, grid.spacing, sampled))
-        for response in np.ix_(*(_response(grid.degree, count) for count in sampled)):
-            spectrum /= response**2
+    def of(cls, interaction: Field, grid: SplineGrid, finest: SplineGrid | None = None) -> Self:
+        """The integrals of the projection take about as many samples as `finest` has cells."""
+        axes, finest = list(zip(grid.shape, grid.periodic, strict=True)), finest or grid
+        per_cell = np.ceil(np.divide(finest.cells, grid.cells)).astype(int)
+        for margin in _MARGINS:
+            counts = np.array([n if wraps else 2 * (n + margin) for n, wraps in axes])
+            if (counts * per_cell).prod() <= _MOST_SAMPLES:
+                break
+        while (counts * per_cell).prod() > _MOST_SAMPLES and per_cell.max() > 1:
+            per_cell[per_cell.argmax()] -= 1
+        values = samples_of(interaction, grid.spacing / per_cell, (counts * per_cell).tolist())
+        for axis, stride in enumerate(per_cell):
+            values = _projected(values, axis, stride, grid.degree)
         padded = tuple(
             n if wraps else scipy.fft.next_fast_len(2 * n - 1, True) for n, wraps in axes
         )
-        kernel = scipy.fft.ifftn(spectrum).real[np.ix_(*map(_offsets, padded))]
-        return cls(grid, scipy.fft.rfftn(kernel).real, padded)
+        kernel = values[np.ix_(*map(_offsets, padded))]
+        return cls(grid, scipy.fft.rfftn(kernel).real, padded, finest)
 
     def __call__(self, masses: Array) -> Array:
         """The coefficients of W∗ρ from the mj. Both are flat along their last axis."""
@@ -72,6 +83,10 @@ class MeanField:
             hessians[..., i, k] = hessians[..., k, i] = self._partial(points, i, k)
         return hessians
 
+    def on(self, grid: SplineGrid) -> Array:
+        """The coefficients of nearly the same function, on another grid over the same box."""
+        return grid.fitted(self(grid.sites()))
+
     def _partial(self, points: Array, *axes: int) -> Array:
         orders = np.bincount(np.array(axes, int), minlength=points.shape[-1])
         return self.convolution.grid.evaluate(self.coefficients, points, orders)
@@ -98,8 +113,17 @@ def _offsets(count: int) -> Array:
     return np.rint(scipy.fft.fftfreq(count) * count).astype(int)
 
 
-def _response(degree: int, count: int) -> Array:
-    """The Fourier transform of one spline's values at the nodes."""
-    nodes = np.arange(degree) - degree // 2
-    values = BSpline.basis_element(np.arange(degree + 2) - (degree + 1) / 2)(nodes)
-    return np.cos(2 * np.pi * np.outer(scipy.fft.fftfreq(count), nodes)) @ values
+def _projected(values: Array, axis: int, stride: int, degree: int) -> Array:
+    """G⁻¹ (∫∫ Bi W Bj) G⁻¹ along one axis, from `stride` samples a cell. G holds the ∫ Bi Bj."""
+    values = np.moveaxis(values, axis, -1)
+    count = values.shape[-1] // stride
+    waves = scipy.fft.rfft(values) * _overlaps(degree, count, stride)
+    waves = scipy.fft.rfft(scipy.fft.irfft(waves, count * stride)[..., ::stride])
+    return np.moveaxis(scipy.fft.irfft(waves / _overlaps(degree, count, 1) ** 2, count), -1, axis)
+
+
+def _overlaps(degree: int, count: int, stride: int) -> Array:
+    """The Fourier transform of ∫ B(x) B(x + shift), which is the spline of degree 2·degree + 1."""
+    shifts = np.arange(-(degree + 1) * stride + 1, (degree + 1) * stride)
+    values = BSpline.basis_element(np.arange(-degree - 1, degree + 2))(shifts / stride) / stride
+    return scipy.fft.rfft(np.bincount(shifts % (count * stride), values, count * stride)).real

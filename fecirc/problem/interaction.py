@@ -1,4 +1,4 @@
-"""The checks on a pair potential W, and the grid that resolves it."""
+"""The checks on a pair potential W, and the grids that resolve it."""
 
 from dataclasses import replace
 
@@ -7,16 +7,18 @@ import scipy.fft
 
 from fecirc.arrays import Array, show_point
 from fecirc.errors import InputError
-from fecirc.problem.convolution import samples_of, singular
+from fecirc.problem.convolution import Convolution, samples_of, singular
 from fecirc.problem.fields import Bounded, Bounds, Field
 from fecirc.problem.space import axes
 from fecirc.problem.splines import SplineGrid
 
 # By the number of axes: the first grid's cells along each, and the most cells in all.
-_FIRST_CELLS, _MOST_CELLS = {1: 32, 2: 16, 3: 12}, {1: 2**14, 2: 2**16, 3: 2**17}
+_FIRST_CELLS, _MOST_CELLS = {1: 32, 2: 16, 3: 12}, {1: 2**16, 2: 2**18, 3: 2**17}
 _GROWTH = 1.5
 # A quintic spline errs by this share of the sixth difference, or by some times more at a kink.
 _ERROR_PER_DIFFERENCE = 3e-4
+# Waves that W amplifies by this share of what would make them grow get so many cells each.
+_NEARLY_UNSTABLE, _CELLS_PER_WAVE = 0.3, 6
 _TRIALS = 2000
 # W may fail to be even, or periodic, by this share of its range, as through a rounded period.
 _MISMATCH = 1e-4
@@ -67,16 +69,30 @@ def grid_for(
         errors = _ERROR_PER_DIFFERENCE * np.array(differences)
         if errors.max() <= error:
             return grid
-        if not (following := finer(grid, errors > max(error, errors.max() / 10))):
+        factors = np.where(errors > max(error, errors.max() / 10), _GROWTH, 1)
+        if (cells := np.ceil(factors * grid.cells).astype(int)).prod() > _MOST_CELLS[len(low)]:
             return grid
-        grid = following
+        grid = replace(grid, cells=tuple(cells.tolist()))
 
 
-def finer(grid: SplineGrid, along: Array | bool = True) -> SplineGrid | None:
-    """None past the limit."""
-    cells = np.ceil(np.array(grid.cells) * np.where(along, _GROWTH, 1)).astype(int)
-    is_allowed = cells.prod() <= _MOST_CELLS[len(cells)]
-    return replace(grid, cells=tuple(cells.tolist())) if is_allowed else None
+def convolution_for(
+    interaction: Field, finest: SplineGrid, spacing: Array, crowding: float
+) -> Convolution:
+    """For densities that are smooth at this `spacing` along each axis, and at most D·`crowding`.
+
+    A finer grid would only bring in what the mesh cannot hold. But waves that might grow are kept.
+    """
+    counts = [n if wraps else 2 * n for n, wraps in zip(finest.cells, finest.periodic, strict=True)]
+    values, waves = samples_of(interaction, finest.spacing, counts), []
+    for axis, turns in enumerate(np.ix_(*map(scipy.fft.fftfreq, counts))):
+        waves.append(np.abs(turns) * finest.cells[axis])
+        values = values if finest.periodic[axis] else values * np.cos(np.pi * turns) ** 4
+    amplified = -crowding * finest.spacing.prod() * scipy.fft.fftn(values).real > _NEARLY_UNSTABLE
+    needed = [_CELLS_PER_WAVE * np.max(along * amplified) for along in waves]
+    least = np.maximum(needed, _FIRST_CELLS[len(counts)])
+    cells = np.ceil(np.maximum(finest.lengths / spacing, least)).astype(int)
+    cells = np.where(_GROWTH * cells < finest.cells, cells, finest.cells)
+    return Convolution.of(interaction, replace(finest, cells=tuple(cells.tolist())), finest)
 
 
 def _pole(interaction: Bounded, lengths: Array) -> Array | None:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse
 from scipy.interpolate import NdBSpline
+from scipy.sparse.linalg import splu
 
 from fecirc.arrays import Array
 
@@ -43,6 +44,21 @@ class SplineGrid:
         """Their spline at points (..., axes), differentiated so many times along each axis."""
         spline = NdBSpline(self._knots, coefficients.ravel()[self._numbers], self.degree)
         return spline(self._in_cells(points), nu=orders) / np.prod(self.spacing**orders)
+
+    def sites(self) -> Array:
+        """A tensor grid of points (..., axes), with two in each cell."""
+        places = np.meshgrid(*(np.linspace(0, 1, 2 * n + 1) for n in self.cells), indexing="ij")
+        return self.low + self.lengths * np.stack(places, axis=-1)
+
+    def fitted(self, values: Array) -> Array:
+        """The coefficients of the spline that is nearest to these values at the `sites`."""
+        for n, (count, wraps) in enumerate(zip(self.cells, self.periodic, strict=True)):
+            line = SplineGrid(np.zeros(1), np.ones(1), (count,), (wraps,), self.degree)
+            splines, rows = line.matrix(line.sites()), np.moveaxis(values, n, 0)
+            solve = splu((splines.T @ splines).tocsc()).solve
+            found = solve(splines.T @ rows.reshape(len(rows), -1))
+            values = np.moveaxis(found.reshape(-1, *rows.shape[1:]), 0, n)
+        return values.ravel()
 
     def _in_cells(self, points: Array) -> Array:
         places = (points - self.low) / self.spacing

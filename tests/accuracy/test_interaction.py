@@ -27,6 +27,14 @@ def test_a_quadratic_attraction_hurries_all_but_the_mean():
     assert found.summary["warnings"] == []
 
 
+@pytest.mark.parametrize("interaction", ["-abs(x)", "exp(-3*abs(x))", "30*exp(-x^2/0.05)"])
+def test_no_kernel_changes_the_rate_of_the_mean_in_a_trap(interaction):
+    process = {"potential": "x^2/2", "interaction": interaction, "diffusion": 0.3}
+    found = fecirc.spectrum(Case(domain={"shape": "interval", "x": [-6, 6]}, process=process), 3)
+    assert found.eigenvalues[1] == pytest.approx(-1, rel=1e-5)
+    assert found.summary["warnings"] == []
+
+
 @pytest.mark.mpi
 def test_kuramotos_uniform_state_is_unstable():
     summary = fecirc.spectrum(kuramoto(), 7).summary

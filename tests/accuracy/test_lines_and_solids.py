@@ -47,8 +47,9 @@ def test_a_vortex_turns_about_its_axis():
     assert physics.circulation.drift(at_rest, points) == pytest.approx(
         np.cross(turning, points), abs=5e-3
     )
-    assert physics.circulation.rotation(at_rest, points).T == pytest.approx(
-        np.tile(2 * turning, (50, 1))
+    assert (
+        pytest.approx(np.tile(2 * turning, (50, 1)))
+        == physics.circulation.rotation(at_rest, points).T
     )
 
 

@@ -22,7 +22,7 @@ def test_the_algebra_of_each_dimension_is_numpys(dimension, seed):
     assert inverse(matrices) == pytest.approx(np.linalg.inv(matrices))
     assert np.sum(a * perp(b), axis=-1) == pytest.approx(cross(a, b))
     if dimension == 3:
-        assert cross(a, b).T == pytest.approx(np.cross(a, b))
+        assert pytest.approx(np.cross(a, b)) == cross(a, b).T
 
 
 @pytest.mark.parametrize("floor", [0, 0.3])
@@ -49,4 +49,4 @@ def test_omega_is_the_curl_of_the_flux(phi, mobility, floor):
     steps = 1e-4 * np.eye(3)
     slopes = [read(FluxTerms.flux, POINTS + d) - read(FluxTerms.flux, POINTS - d) for d in steps]
     curl = sum(np.cross(d, slope) for d, slope in zip(steps, slopes, strict=True)) / 2e-8
-    assert read(FluxTerms.rotation, POINTS).T == pytest.approx(curl, abs=2e-5)
+    assert pytest.approx(curl, abs=2e-5) == read(FluxTerms.rotation, POINTS).T
