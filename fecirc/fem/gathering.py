@@ -20,7 +20,7 @@ from fecirc.geometry import DomainMesh, mesh_problem
 from fecirc.geometry.distribution import distribute, periods_of
 from fecirc.parallel import on_each, on_root
 from fecirc.problem import DensityPart, MeanField, Problem, Resolution, Stationary
-from fecirc.problem.interaction import grid_for, require_sound
+from fecirc.problem.interaction import grid_for, require_sound, sampling_errors
 from fecirc.problem.splines import SplineGrid
 
 # By the number of axes: the degree in which W is interpolated. One less judges it.
@@ -31,6 +31,8 @@ _FLOOR = 0.1
 _ROUNDS, _SHRINKING, _BUDGET = 7, 0.6, 100_000
 # The finest grid holds W to this share of the tolerance, in D.
 _GRID_SHARE = 0.1
+# Where it cannot, W is rough, and errs so many times more than a smooth one would.
+_SAFETY = 5.0
 # A mean field that changed by more D than this needs a new mesh.
 _MOVED = 0.3
 
@@ -76,7 +78,9 @@ def gather(
         if moved <= _MOVED:
             resolution = replace(resolution, fineness=_SHRINKING * resolution.fineness)
     assert field
-    return Gathered(field, error, change)
+    assert process.interaction
+    missed = sampling_errors(process.interaction, field.convolution.finest).max()
+    return Gathered(field, error + _SAFETY * missed / process.diffusion, change)
 
 
 def _finest_grid(

@@ -63,16 +63,21 @@ def grid_for(
     """The coarsest grid on which W is interpolated to that mean error, within the limit."""
     grid = SplineGrid(low, lengths, (_FIRST_CELLS[len(low)],) * len(low), periodic)
     while True:
-        counts = [2 * count + 1 for count in grid.cells]
-        values = scipy.fft.fftshift(samples_of(interaction, grid.spacing, counts))
-        differences = [np.abs(np.diff(values, 6, axis)).mean() for axis in range(len(low))]
-        errors = _ERROR_PER_DIFFERENCE * np.array(differences)
+        errors = sampling_errors(interaction, grid)
         if errors.max() <= error:
             return grid
         factors = np.where(errors > max(error, errors.max() / 10), _GROWTH, 1)
         if (cells := np.ceil(factors * grid.cells).astype(int)).prod() > _MOST_CELLS[len(low)]:
             return grid
         grid = replace(grid, cells=tuple(cells.tolist()))
+
+
+def sampling_errors(interaction: Field, grid: SplineGrid) -> Array:
+    """Along each axis, about what a spline through W at the nodes misses of it, on average."""
+    counts = [2 * count + 1 for count in grid.cells]
+    values = scipy.fft.fftshift(samples_of(interaction, grid.spacing, counts))
+    differences = [np.abs(np.diff(values, 6, axis)).mean() for axis in range(len(counts))]
+    return _ERROR_PER_DIFFERENCE * np.array(differences)
 
 
 def convolution_for(
