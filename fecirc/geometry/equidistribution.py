@@ -5,11 +5,12 @@ import numpy as np
 from fecirc.arrays import Array
 from fecirc.geometry.building import DomainMesh
 from fecirc.geometry.distribution import gather_by_cell
+from fecirc.geometry.thrift import thrift
 from fecirc.parallel import on_root
 from fecirc.problem import SizeMap
 
-# In one round a cell's size changes by a factor within this range.
-_RESIZING = (1 / 3, 1.25)
+# In one round a cell shrinks by at most this factor.
+_MOST_SHRINKING = 3.0
 
 
 def sizes_for_error(
@@ -29,7 +30,8 @@ def sizes_for_error(
         errors, exponent = values + 1e-30, mesh.dimension / (2 * degree + mesh.dimension)
         need = np.sum(errors**exponent)
         each = max((aim / need) ** (1 / (1 - exponent)), (need / most_cells) ** (1 / exponent))
-        factors = np.clip((each / errors) ** (exponent / mesh.dimension), *_RESIZING)
+        limits = 1 / _MOST_SHRINKING, thrift(mesh.dimension).estimated_growth
+        factors = np.clip((each / errors) ** (exponent / mesh.dimension), *limits)
         return SizeMap(mesh.corners.mean(axis=1), mesh.sizes * factors)
 
     return on_root(domain.mesh.comm, sizes)

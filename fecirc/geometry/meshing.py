@@ -20,7 +20,6 @@ from fecirc.geometry.thrift import thrift
 from fecirc.geometry.whole_mesh import WholeMesh
 from fecirc.problem import Box, DomainFile, Ellipse, Polygon, Problem, Process, Resolution
 
-_MOST_TRIALS = 25
 # gmsh curves cells up to this order.
 _HIGHEST_ORDER = 6
 # A stretch draws a round hole out to sharp tips, where modes bend. So many cells go round a turn.
@@ -141,8 +140,8 @@ def _adapt(model: gmsh.Model, problem: Problem, resolution: Resolution, order: i
     coarsest = model.extent() / habits.coarsest_divisions
     mesh = gmsh.generate(model, coarsest, order)
     enough: Meshed | None = None
-    last_chance = _MOST_TRIALS
-    for trial in range(_MOST_TRIALS):
+    last_chance = habits.most_trials
+    for trial in range(habits.most_trials):
         samples = Samples.of(mesh, problem.process, resolution.degree + 2, problem.floor)
         if trial == 0:  # a pole would draw the refinement in without end
             inspection.require_regular(samples, problem)

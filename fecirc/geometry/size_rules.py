@@ -25,6 +25,8 @@ WELL_WAVE = 0.52
 # Beside a level place above this height a mode falls as fast as ρs rises, and cells shrink to
 # this share. The allowance fades within the third figure's height, downwards and sideways.
 _HIGH_LEVEL, _LEVEL_SHARE, _LEVEL_RANGE = 25.0, 0.7, 8.0
+# With each such height V/D may be e times rougher.
+_ROUGHER_HEIGHT = 3.0
 # Where μ vanishes waves may shorten without end. Cells follow them to this share of their size.
 _SHORTEST_WAVE = 0.02
 # What a polynomial may miss of a field in one cell, relative to the field's whole norm.
@@ -41,7 +43,8 @@ _CORNER_SHARE = 0.1
 
 def for_last_mode(samples: Samples, kept: Array, resolution: Resolution) -> Array:
     """For its shortest wave in each cell."""
-    mesh, phase, modes = samples.mesh, _phase_per_cell(resolution), resolution.modes
+    mesh, modes = samples.mesh, resolution.modes
+    phase = thrift(mesh.dimension).wave_share * _phase_per_cell(resolution)
     plain = np.full(len(mesh), phase / weyl_wavenumber(mesh, mesh.volumes * kept, modes))
     if samples.stationary.process.mobility.is_unit and not mesh.is_stretched:
         return plain
@@ -75,12 +78,23 @@ def for_curvature(samples: Samples, resolution: Resolution) -> Array:
         + np.maximum(_HIGH_LEVEL - samples.floors, 0) / _LEVEL_RANGE
     )
     habits = thrift(samples.mesh.dimension)
-    leniency = np.minimum(1 + samples.floors / habits.doubling_height, near_level)
+    growth = (samples.floors / habits.doubling_height) ** habits.growth_power
+    leniency = np.minimum(1 + growth, near_level)
     sizes = samples.mesh.sizes * WELL_WAVE * _phase_per_cell(resolution) * leniency / widths_across
     sizes *= habits.well_allowance
     return np.where(
         samples.at_light_poles, np.maximum(sizes, samples.mesh.sizes / resolution.fineness), sizes
     )
+
+
+def for_roughness(samples: Samples) -> Array:
+    """The quadrature must follow ρs, the more closely the more mass there is."""
+    allowed = thrift(samples.mesh.dimension).roughness
+    if allowed == np.inf:
+        return np.full(len(samples.mesh), np.inf)
+    allowed = allowed * np.exp(np.minimum(samples.floors / _ROUGHER_HEIGHT, 100))
+    sizes = samples.mesh.sizes * np.sqrt(allowed / (samples.roughness(samples.heights) + 1e-12))
+    return np.where(samples.at_light_poles, np.inf, sizes)
 
 
 def for_unseen(samples: Samples, problem: Problem, cutoff: float, cells: Array) -> Array:

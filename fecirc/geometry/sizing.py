@@ -1,7 +1,7 @@
 """The cell sizes for the next mesh: the smallest that any rule in `size_rules` asks for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import scipy.sparse
@@ -39,55 +39,75 @@ class SizeRequest:
     is_met: bool
 
 
+@dataclass(frozen=True, eq=False)
+class _Wishes:
+    """The size `wanted` of each trial cell, and two of the reasons for it."""
+
+    wanted: Array
+    strict: Array  # for what no outlier may miss
+    from_estimate: Array
+    at_corners: Array  # by vertex
+    kept: Array
+
+
 def request_sizes(
     samples: Samples, problem: Problem, resolution: Resolution, wall_errors: Array
 ) -> SizeRequest:
     """Judges the trial mesh. `wall_errors` are its cells' shares of the wall's error."""
+    mesh, wishes = samples.mesh, _wishes(samples, problem, resolution)
+    allowed_wall_error = _WALL_SHARE * resolution.tolerance
+    if not (follows_wall := wall_errors.sum() <= allowed_wall_error):
+        for_wall = rules.for_wall(mesh, wall_errors, allowed_wall_error)
+        wishes = replace(wishes, wanted=np.minimum(wishes.wanted, for_wall))
+    sizes = np.minimum(_apart(mesh, wishes.at_corners), _at_vertices(mesh, wishes.wanted))
+    sizes, folded = _graded(mesh, sizes), mesh.folded_cells()
+    sizes[mesh.cells[folded]] = np.minimum(sizes[mesh.cells[folded]], mesh.sizes[folded, None] / 2)
+    counts = np.abs(mesh.volumes) / regular_volume(sizes[mesh.cells].mean(axis=1), mesh.dimension)
+    # In space gmsh costs little beside the solver, which never sees the cells that are left out.
+    cells = counts[wishes.kept].sum() if mesh.dimension == 3 else counts.sum()
+    is_met = follows_wall and _is_fine(mesh, wishes, resolution.degree) and not folded.any()
+    return SizeRequest(sizes / thrift(mesh.dimension).delivered, float(cells), bool(is_met))
+
+
+def _wishes(samples: Samples, problem: Problem, resolution: Resolution) -> _Wishes:
     mesh, reach = samples.mesh, InitialReach.of(samples, problem.initial)
     cutoff = reach.raised(resolution.cutoff)
-    kept, habits = samples.floors < cutoff, thrift(mesh.dimension)
-    worst = habits.worst_excess
+    kept, degree, fineness = samples.floors < cutoff, resolution.degree, resolution.fineness
     wave_sizes = rules.for_last_mode(samples, kept, resolution)
-    needs = [
-        wave_sizes,
-        rules.for_curvature(samples, resolution),
-        *rules.for_fields(samples, problem, reach, kept, resolution.degree),
-    ]
-    wanted = np.where(kept, resolution.fineness * np.min(needs, axis=0), np.inf)
+    for_modes = np.minimum(wave_sizes, rules.for_curvature(samples, resolution))
+    for_fields = np.min(
+        [rules.for_roughness(samples), *rules.for_fields(samples, problem, reach, kept, degree)], 0
+    )
     for_slope = rules.for_slope(samples, _FLOORED_DEPTH if problem.floor else cutoff)
-    wanted = np.minimum(wanted, for_slope * np.sqrt(resolution.fineness))
-    may_stay = mesh.sizes <= worst * wanted  # the others are searched once they are split
+    strict = np.minimum(np.where(kept, fineness * for_fields, np.inf), for_slope * fineness**0.5)
+    wanted = np.minimum(strict, np.where(kept, fineness * for_modes, np.inf))
+    # The other cells are searched once they are split.
+    may_stay = mesh.sizes <= thrift(mesh.dimension).worst_excess * wanted
     wanted = np.minimum(wanted, rules.for_unseen(samples, problem, cutoff, may_stay))
+    from_estimate = np.full(len(mesh), np.inf)
     if resolution.sizes:
-        wanted = np.minimum(wanted, np.where(kept, rules.from_map(mesh, resolution.sizes), np.inf))
+        from_estimate[kept] = rules.from_map(mesh, resolution.sizes)[kept]
+    wanted = np.minimum(wanted, from_estimate)
     wanted = np.where(_on_rough_lines(samples, wanted < mesh.sizes, kept), mesh.sizes, wanted)
-    allowed_wall_error = _WALL_SHARE * resolution.tolerance
-    follows_wall = wall_errors.sum() <= allowed_wall_error
-    if not follows_wall:
-        wanted = np.minimum(wanted, rules.for_wall(mesh, wall_errors, allowed_wall_error))
     at_corners = rules.for_corners(samples, resolution, wave_sizes)
     at_corners[mesh.cells[samples.floors > cutoff / 2]] = np.inf  # no weight so high up
+    return _Wishes(wanted, strict, from_estimate, at_corners, kept)
 
-    step = np.clip(wanted, mesh.sizes / _MOST_SHRINKING, _MOST_GROWTH * mesh.sizes)
-    sizes = np.minimum(
-        _apart(mesh, at_corners), _at_vertices(mesh, step, mesh.sizes <= worst * wanted)
-    )
-    folded = mesh.folded_cells()
-    sizes = _graded(mesh, sizes)
-    sizes[mesh.cells[folded]] = np.minimum(sizes[mesh.cells[folded]], mesh.sizes[folded, None] / 2)
-    each = regular_volume(sizes[mesh.cells].mean(axis=1), mesh.dimension)
-    counts = np.abs(mesh.volumes) / each
-    cells = counts[kept].sum() if mesh.dimension == 3 else counts.sum()
 
-    excess = mesh.sizes / np.minimum(wanted, _CORNER_EXCESS * at_corners[mesh.cells].min(axis=1))
-    is_fine = (
-        np.mean(excess[kept] ** 2) <= habits.typical_excess**2
-        and np.mean(excess > worst) <= habits.outliers
+def _is_fine(mesh: WholeMesh, wishes: _Wishes, degree: int) -> bool:
+    """Whether the cells exceed their wanted sizes by no more than gmsh's scatter."""
+    habits, at_corners = thrift(mesh.dimension), wishes.at_corners[mesh.cells].min(axis=1)
+    excess = mesh.sizes / np.minimum(wishes.wanted, _CORNER_EXCESS * at_corners)
+    is_outlier = excess > habits.worst_excess
+    is_inexcusable = wishes.kept & (mesh.sizes > habits.worst_excess * wishes.strict)
+    estimated = excess[np.isfinite(wishes.wanted) & (wishes.wanted == wishes.from_estimate)]
+    return bool(
+        np.mean(excess[wishes.kept] ** 2) <= habits.typical_excess**2
+        and is_outlier.mean() <= habits.outliers
         and excess.max() <= _OUTLIER_EXCESS
-        and np.all((mesh.sizes <= worst * for_slope)[kept & (excess > worst)])
+        and not (is_outlier & is_inexcusable).any()
+        and np.sum((estimated / habits.estimated_excess) ** (2 * degree)) <= len(estimated)
     )
-    is_met = bool(is_fine and follows_wall and not folded.any())
-    return SizeRequest(sizes / habits.delivered, float(cells), is_met)
 
 
 def most_cells(resolution: Resolution, dimension: int) -> float:
@@ -110,17 +130,18 @@ def _on_rough_lines(samples: Samples, too_large: Array, kept: Array) -> Array:
     return rough & (rough.sum() > _MOST_ROUGH_CELLS) & is_thin
 
 
-def _at_vertices(mesh: WholeMesh, sizes: Array, may_stay: Array) -> Array:
-    """The least of the cells' sizes around each vertex.
+def _at_vertices(mesh: WholeMesh, wanted: Array) -> Array:
+    """The least of the sizes that the cells around each vertex take next.
 
     In space that is the least of some twenty scattered guesses, which would triple the cells. So
     there it is their mean, but for the cells that are far too large.
     """
+    sizes = np.clip(wanted, mesh.sizes / _MOST_SHRINKING, _MOST_GROWTH * mesh.sizes)
     least = np.full(len(mesh.vertices), np.inf)
     if mesh.dimension == 3:
         densities = np.bincount(mesh.cells.ravel(), np.repeat(sizes**-3, 4))
         least = (densities / np.bincount(mesh.cells.ravel())) ** (-1 / 3)
-        sizes = np.where(may_stay, np.inf, sizes)
+        sizes = np.where(mesh.sizes > thrift(3).worst_excess * wanted, sizes, np.inf)
     np.minimum.at(least, mesh.cells, sizes[:, None])
     return least
 

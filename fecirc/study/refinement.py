@@ -30,7 +30,9 @@ _SIDE_SLACK = 10
 # In one round cells shrink by a factor within this range, and the cutoff grows by this factor.
 _SHRINKING, _CUTOFF_GROWTH = (0.5, 0.85), 1.5
 # Local refinement aims so many times below the tolerance, with at most this share of the budget.
-_AIM, _AFFORDABLE = 2.0, 0.8
+_AIM, _AFFORDABLE = 6.0, 0.8
+# In space an error of so many tolerances is out of reach if a round gains less than this factor.
+_FAR_OFF, _LEAST_GAIN = 5.0, 5.0
 # A well needs about this much height above its floor for its own modes.
 _HEADROOM = 30.0
 # The rates of hidden modes are rough, so they count up to this multiple of the fastest one found.
@@ -108,6 +110,7 @@ def resolve_spectra(
 ) -> Spectra:
     """The slowest modes, and the spectrum under `driving`, as accurate as `resolution` asks."""
     tolerance, errors = resolution.tolerance, list[float]()
+    is_worth_refining = partial(_is_worth_refining, tolerance, problem.dimension)
     for remaining in reversed(range(_ROUNDS)):
         domain = step.mesh(problem, resolution)
         operator = step.assemble(domain.mesh, problem.process, resolution.degree)
@@ -117,7 +120,7 @@ def resolve_spectra(
         report, error = SpectraReport(at_rest), at_rest.mesh_error
         may_refine = domain.report.can_refine and remaining > 0
         # A mesh that is about to be refined needs no driven spectrum.
-        if driving and not (may_refine and _is_worth_refining(error, tolerance, errors)):
+        if driving and not (may_refine and is_worth_refining(error, errors)):
             report = _with_driven(report, problem, domain, modes, second.operator, driving, step)
             error = max(error, report.driven.mesh_error / driving.slack if report.driven else 0)
 
@@ -125,7 +128,7 @@ def resolve_spectra(
         if cutoff > domain.report.cutoff and remaining:
             resolution = replace(resolution, cutoff=cutoff)
             step.tell(f"Modes reach the left-out region; raising the cutoff to {cutoff:g}.")
-        elif may_refine and _is_worth_refining(error, tolerance, errors):
+        elif may_refine and is_worth_refining(error, errors):
             errors.append(error)
             resolution = _finer(resolution, error, domain, partial(_shares, at_rest, modes, second))
             step.tell(f"The eigenvalues' estimated error is {error:.1e}; refining the mesh.")
@@ -160,8 +163,15 @@ def _with_driven(
     return replace(report, driven=driven)
 
 
-def _is_worth_refining(error: float, tolerance: float, earlier: list[float]) -> bool:
-    """While the tolerance is missed, and two rounds at least halve the error."""
+def _is_worth_refining(
+    tolerance: float, dimension: int, error: float, earlier: list[float]
+) -> bool:
+    """While the tolerance is missed, and two rounds at least halve the error.
+
+    Along an inward edge of a solid the error falls too slowly for any affordable mesh.
+    """
+    if dimension == 3 and earlier and error > max(_FAR_OFF * tolerance, earlier[-1] / _LEAST_GAIN):
+        return False
     return error > tolerance and (len(earlier) < 2 or error <= earlier[-2] / 2)
 
 
