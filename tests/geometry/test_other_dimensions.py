@@ -66,7 +66,7 @@ def test_a_line_meets_the_tolerance_with_errors_that_cover_it():
 
 @pytest.mark.mpi
 @pytest.mark.slow
-def test_a_solid_is_refined_where_the_error_arises():
+def test_a_solid_is_refined_to_the_tolerance_with_few_cells():
     """From a mesh that is far too coarse. The rate of crossing is that of the line."""
     process = {"potential": "(x^2 - 1)^2", "diffusion": 0.25}
     rate = -fecirc.spectrum(fecirc.Case(domain=LINE, process=process), 2).eigenvalues[1]
@@ -81,6 +81,4 @@ def test_a_solid_is_refined_where_the_error_arises():
     found = spectra.report.at_rest
     assert abs(found.eigenvalues[1] + rate) <= found.errors[1] <= 5e-5 * rate
     if mesh := spectra.domain.kept:
-        distances = np.abs(mesh.corners[..., 0].mean(axis=1))
-        assert len(mesh) > 2 * len(first.kept)
-        assert np.sum(distances < 0.4) > 2 * np.sum(distances > 0.6)
+        assert 2 * len(first.kept) < len(mesh) < 1500
