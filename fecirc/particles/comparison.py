@@ -1,5 +1,6 @@
 """Measures the particles against a state h of the full equation."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -12,7 +13,7 @@ from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.estimates import Cloud, Moments, central_moments
 from fecirc.particles.integration import cell_rule
 from fecirc.particles.tally import flow_figures
-from fecirc.problem import FluxTerms, Jet, Norm, cross, determinant
+from fecirc.problem import FeedbackLaw, Field, FluxTerms, Jet, Norm, Push, cross, determinant
 
 _POINTS_AT_ONCE = 50_000
 # A flux below this share of the sampling error is none, and distances are relative to that error.
@@ -42,9 +43,14 @@ class Comparison:
     lattice_error: float = 0.0  # what the rule for the cells' means may add to the density's
 
 
-def compare(cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array) -> Comparison:
-    """`inputs` act at the final time. ρ is 0 beyond the mesh of `state`."""
-    density, flux, doubt = _cell_means(cloud, dynamics, state, inputs)
+def compare(
+    cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array, induced: Field | None = None
+) -> Comparison:
+    """`inputs` act at the final time, beside the potential W∗(ρ − ρs) that is `induced`.
+
+    ρ is 0 beyond the mesh of `state`.
+    """
+    density, flux, doubt = _cell_means(cloud, dynamics, state, inputs, induced)
     is_open = cloud.areas > 0
     areas, rho = cloud.areas[is_open], density[is_open]
 
@@ -55,31 +61,60 @@ def compare(cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array) -
     shares = np.clip(rho * areas, 0, 1)
     scatter = np.sqrt(shares * (1 - shares) / cloud.count) / areas
     histogram = cloud.counts[is_open] / cloud.count / areas
+    by_chance = float(np.hypot(norm(scatter) / norm(rho), cloud.collective_scatter))
     # The mixture is no noisier than the counts, so the flux's error is mostly the velocity's.
     flux_errors = cloud.flux[is_open] - flux[is_open], cloud.flux_error[is_open]
     is_still = norm(flux[is_open]) < _NO_FLUX * norm(flux_errors[1])
     strength = norm(flux_errors[1] if is_still else flux[is_open])
     return Comparison(
-        *_moments(dynamics, state, inputs),
+        *_moments(dynamics, state, inputs, induced),
         density,
         flux,
-        Distance(norm(histogram - rho) / norm(rho), norm(scatter) / norm(rho)),
+        Distance(norm(histogram - rho) / norm(rho), by_chance),
         norm(cloud.density[is_open] - rho) / norm(rho),
         Distance(*(norm(error) / strength for error in flux_errors)),
         norm(doubt[is_open]) / norm(rho),
     )
 
 
-def _flow(dynamics: Dynamics, points: Array, h: Jet, inputs: Array) -> tuple[Array, Array]:
+def inputs_under(law: FeedbackLaw, dynamics: Dynamics, state: MeshField) -> Array:
+    """Those with which the law answers a state h."""
+    sums = [
+        law.gains_at(points) @ (weights * _terms(dynamics, points).density(h))
+        for points, weights, h in _quadrature(state)
+    ]
+    return law.inputs(np.sum(sums, axis=0))
+
+
+def _terms(dynamics: Dynamics, points: Array) -> FluxTerms:
+    physics = dynamics.physics
+    return FluxTerms(physics.inputs, Norm(dynamics.stationary, physics.floor), points)
+
+
+def _flow(
+    dynamics: Dynamics, points: Array, h: Jet, inputs: Array, induced: Field | None
+) -> tuple[Array, Array]:
     """ρ and J at points (n, axes)."""
-    terms = FluxTerms(
-        dynamics.physics.inputs, Norm(dynamics.stationary, dynamics.physics.floor), points
-    )
-    return terms.density(h), terms.flux(h, inputs)
+    terms = _terms(dynamics, points)
+    return terms.density(h), terms.flux(h, inputs, induced)
+
+
+def _quadrature(state: MeshField) -> Iterator[tuple[Array, Array, Jet]]:
+    """Points (n, axes), their weights, and h there, for one part of the mesh after another."""
+    dimension, count = state.mesh.dimension, len(state.mesh)
+    reference, rule = cell_rule(state.mesh, 2 * state.degree + 8, state.degree + 3)
+    for chosen in np.array_split(np.arange(count), count * len(rule) // _POINTS_AT_ONCE + 1):
+        mesh = state.mesh.subset(chosen)
+        h = MeshField(mesh, state.degree, state.coefficients[chosen]).on_cells(reference)
+        yield (
+            mesh.map(reference).reshape(-1, dimension),
+            (rule * determinant(mesh.jacobians(reference))).ravel(),
+            Jet(h.value.ravel(), h.gradient.reshape(-1, dimension)),
+        )
 
 
 def _cell_means(
-    cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array
+    cloud: Cloud, dynamics: Dynamics, state: MeshField, inputs: Array, induced: Field | None
 ) -> tuple[Array, Array, Array]:
     """Of ρ and J, and the error of the first, as the two halves of the lattice tell it."""
     lattice = cloud.grid.lattice()
@@ -90,7 +125,7 @@ def _cell_means(
     values = np.zeros((len(points), 1 + dynamics.dimension))
     if len(held):
         values[held] = np.column_stack(
-            _flow(dynamics, points[held], state.jet(points[held]), inputs)
+            _flow(dynamics, points[held], state.jet(points[held]), inputs, induced)
         )
     counts = inside.reshape(lattice.shape[:-1]).sum(axis=-1, keepdims=True)
     shares = values.reshape(*lattice.shape[:-1], -1) / np.where(counts, counts, np.nan)[..., None]
@@ -100,26 +135,23 @@ def _cell_means(
 
 
 def _moments(
-    dynamics: Dynamics, state: MeshField, inputs: Array
+    dynamics: Dynamics, state: MeshField, inputs: Array, induced: Field | None
 ) -> tuple[Moments, Array, Array, Array]:
-    dimension, count = dynamics.dimension, len(state.mesh)
-    reference, rule = cell_rule(state.mesh, 2 * state.degree + 8, state.degree + 3)
+    dimension = dynamics.dimension
     # Powers are taken about a point of the mesh, since the origin may be far away.
     centre, parts = state.mesh.vertices.mean(axis=0), []
-    for chosen in np.array_split(np.arange(count), count * len(rule) // _POINTS_AT_ONCE + 1):
-        mesh = state.mesh.subset(chosen)
-        h = MeshField(mesh, state.degree, state.coefficients[chosen]).on_cells(reference)
-        points = mesh.map(reference).reshape(-1, dimension)
-        flat = Jet(h.value.ravel(), h.gradient.reshape(-1, dimension))
-        rho, flux = _flow(dynamics, points, flat, inputs)
+    for points, weights, h in _quadrature(state):
+        rho, flux = _flow(dynamics, points, h, inputs, induced)
         drift = dynamics.drift(points.T, inputs).T
+        if induced:
+            drift += Push(induced).drift(dynamics.stationary, points)
         flows = flow_figures(dynamics, points, flux)
         powers = np.cumprod([(points - centre).T] * 4, axis=0).reshape(-1, len(points))
         # In round coordinates, so that the axes may have different units.
         arms, speeds = (dynamics.arena.rounded(v.T).T for v in (points - dynamics.centre, drift))
         gross = length(arms) * length(speeds)
         rows = [rho, rho * gross, *(rho * np.abs(drift.T)), *(rho * powers), *flows]
-        parts.append(rows @ (rule * determinant(mesh.jacobians(reference))).ravel())
+        parts.append(rows @ weights)
     sums = np.sum(parts, axis=0)
     (gross,), speeds, powers, flows = np.split(
         sums[1:] / sums[0], np.cumsum([1, dimension, 4 * dimension])

@@ -46,10 +46,13 @@ class DriftTable:
     _last: dict[bytes, Array] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, inputs: Sequence[Input], stationary: Stationary, arena: Arena) -> Self:
+    def of(
+        cls, inputs: Sequence[Input], stationary: Stationary, arena: Arena, whole: WholeMesh
+    ) -> Self:
         meshes = [mesh for mesh in map(mesh_of, inputs) if mesh]
-        corners = np.vstack([mesh.nodes.reshape(-1, mesh.dimension) for mesh in meshes])
-        extent, spans = np.ptp(corners, axis=0), meshes[0].spans[0]
+        covered = meshes + [whole] * (len(meshes) < len(inputs))
+        corners = np.vstack([mesh.nodes.reshape(-1, mesh.dimension) for mesh in covered])
+        extent, spans = np.ptp(corners, axis=0), covered[0].spans[0]
         pitch = spans * pitch_for(extent / spans, _NODES[len(extent)])
         shape = np.ceil(extent / pitch).astype(int) + 2 * _RIM + 1
         low, pitch = (corners.min(axis=0) - _RIM * pitch)[:, None], pitch[:, None]
@@ -79,15 +82,7 @@ class DriftTable:
         whole = np.floor(places)
         strides = np.cumprod([1, *shape[:0:-1]])[::-1]
         first, shares = (strides @ whole).astype(np.intp), (places - whole).astype(np.float32)
-        corners = itertools.product(*((0, stride) for stride in strides))
-        values = [table.take(first + sum(corner), axis=1, mode="clip") for corner in corners]
-        for share in shares[::-1]:
-            for lower, upper in zip(values[::2], values[1::2], strict=True):
-                upper -= lower
-                upper *= share
-                upper += lower
-            values = values[1::2]
-        return values[0].astype(float)
+        return interpolate(table, strides, first, shares).astype(float)
 
     def _combined(self, inputs: Array) -> Array:
         """Kept, since the inputs stay the same through the substeps of a control step."""
@@ -96,6 +91,19 @@ class DriftTable:
             table = np.tensordot(inputs, self.drifts, 1).astype(np.float32)
             self._last[key] = table.reshape(len(table), -1)
         return self._last[key]
+
+
+def interpolate(table: Array, strides: Array, first: Array, shares: Array) -> Array:
+    """Rows of flat nodal values, at those `shares` (axes, n) of the way from the `first` nodes."""
+    corners = itertools.product(*((0, stride) for stride in strides))
+    values = [table.take(first + sum(corner), axis=1, mode="clip") for corner in corners]
+    for share in shares[::-1]:
+        for lower, upper in zip(values[::2], values[1::2], strict=True):
+            upper -= lower
+            upper *= share
+            upper += lower
+        values = values[1::2]
+    return values[0]
 
 
 def _sharpened(values: Array, weights: Array, arena: Arena) -> Array:

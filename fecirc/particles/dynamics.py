@@ -1,16 +1,16 @@
 """The stochastic equation, in Itô's sense, and one step of it:
 
-dX = b dt + √(2Dμ) dB,        b = μ (f − ∇V) + D ∇·μ + Σ u (the drift of each input)
+dX = b dt + √(2Dμ) dB,        b = μ (f − ∇V − ∇W∗ρ) + D ∇·μ + Σ u (the drift of each input)
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from fecirc.arrays import Array, length, show_point
+from fecirc.arrays import Array, PointFunction, length, show_point
 from fecirc.errors import ComputationError
 from fecirc.geometry import WholeMesh
 from fecirc.geometry.cores import HardCores
@@ -20,7 +20,7 @@ from fecirc.particles.arena import Arena
 from fecirc.particles.diffusivity import Diffusivity
 from fecirc.particles.drift_table import DriftTable, mesh_of
 from fecirc.particles.integration import cell_rule
-from fecirc.problem import Problem, Stationary, determinant
+from fecirc.problem import Problem, Process, Push, Stationary, determinant
 
 _MEAN_DEGREE, _LEAST_MEAN_DEGREE = 12, 4
 
@@ -35,6 +35,16 @@ class Step(NamedTuple):
     ends: Array  # the same places, not wrapped across seams
     undone: int  # moves that bounced too often
     drifts: tuple[Array, Array]  # b Δt at the start, and as the scheme took it
+
+
+class Begun(NamedTuple):
+    """A step that waits for the drift `ahead`, if its scheme is Heun's."""
+
+    points: Array
+    duration: float
+    drifts: Array  # b Δt
+    kicks: Array
+    ahead: Array | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +70,8 @@ class Dynamics:
     def is_plain(self) -> bool:
         """Whether it is the paper's kind of process: plane, μ = 1, no force, walls all round."""
         process, is_walled_plane = self.physics.process, tuple(self.mesh.periods) == (0, 0)
-        return process.mobility.is_unit and process.is_reversible and is_walled_plane
+        is_free = process.is_reversible and not process.interaction
+        return process.mobility.is_unit and is_free and is_walled_plane
 
     @property
     def refines_at_wall(self) -> bool:
@@ -85,21 +96,25 @@ class Dynamics:
     def diffusion(self) -> float:
         return self.physics.process.diffusion
 
-    def drift(self, points: Array, inputs: Array) -> Array:
-        """b, under one value of each input."""
+    def drift(self, points: Array, inputs: Array, pull: PointFunction | None = None) -> Array:
+        """b, under one value of each input, or a row of them with one for each point.
+
+        `pull` gives −∇W∗ρ. Without it, ρ is ρs.
+        """
         at, diffusivity = points.T, self.diffusivity
-        force = np.ascontiguousarray(self.physics.process.total_force(at).T)
+        process = self._alone if pull else self.physics.process
+        force = np.ascontiguousarray(process.total_force(at).T)
+        if pull:
+            force += pull(points)
         with np.errstate(invalid="ignore", over="ignore"):
             drift = diffusivity.times(points, force)
             if diffusivity.varies:
                 drift += self.diffusion * diffusivity.divergence(points)
-            self._add_inputs(drift, points, np.where(self._is_tabulated, 0, inputs))
-            if self._table and (tabulated := np.where(self._is_tabulated, inputs, 0)).any():
-                read = self._table(points, tabulated[self._is_tabulated])
-                if len(rough := np.isnan(read.sum(axis=0)).nonzero()[0]):
-                    exact = np.zeros((len(points), len(rough)))
-                    read[:, rough] = self._add_inputs(exact, points[:, rough], tabulated)
-                drift += read
+            if np.ndim(inputs) == 1:
+                self._steer(drift, points, inputs)
+            else:
+                for unit, row in zip(np.eye(len(inputs)), inputs, strict=True):
+                    drift += row * self._steer(np.zeros_like(drift), points, unit)
         if not -1e100 < drift.min() <= drift.max() < 1e100:
             place = at[~(np.abs(drift).max(axis=0) < 1e99)][0]
             raise ComputationError(
@@ -134,20 +149,27 @@ class Dynamics:
         duration: float,
         scheme: str,
         random: np.random.Generator,
-        drift: Array | None = None,
     ) -> Step:
-        """X + b Δt + kicks, reflected. Heun's scheme does it again with b's mean at both ends.
+        """X + b Δt + kicks, reflected. Heun's scheme does it again with b's mean at both ends."""
+        begun = self.begin(points, self.drift(points, inputs), duration, scheme, random)
+        return self.finish(begun, None if begun.ahead is None else self.drift(begun.ahead, inputs))
 
-        `drift` is b at the points, if it is at hand.
-        """
+    def begin(
+        self, points: Array, drift: Array, duration: float, scheme: str, random: np.random.Generator
+    ) -> Begun:
+        """The first half of a `step`, from b at the points."""
         noise = self.noise(random, points.shape[1], duration)
-        drift = self.drift(points, inputs) if drift is None else drift
-        drifts = first = self._tamed(points, duration * drift, duration)
-        kicks = self.kicks(points, first, noise, duration, scheme, random)
-        if scheme == "heun":
-            # Where μ varies, the first move takes Euler's kicks or these, to the same order.
-            ahead = self.arena.wrap(self._move(points, first + kicks)[0])
-            drifts = first + self._tamed(ahead, duration * self.drift(ahead, inputs), duration)
+        drifts = self._tamed(points, duration * drift, duration)
+        kicks = self.kicks(points, drifts, noise, duration, scheme, random)
+        # Where μ varies, the first move takes Euler's kicks or these, to the same order.
+        ahead = self.arena.wrap(self._move(points, drifts + kicks)[0]) if scheme == "heun" else None
+        return Begun(points, duration, drifts, kicks, ahead)
+
+    def finish(self, begun: Begun, drift_ahead: Array | None) -> Step:
+        points, duration, first, kicks, ahead = begun
+        drifts = first
+        if ahead is not None and drift_ahead is not None:
+            drifts = first + self._tamed(ahead, duration * drift_ahead, duration)
             drifts *= 0.5
         ends, undone = self._move(points, drifts + kicks, drifts, self.stride(duration))
         return Step(self.arena.wrap(ends), ends, undone, (first, drifts))
@@ -181,6 +203,17 @@ class Dynamics:
         inside = self.arena.contains(points)
         return inside & ~self._cores.contains(points.T) if self._cores else inside
 
+    def _steer(self, drift: Array, points: Array, inputs: Array) -> Array:
+        """Adds Σ u b to the drift."""
+        self._add_inputs(drift, points, np.where(self._is_tabulated, 0, inputs))
+        if self._table and (tabulated := np.where(self._is_tabulated, inputs, 0)).any():
+            read = self._table(points, tabulated[self._is_tabulated])
+            if len(rough := np.isnan(read.sum(axis=0)).nonzero()[0]):
+                exact = np.zeros((len(points), len(rough)))
+                read[:, rough] = self._add_inputs(exact, points[:, rough], tabulated)
+            drift += read
+        return drift
+
     def _add_inputs(self, drift: Array, points: Array, inputs: Array) -> Array:
         for each, u in zip(self.physics.inputs, inputs, strict=True):
             if u:
@@ -189,12 +222,23 @@ class Dynamics:
 
     @cached_property
     def _is_tabulated(self) -> Array:
-        return np.array([mesh_of(each) is not None for each in self.physics.inputs])
+        """A circulation reads ρs, which is slow with the splines of a mean field."""
+        is_slow = self.physics.process.mean_field is not None
+        return np.array(
+            [
+                mesh_of(each) is not None or (is_slow and not isinstance(each, Push))
+                for each in self.physics.inputs
+            ]
+        )
+
+    @cached_property
+    def _alone(self) -> Process:
+        return replace(self.physics.process, interaction=None, mean_field=None)
 
     @cached_property
     def _table(self) -> DriftTable | None:
         inputs = list(compress(self.physics.inputs, self._is_tabulated))
-        return DriftTable.of(inputs, self.stationary, self.arena) if inputs else None
+        return DriftTable.of(inputs, self.stationary, self.arena, self.mesh) if inputs else None
 
     def _at_rest(self) -> tuple[Array, Array]:
         """Points (n, axes) all over Ω, and the mass of ρs that each stands for."""

@@ -57,6 +57,9 @@ class Cloud:
     flux: Array  # (*grid.shape, axes): the density times the mean of ΔX/Δt
     flux_error: Array  # (*grid.shape, axes): the standard error of that mean, times the density
     lost_share: float = 0.0  # of Ω, between the flat facets and the curved wall
+    # Of particles that depend on each other; see `fecirc.particles.replicas`.
+    collective_scatter: float = 0.0  # what that adds to the density's relative sampling error
+    amplifies_noise: bool = False  # so much that the standard errors are only upper bounds
 
 
 def describe_cloud(

@@ -1,12 +1,17 @@
 """The rates that a time step must resolve, as a swarm's trial step shows them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from fecirc.arrays import Array, dot
+from fecirc.particles.coupling import Coupling
 from fecirc.particles.dynamics import Dynamics, Step
 from fecirc.problem import cross
 
 _TINY = np.finfo(float).tiny
+# The collective rate takes so many power iterations, with shifts of this share of a stride.
+_ITERATIONS, _SHIFT = 5, 0.1
 
 
 def fastest_rate(
@@ -38,6 +43,31 @@ def fastest_rate(
     swirl = np.sum(cross(moves, changes) ** 2 / strides) / strides.sum()
     spiral = min(squares.mean(), swirl * places.var(axis=1).sum()) / (4 * diffusion)
     return float(max(change, spiral, shared))
+
+
+def collective_rate(
+    coupling: Coupling, points: Array, inputs: Array, substep: float, scheme: str
+) -> float:
+    """The fastest at which the drift answers a shift of the whole swarm, through W or a law.
+
+    No single path shows it: the noise of the particles cancels in what they feel together.
+    """
+    if not coupling.is_collective:
+        return 0.0
+    if law := coupling.law:  # it may leave its bounds within the step
+        free = law.layout.bounds(None, None)
+        coupling = replace(coupling, law=replace(law, bounds=free))
+    dynamics, rate = coupling.dynamics, 0.0
+    size = _SHIFT * np.sqrt(2 * dynamics.diffusion * substep * points.size)
+    noise = np.random.default_rng(0).normal(size=points.shape)
+    shifts = dynamics.diffusivity.typical_root @ noise
+    (before,) = coupling.drifts([points], inputs)
+    for _ in range(_ITERATIONS):
+        shifts *= size / (np.linalg.norm(dynamics.arena.rounded(shifts)) or 1)
+        shifted = dynamics.arena.wrap(points + shifts)
+        shifts = dynamics.drift(points, *coupling.drive([shifted], inputs)) - before
+        rate = max(rate, float(np.linalg.norm(dynamics.arena.rounded(shifts)) / size))
+    return rate / 2 if scheme == "heun" else rate
 
 
 def _local_mobility(dynamics: Dynamics, points: Array, after: Array) -> tuple[Array | float, float]:

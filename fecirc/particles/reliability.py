@@ -37,6 +37,8 @@ def cloud_findings(cloud: Cloud, scheme: str) -> Iterator[Finding]:
     is_far = length(cloud.moments.mean) > _FAR * np.sqrt(cloud.moments.variance.sum()) > 0
     if is_far and np.size(cloud.moments.angular_momentum):
         yield note("far_origin")
+    if cloud.amplifies_noise:
+        yield note("particles_amplify")
     if cloud.outside:
         yield warning("particles_outside", count=cloud.outside)
     if cloud.lost_share > max(variance_scatter(cloud.count), _MOMENT_FLOOR):
@@ -103,5 +105,6 @@ def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterat
     # The distance itself scatters more, the fewer cells hold the particles.
     crowding = np.linalg.norm(cloud.counts) / cloud.count
     scatter = max(2.0, 1 + _SIGMAS * float(crowding)) * by_chance
+    scatter = np.hypot(scatter, _SIGMAS * cloud.collective_scatter)
     if distance > np.hypot(scatter, comparison.lattice_error) + allowed:
         yield phrase("density_differs", distance=distance, sampling=by_chance)

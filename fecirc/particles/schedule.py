@@ -16,9 +16,9 @@ from typing import Self
 import numpy as np
 
 from fecirc.arrays import Array
-from fecirc.particles.dynamics import Dynamics
+from fecirc.particles.coupling import Coupling
 from fecirc.particles.initial import InitialDensity
-from fecirc.particles.rates import fastest_rate
+from fecirc.particles.rates import collective_rate, fastest_rate
 
 MOST_SUBSTEPS = 4096
 _SWARM = 512
@@ -90,7 +90,7 @@ def variance_scatter(count: int) -> float:
 
 
 def plan_steps(
-    dynamics: Dynamics,
+    coupling: Coupling,
     initial: InitialDensity,
     inputs: Array,
     duration: float,
@@ -98,14 +98,14 @@ def plan_steps(
     observer: Callable[[float], None] | None = None,
 ) -> Schedule:
     """The schedule for control steps of length `duration`, whatever the seed and the count are."""
-    random = np.random.default_rng(0)
+    dynamics, random = coupling.dynamics, np.random.default_rng(0)
     swarm = initial.draw(random, _SWARM)
     stride = _STRIDE * dynamics.arena.wall.narrow_width
     fewest = math.ceil(min(2 * dynamics.diffusion * duration / stride**2, _MOST_FOR_WIDTH))
     substeps, stiffnesses, count = np.empty(len(inputs), int), np.empty(len(inputs)), fewest
     for n, acting in enumerate(inputs):
         while True:
-            moved, stiffness = _try_step(dynamics, swarm, acting, duration, count, scheme, random)
+            moved, stiffness = _try_step(coupling, swarm, acting, duration, count, scheme, random)
             if stiffness <= _STIFFEST or count == MOST_SUBSTEPS:
                 break
             count = min(math.ceil(count * min(stiffness / _AIM, _MOST_GROWTH)), MOST_SUBSTEPS)
@@ -114,7 +114,8 @@ def plan_steps(
         if observer:
             observer((n + 1) / len(inputs))
     steps = len(substeps) * substeps[-1]
-    is_stiff = substeps[-1] > 1 and steps > _STIFF_STEPS
+    # Each block is followed on its own, which particles that depend on each other cannot be.
+    is_stiff = substeps[-1] > 1 and steps > _STIFF_STEPS and not coupling.is_collective
     return Schedule(substeps, stiffnesses, int(_AVERAGING_TIME * steps) if is_stiff else 0)
 
 
@@ -127,7 +128,7 @@ def _first_try(count: int, stiffness: float) -> int:
 
 
 def _try_step(
-    dynamics: Dynamics,
+    coupling: Coupling,
     points: Array,
     inputs: Array,
     duration: float,
@@ -137,11 +138,13 @@ def _try_step(
 ) -> tuple[Array, float]:
     """Takes `count` substeps, or stops at one that is too stiff. Returns the largest stiffness."""
     taken = count // _MERGED if count >= _MANY else count
-    substep, largest = duration / taken, 0.0
-    drift = dynamics.drift(points, inputs)
+    dynamics, substep = coupling.dynamics, duration / taken
+    (drift,) = coupling.drifts([points], inputs)
+    together = collective_rate(coupling, points, inputs, substep, scheme)
+    largest = duration / count * together
     for _ in range(taken):
-        step = dynamics.step(points, inputs, substep, scheme, random, drift)
-        ahead = dynamics.drift(step.points, inputs)
+        (step,) = coupling.step([points], [random], inputs, substep, scheme, [drift])
+        (ahead,) = coupling.drifts([step.points], inputs)
         rate = fastest_rate(dynamics, points, step, (drift, ahead), substep, scheme)
         points, drift, largest = step.points, ahead, max(largest, duration / count * rate)
         if largest > _STIFFEST and count < MOST_SUBSTEPS:

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from fecirc.arrays import Array
+from fecirc.arrays import Array, PointFunction
 from fecirc.geometry.location import locator_of
 from fecirc.particles.arena import Arena
 from fecirc.particles.dynamics import Dynamics
@@ -44,6 +44,7 @@ class Ending:
     substep: float
     scheme: str
     averaging_steps: int
+    pull: PointFunction | None = None  # see `Dynamics.drift`
 
 
 class _Passages:
@@ -114,7 +115,8 @@ def _try_steps(
     where the push is what reflection adds to a step. The noise, whose mean is 0, is left out.
     """
     substep, scheme = ending.substep, ending.scheme
-    drifts, pushes = substep * dynamics.drift(points, ending.inputs), np.zeros_like(points)
+    drifts = substep * dynamics.drift(points, ending.inputs, ending.pull)
+    pushes = np.zeros_like(points)
     at_seams = flow_figures(dynamics, points.T, np.zeros_like(points.T))
     for _ in range(_MIRRORED_TRIALS):
         noise = dynamics.noise(random, points.shape[1], substep)

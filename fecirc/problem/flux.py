@@ -13,15 +13,15 @@ components, and on a line none; see `fecirc.problem.space`.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from fecirc.arrays import Array, dot
-from fecirc.problem.fields import Jet, require_finite
-from fecirc.problem.inputs import Input, InputLayout
+from fecirc.problem.fields import Field, Jet, require_finite
+from fecirc.problem.inputs import Input, InputLayout, Push
 from fecirc.problem.norm import Norm
 from fecirc.problem.space import components, cross, no_rotation, perp
 
@@ -91,11 +91,13 @@ class FluxTerms:
         """ρ."""
         return self.weight * h.value - self.norm.level
 
-    def flux(self, h: Jet, u: Array) -> Array:
-        """J."""
+    def flux(self, h: Jet, u: Array, induced: Field | None = None) -> Array:
+        """J. With an interaction, `induced` is W∗(ρ − ρs)."""
         stationary, points = self.norm.stationary, self.points
         process = stationary.process
         flux = self.density(h)[..., None] * _weighted_sum(u, self.drifts)
+        if induced:
+            flux += self.density(h)[..., None] * Push(induced).drift(stationary, points)
         if not process.is_reversible:
             flux += h.value[..., None] * stationary.flux(points)
         if self.norm.floor:
@@ -103,9 +105,11 @@ class FluxTerms:
         spreading = process.mobility.times(points, h.gradient)
         return flux - process.diffusion * self.weight[..., None] * spreading
 
-    def rotation(self, h: Jet, u: Array) -> Array:
+    def rotation(self, h: Jet, u: Array, induced: Field | None = None) -> Array:
         """ω. With a mobility that is a matrix, `h` must have its Hessian."""
         terms = [term.of(h) for term in self.rotation_terms]
+        if induced:
+            terms[0] += replace(self, inputs=[Push(induced)]).rotation_terms[1].of(h)
         return self.weight * _weighted_sum(np.append(1.0, u), terms)
 
     def require_finite_drifts(self) -> None:

@@ -63,13 +63,14 @@ class FieldSampler:
         history = self._solution.history
         assert history is not None
         h, u = self._state(history.states, index), history.inputs[index]
+        induced = history.induced[index] if history.induced else None
 
         @np.errstate(all="ignore")
         def read() -> Fields:
             assert h is not None
             terms = self._terms
-            density, flux, rotation = terms.density(h), terms.flux(h, u), terms.rotation(h, u)
-            return {"rho": density, "J": flux} | _by_point({"omega": rotation})
+            flux, rotation = terms.flux(h, u, induced), terms.rotation(h, u, induced)
+            return {"rho": terms.density(h), "J": flux} | _by_point({"omega": rotation})
 
         return kept_on_root(self.comm, read) or {}
 
@@ -99,6 +100,10 @@ class FieldSampler:
             fields[name] = each.shape(stationary, points)
         process = problem.process
         fields = _by_point(fields) | {"V": process.potential(points) + process.level}
+        if process.mean_field:
+            fields["mean_field"] = process.mean_field(points)
+        if law := self._solution.law:
+            fields |= zip(law.layout.names("gain"), law.gains_at(points), strict=False)
         if not process.is_reversible:
             fields |= {"force": process.applied_force(points), "J_s": stationary.flux(points)}
         return fields | _mobility_fields(process.mobility, points)

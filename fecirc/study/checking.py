@@ -26,6 +26,8 @@ _LARGE_GAP = 0.05
 _MASS_DRIFT, _FINEST_DETAIL, _ON_RIM = 1e-8, 0.05, 0.01
 # An e_rho below this is as good as zero.
 _AT_REST = 1e-3
+# Under feedback the first and the last state are kept, for the particles.
+_ENDS = 2
 
 
 type CheckStage = Callable[..., Checked]
@@ -78,7 +80,7 @@ def check_against_rivals(
     try:
         for name, inputs in rivals.items():
             trial = Trial(inputs, control.horizon, control.weights, frames * (name == choice.name))
-            trial = replace(trial, law=law) if name == "feedback" else trial
+            trial = replace(trial, law=law, frames=_ENDS) if name == "feedback" else trial
             found[name] = check(steered.discretised, problem, trial, allowed, name=name)
     except ComputationError as error:
         if name == "feedback":

@@ -28,6 +28,7 @@ class Outcome:
     loop: Loop | None
     checks: dict[str, Checked]
     particles: ParticleCheck | None
+    particles_in_loop: ParticleCheck | None = None
 
     @property
     def choice(self) -> Choice:

@@ -77,7 +77,7 @@ def solve(
         stage.log.report(straying_findings(steered.spectra, checks, choice.name))
         stage.log.report(check_findings(loop, checks))
 
-    particles = None
+    particles = in_loop = None
     if case.particles:
         motion = choice.inputs, choice.control.horizon
         rate = max(-float(steered.spectra.report.at_rest.eigenvalues[1].real), 0.0)
@@ -85,7 +85,14 @@ def solve(
             case.particles, problem, steered.discretised, *motion, checks.get(choice.name), rate
         )
         stage.log.report(particles.findings)
-    return Outcome(case, problem, settled, design, search, loop, checks, particles)
+        if loop:
+            rate = max(-float(loop.eigenvalues[1].real), 0.0)
+            closed = checks.get("feedback"), rate, loop.law
+            in_loop = stage.particles(
+                case.particles, problem, steered.discretised, *motion, *closed
+            )
+            stage.log.report(in_loop.findings)
+    return Outcome(case, problem, settled, design, search, loop, checks, particles, in_loop)
 
 
 def steer_on_modes(case: Case, problem: Problem, given: Array | None, stage: Stages) -> Search:

@@ -52,7 +52,7 @@ def describe_run(outcome: Outcome, log: RunLog) -> Json:
             name: _describe_check(each.check, choice.control.model.layout.circulates)
             for name, each in outcome.checks.items()
         },
-        **({"feedback": _describe_loop(outcome.loop)} if outcome.loop else {}),
+        **({"feedback": _describe_loop(outcome.loop, outcome)} if outcome.loop else {}),
         **({"particles": particles} if particles else {}),
         "notes": log.notes,
         "warnings": log.warnings,
@@ -116,12 +116,14 @@ def _describe_spectrum(values: Array, errors: Array, prefix: str = "") -> Json:
     }
 
 
-def _describe_loop(loop: Loop) -> Json:
+def _describe_loop(loop: Loop, outcome: Outcome) -> Json:
+    ran, settings = outcome.particles_in_loop, outcome.case.particles
     free = loop.open_eigenvalues.astype(complex)
     return {
         **_describe_spectrum(loop.eigenvalues.astype(complex), loop.errors),
         "open_eigenvalues": _describe_eigenvalues(free[listed_order(free)]),
         "modes": loop.modes,
+        **({"particles": describe_particles(ran, settings)} if ran and settings else {}),
     }
 
 

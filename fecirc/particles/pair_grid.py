@@ -1,0 +1,120 @@
+"""The force −∇W∗ρ of a sample on itself, at a cost in proportion to its size.
+
+Each particle shares its mass among the corners of its cell. W is convolved with those masses by
+FFT, and the force is read back with the same shares, so no particle pushes itself.
+Points are rows (axes, n).
+"""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from fecirc.arrays import Array, PointFunction
+from fecirc.particles.drift_table import interpolate
+from fecirc.particles.dynamics import Dynamics
+from fecirc.problem import Convolution
+from fecirc.problem.interaction import grid_for
+from fecirc.problem.splines import SplineGrid
+
+# By the number of axes: linear cells to one of the quintic splines that resolve W. The rough ones
+# serve to plan the steps and to estimate the scatter.
+_FINE, _ROUGH = {1: 32, 2: 3, 3: 1.5}, {1: 4, 2: 1, 3: 0.7}
+_MOST_CELLS = 2**18
+# Without the equation's splines, W is resolved to this share of D.
+_ERROR = 1e-7
+# Sharing out and reading back each blur by 1/12 of the second difference. The first undoes both.
+_SHARPEN, _SLOPE = np.array([-1, 8, -1]) / 6, np.array([1, -8, 0, 8, -1]) / 12
+# Cells beyond a wall, for those differences.
+_MARGIN = 4
+# Masses are whole multiples of this. Their sums are then exact, in any order of the ranks.
+_GRAIN = 2.0**-22
+
+
+@dataclass(frozen=True, eq=False)
+class PairGrid:
+    """It serves so many separate `swarms` at once. Particle i belongs to swarm i % swarms."""
+
+    convolution: Convolution
+    swarms: int = 1
+
+    @classmethod
+    def of(cls, dynamics: Dynamics, is_rough: bool = False) -> Self | None:
+        """None without an interaction."""
+        process, periods = dynamics.physics.process, dynamics.arena.periods
+        if not process.interaction:
+            return None
+        (low, high), wraps = dynamics.arena.box, periods > 0
+        lengths, periodic = np.where(wraps, periods, high - low), tuple(wraps.tolist())
+        quintic = (
+            process.mean_field.convolution.grid
+            if process.mean_field
+            else grid_for(process.interaction, low, lengths, periodic, _ERROR * process.diffusion)
+        )
+        cells = np.multiply(quintic.cells, (_ROUGH if is_rough else _FINE)[len(low)])
+        cells = np.ceil(cells * min(_MOST_CELLS / cells.prod(), 1) ** (1 / len(low)))
+        spacing, margin = lengths / cells, np.where(wraps, 0, _MARGIN)
+        counts = (cells + 2 * margin).astype(int)
+        grid = SplineGrid(
+            low - margin * spacing, counts * spacing, tuple(counts.tolist()), periodic, degree=1
+        )
+        return cls(Convolution.of(process.interaction, grid))
+
+    def masses(self, clouds: list[Array]) -> Array:
+        """(swarms, *nodes), with 1 for each particle. Both sides of a seam have their own nodes."""
+        masses = np.zeros(math.prod(self._shape))
+        for points in clouds:
+            first, shares = self._place(points)
+            corners = [(0, np.full(len(first), 1 / _GRAIN))]
+            for stride, share in zip(self._strides, shares, strict=True):
+                parted = [(offset, mass, mass * share) for offset, mass in corners]
+                corners = [(offset, mass - upper) for offset, mass, upper in parted]
+                corners += [(offset + stride, upper) for offset, _, upper in parted]
+            for offset, mass in corners:
+                masses[offset:] += np.rint(np.bincount(first, mass, len(masses) - offset))
+        return _GRAIN * masses.reshape(self._shape)
+
+    def force(self, masses: Array) -> PointFunction:
+        """Of each swarm's density, from the `masses` of all its particles."""
+        grid, axes = self.convolution.grid, range(1, masses.ndim)
+        for axis in np.flatnonzero(grid.periodic) + 1:
+            first, between, last = np.split(masses, [1, -1], axis)
+            masses = np.concatenate([first + last, between], axis)
+        flat = masses.reshape(self.swarms, -1)
+        potential = self.convolution(flat / flat.sum(axis=1, keepdims=True)).reshape(masses.shape)
+        for axis in axes:
+            potential = ndimage.correlate1d(potential, _SHARPEN, axis, mode="wrap")
+        seams = [(0, 0), *((0, int(wraps)) for wraps in grid.periodic)]
+        slopes = (
+            ndimage.correlate1d(potential, -_SLOPE / spacing, axis, mode="wrap")
+            for axis, spacing in zip(axes, grid.spacing, strict=True)
+        )
+        table = np.array([np.pad(slope, seams, mode="wrap").ravel() for slope in slopes])
+        return lambda points: self._read(table, points)
+
+    def _read(self, table: Array, points: Array) -> Array:
+        return interpolate(table, self._strides, *self._place(points))
+
+    def _place(self, points: Array) -> tuple[Array, Array]:
+        """The flat number of each cell's first node, and the way across the cell, from 0 to 1."""
+        grid = self.convolution.grid
+        places = (points - grid.low[:, None]) / grid.spacing[:, None]
+        for along, count, wraps in zip(places, grid.cells, grid.periodic, strict=True):
+            if wraps:
+                along -= count * np.floor(along / count)
+            along.clip(0, np.nextafter(count, 0), out=along)
+        whole = np.floor(places)
+        first = (self._strides @ whole).astype(np.intp)
+        if self.swarms > 1:
+            first += np.arange(len(first)) % self.swarms * math.prod(self._shape[1:])
+        return first, places - whole
+
+    @property
+    def _shape(self) -> tuple[int, ...]:
+        return self.swarms, *(count + 1 for count in self.convolution.grid.cells)
+
+    @property
+    def _strides(self) -> Array:
+        return np.cumprod([1, *self._shape[:1:-1]])[::-1]
