@@ -34,6 +34,7 @@ def run_text(summary: SummaryFile) -> str:
         lines.append(f"The reduced cost differs from the full cost by {summary.gap:+.2%}.")
     if summary.particles:
         lines += [_particle_line(summary.particles), *_velocity_lines(summary.particles)]
+    lines += _stability_lines(summary)
     if summary.warnings:
         lines.append(f"{len(summary.warnings)} warning(s): read them before you use these numbers.")
     return "\n".join(lines)
@@ -51,6 +52,19 @@ def sweep_text(rows: Sequence[Mapping[str, object]], keys: Sequence[str]) -> str
     """The varied keys and the main columns of sweep.csv, without those that are empty."""
     names = [n for n in (*keys, *_SWEEP_COLUMNS) if any(row.get(n) is not None for row in rows)]
     return _aligned([names, *([_cell(row.get(name)) for name in names] for row in rows)])
+
+
+def _stability_lines(summary: SummaryFile) -> Iterator[str]:
+    if (is_stable := (summary.stationary or {}).get("stable")) is not None:
+        yield f"Without inputs ρs is {'stable' if is_stable else 'unstable'}."
+    if loop := summary.feedback:
+        closed, free = (
+            f"{'decays' if rate >= 0 else 'grows'} at the rate {abs(rate):.6g}"
+            for rate in loop.slowest_rates
+        )
+        yield f"With feedback the slowest mode {closed}. Without, it {free}."
+        if loop.particles:
+            yield f"Under feedback, {_particle_line(loop.particles)}"
 
 
 def _particle_line(particles: ParticleOutcome) -> str:

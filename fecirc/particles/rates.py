@@ -55,7 +55,7 @@ def collective_rate(
     if not coupling.is_collective:
         return 0.0
     if law := coupling.law:  # it may leave its bounds within the step
-        free = law.layout.bounds(None, None)
+        free = np.where(law.bounds[0] < law.bounds[1], [[-np.inf], [np.inf]], law.bounds)
         coupling = replace(coupling, law=replace(law, bounds=free))
     dynamics, rate = coupling.dynamics, 0.0
     size = _SHIFT * np.sqrt(2 * dynamics.diffusion * substep * points.size)

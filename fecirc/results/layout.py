@@ -35,19 +35,21 @@ CAPTIONS = {
     "figures/flow.gif": "The flow over time. The early frames are closer in time.",
     "figures/rotation.png": "The rotation that was asked for, and the one achieved.",
     "figures/shapes.png": "The shapes through which the inputs act.",
+    "figures/gains.png": "The gains k of the feedback law u1 = −∫ k (ρ − ρs).",
     "figures/mobility.png": "The mobility μ, where it varies.",
     "figures/modes.png": "The slowest modes without control, each divided by its largest value. "
     "A complex pair of eigenvalues has two real modes.",
-    "figures/spectra.png": "The slowest eigenvalues, at rest and in steady circulation.",
+    "figures/spectra.png": "The slowest eigenvalues, at rest, in steady circulation, and under "
+    "any feedback.",
 }
 _SURFACES = "Surfaces lie at 15%, 45% and 80% of each panel's peak"
 _CAPTIONS_BY_DIMENSION = {
     1: {
-        "figures/rho_s.png": "The potential V, and the stationary density ρs.",
+        "figures/rho_s.png": "The potential V with any mean field, and the stationary density ρs.",
         "figures/inputs.png": "The inputs, which speed up the relaxation.",
         "figures/errors.png": "The full equation's distance from ρs, in the cost's norm.",
         "figures/flow.png": "The density and its flux J at several times.",
-        "figures/spectra.png": "The slowest eigenvalues without control.",
+        "figures/spectra.png": "The slowest eigenvalues without control, and under any feedback.",
     },
     3: {
         "figures/rho_s.png": f"The stationary density ρs, with tubes along any flux. {_SURFACES}.",

@@ -47,6 +47,24 @@ class ParticleOutcome(Moments):
     full: Moments | None = None
 
 
+class LoopOutcome(BaseModel):
+    """The spectrum about the circulating state, with feedback and without."""
+
+    eigenvalues: list[tuple[float, float]] = Field(min_length=2)
+    eigenvalue_errors: list[float]
+    open_eigenvalues: list[tuple[float, float]] = Field(min_length=2)
+    particles: ParticleOutcome | None = None
+
+    @property
+    def slowest_rates(self) -> tuple[float, float]:
+        """Of decay with feedback and without, but for the conserved mass. Growth is negative."""
+        closed, free = (
+            0 - max(real for real, _ in sorted(values, key=lambda v: abs(complex(*v)))[1:])
+            for values in (self.eigenvalues, self.open_eigenvalues)
+        )
+        return closed, free
+
+
 class SummaryFile(BaseModel):
     version: str
     ranks: int
@@ -62,6 +80,7 @@ class SummaryFile(BaseModel):
     gap: float | None = None
     optimiser: OptimiserOutcome
     particles: ParticleOutcome | None = None
+    feedback: LoopOutcome | None = None
     design: dict[str, JsonValue] | None = None
     mode_search: list[dict[str, JsonValue]] | None = None
     notes: list[str] = []

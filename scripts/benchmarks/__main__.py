@@ -10,6 +10,7 @@ BENCHMARKS = {
     "particles": "particles.against_plain_loop",
     "recipe": "recipe.against_the_papers_recipe",
     "everyday": "everyday.time_and_memory",
+    "interaction": "interaction.against_none",
     "sweep": "growth.sweep_against_one_run",
     "steps": "growth.with_steps_and_particles",
     "unknowns": "growth.with_unknowns",

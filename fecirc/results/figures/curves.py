@@ -50,12 +50,19 @@ def spectra(saved: SavedResult) -> Figure:
     at_rest = np.array(saved.summary.spectrum)
     label = "at rest: $u_1 = u_2 = 0$" if "u2" in saved.inputs else "at rest: $u_1 = 0$"
     axes.plot(at_rest.real, at_rest.imag, "o", color=COLOURS[0], fillstyle="none", label=label)
-    if circulating := saved.summary.circulating_eigenvalues:
+    loop = saved.summary.feedback
+    # Those of the open loop are as many as those that feedback makes of them.
+    circulating = loop.open_eigenvalues if loop else saved.summary.circulating_eigenvalues
+    if circulating and "u2" in saved.inputs:
         label = "circulating: $u_1 = 0$, $u_2 = 1$"
         axes.plot(*np.transpose(circulating), "x", color=COLOURS[1], label=label)
+    if loop:
+        axes.plot(
+            *np.transpose(loop.eigenvalues), "+", color=COLOURS[2], ms=8, label="with feedback"
+        )
     axes.set(xlabel=r"$\mathrm{Re}\,\lambda$", ylabel=r"$\mathrm{Im}\,\lambda$", ymargin=0.1)
     axes.ticklabel_format(useMathText=True, scilimits=(-3, 4))
-    figure.legend(loc="outside upper center", ncols=2)
+    figure.legend(loc="outside upper center", ncols=3)
     return figure
 
 

@@ -81,6 +81,14 @@ def shapes(saved: SavedResult, shown: Array) -> list[Map]:
     return [*maps, Map("stream function", r"\varphi", phi, np.nan if saved.is_periodic else 0.0)]
 
 
+def gains(saved: SavedResult) -> list[Map]:
+    """Each k of a feedback law."""
+    fields = [values for name, values in saved.steady.items() if name.startswith("gain")]
+    if len(fields) == 1:
+        return [Map("gain of $u_1$", "k", fields[0])]
+    return [Map(f"gain of $u_{{1,{n}}}$", f"k_{{{n}}}", k) for n, k in enumerate(fields, start=1)]
+
+
 def mobilities(saved: SavedResult) -> list[Map]:
     """Each entry of μ that varies."""
     return [
@@ -140,7 +148,7 @@ def measures(points: Array, cells: Array) -> Array:
 
 
 def _flux_at_rest(saved: SavedResult, width: float) -> float:
-    rate = abs(saved.summary.spectrum[:2][-1])
+    rate = np.sort(np.abs(saved.summary.spectrum))[:2][-1]  # a growing mode is listed before the 0
     return _AT_REST * rate * np.nanmax(saved.steady["rho_s"]) * width
 
 

@@ -6,6 +6,7 @@ FIGURES = {
     "figures/particles.png": particles.density_and_flux,
     "figures/rho_s.png": steady.stationary_density,
     "figures/shapes.png": steady.shapes,
+    "figures/gains.png": steady.gains,
     "figures/mobility.png": steady.mobility,
     "figures/modes.png": steady.modes,
     "figures/flow.png": flow.snapshots,

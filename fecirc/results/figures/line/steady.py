@@ -16,10 +16,12 @@ def stationary_density(saved: SavedResult) -> Figure:
     """V and ρs. The flux at rest is the same everywhere, so a title gives it."""
     strip = Strip(saved, 2)
     left, right = strip.panels
-    left.plot(*strip.curve(saved.steady["V"]), color=COLOURS[0])
-    left.set(title="potential", ylabel="$V$")
+    potential = saved.steady["V"] + saved.steady.get("mean_field", 0)
+    symbol = r"$V + W \ast \rho_s$" if "mean_field" in saved.steady else "$V$"
+    left.plot(*strip.curve(potential), color=COLOURS[0])
+    left.set(title="potential", ylabel=symbol)
     x, held = saved.points[:, 0], subjects.visible_points(saved)
-    wells = saved.steady["V"][(held.min() <= x) & (x <= held.max())]
+    wells = potential[(held.min() <= x) & (x <= held.max())]
     low, depth = np.nanmin(wells), np.nanmax(wells) - np.nanmin(wells)
     if 0 < _HEADROOM * depth < left.get_ylim()[1] - low:
         left.set_ylim(low - 0.1 * depth, low + _HEADROOM * depth)
@@ -48,6 +50,11 @@ def modes(saved: SavedResult) -> Figure:
 
 def shapes(saved: SavedResult) -> Figure:
     return _over_density(saved, subjects.shapes(saved, Strip(saved, 1).shown))
+
+
+def gains(saved: SavedResult) -> Figure | None:
+    maps = subjects.gains(saved)
+    return _over_density(saved, maps) if maps else None
 
 
 def mobility(saved: SavedResult) -> Figure | None:

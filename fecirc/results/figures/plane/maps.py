@@ -38,6 +38,11 @@ def shapes(saved: SavedResult) -> Figure:
     return _each_on_its_scale(saved, subjects.shapes(saved, shown))
 
 
+def gains(saved: SavedResult) -> Figure | None:
+    maps = subjects.gains(saved)
+    return _each_on_its_scale(saved, maps) if maps else None
+
+
 def mobility(saved: SavedResult) -> Figure | None:
     maps = subjects.mobilities(saved)
     return _each_on_its_scale(saved, maps, densities=True) if maps else None

@@ -8,6 +8,7 @@ FIGURES = {
     "figures/omega_d.png": maps.target_rotation,
     "figures/rotation.png": maps.rotations,
     "figures/shapes.png": maps.shapes,
+    "figures/gains.png": maps.gains,
     "figures/mobility.png": maps.mobility,
     "figures/modes.png": maps.modes,
     "figures/flow.png": flow.snapshots,

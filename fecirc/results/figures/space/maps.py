@@ -56,6 +56,11 @@ def shapes(saved: SavedResult) -> Figure:
     return _on_slices(saved, subjects.shapes(saved, Stage.of(saved).shows(saved.points)))
 
 
+def gains(saved: SavedResult) -> Figure | None:
+    maps = subjects.gains(saved)
+    return _on_slices(saved, maps) if maps else None
+
+
 def mobility(saved: SavedResult) -> Figure | None:
     maps = subjects.mobilities(saved)
     return _on_slices(saved, maps, densities=True) if maps else None
