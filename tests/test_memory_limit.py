@@ -8,7 +8,10 @@ import pytest
 
 import fecirc
 from fecirc import limits
+from fecirc.errors import MemoryLimitError
+from fecirc.geometry.memory import require_room
 from fecirc.parallel import job_memory, teams
+from fecirc.problem import Resolution
 from tests.support import small_case
 
 MIB = 2**20
@@ -77,3 +80,12 @@ def test_a_sweep_refuses_what_exceeds_a_teams_share(monkeypatch):
     remedy = "share.*--ranks-per-case" if WORLD.size > 1 else "is this job's memory"
     with pytest.raises(fecirc.InputError, match=remedy):
         fecirc.sweep(small_case(), {"cost.Q1": [1, 2]})
+
+
+def test_space_is_refused_where_as_many_unknowns_in_the_plane_fit():
+    """A million unknowns of degree 4 were measured at 6.5 GB in the plane, and 10 GB in space."""
+    wanted = Resolution(modes=10, degree=4, tolerance=1e-5, cutoff=30)
+    require_room(125_000, 2, wanted, 8e9, "the mesh")
+    require_room(94_000, 3, wanted, 12e9, "the mesh")
+    with pytest.raises(MemoryLimitError, match=r"1e\+06 unknowns"):
+        require_room(94_000, 3, wanted, 8e9, "the mesh")

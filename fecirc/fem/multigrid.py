@@ -120,6 +120,10 @@ def use_multigrid(solver: PETSc.KSP, space: ScaledSpace, tolerance: float | None
     smoother.getPC().setType("python")
     smoother.getPC().setPythonContext(smoothing)
     if hats.size[1] > _LARGEST_COARSE:
+        # This takes one vector at a time. On a block, GAMG crashes if a rank has no coarse rows.
+        coarse.setType("richardson")
+        coarse.setTolerances(max_it=1)
+        coarse.setNormType(PETSc.KSP.NormType.NONE)
         coarse.getPC().setType("gamg")
     else:
         use_factorisation(coarse, hats.size[1], space.dimension, symmetric=False)

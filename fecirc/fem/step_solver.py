@@ -34,6 +34,13 @@ def step_solver(
         yield
 
 
+def advice_on(solver: PETSc.KSP) -> str:
+    """A sentence for the error, if the steps failed because multigrid did."""
+    if solver.getPC().getType() != "mg" or solver.getConvergedReason() >= 0:
+        return ""
+    return f" Multigrid did not converge; -{PREFIX}pc_type lu asks for a direct solver."
+
+
 class _MassBalance:
     """Adds the constant that leaves a residual without mass, so that inexact solves lose none."""
 

@@ -29,7 +29,7 @@ from fecirc.fem.linear_algebra import (
     failing_loudly,
     reason_name,
 )
-from fecirc.fem.step_solver import PREFIX, step_solver
+from fecirc.fem.step_solver import PREFIX, advice_on, step_solver
 from fecirc.fem.workspace import with_workspace
 
 _MOST_SUBSTEPS = 20_000
@@ -123,7 +123,7 @@ class Stepper:
             raise ComputationError(
                 f"The full equation could not be stepped under the inputs {inputs} ({cause}). The "
                 "drift is probably too strong for the mesh: bound the inputs, raise their weights, "
-                "or lower domain.size."
+                f"or lower domain.size.{advice_on(solver.getSNES().getKSP())}"
             )
 
     def matrices(self) -> list[PETSc.Mat]:

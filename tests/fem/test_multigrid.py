@@ -119,6 +119,13 @@ def test_time_steps_keep_the_mass_and_the_adjoint_gives_the_same_gradient():
         assert outcome() == pytest.approx(direct, rel=1e-5, abs=1e-7)
 
 
+def test_time_steps_whose_solves_stop_short_fail(monkeypatch):
+    monkeypatch.setattr(multigrid, "_ITERATIONS", 1)
+    with forced("check"), pytest.raises(ComputationError, match="Multigrid did not converge"):
+        fem.check_inputs(*harmonic()[1:], [[3, 1]], 0.02, Weights(*[1] * 6))
+
+
+@pytest.mark.slow
 @pytest.mark.usefixtures("all_is_large")
 def test_an_iteration_that_stops_short_falls_back_or_fails(monkeypatch):
     monkeypatch.setattr(multigrid, "_ITERATIONS", 2)
