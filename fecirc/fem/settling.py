@@ -82,7 +82,9 @@ def _with_interaction(
         known = settled.fill_in(problem)
         field, error, change = gather(known, start, not problem.state, tolerance, comm)
         if problem.process.is_reversible or (settled.correction and change <= _SLACK * tolerance):
-            doubts = [warning("uncertain_mean_field", error=error)] * (error > _SLACK * tolerance)
+            doubts = [warning("uncertain_mean_field", error=error)] * bool(
+                error > _SLACK * tolerance
+            )
             findings = (*settled.findings, *doubts)
             return replace(
                 settled, mean_field=field, error=settled.error + error, findings=findings

@@ -86,7 +86,7 @@ def close_loop(
             lower = values
     findings = list(_reach_findings(values[1:], free[1:], rate))
     findings += [warning("uncertain_loop", error=error)] * (error > _DOUBTED * tolerance)
-    findings += [warning("unsettled_gains", change=gains.change)] * (gains.change > _UNSETTLED)
+    findings += [warning("unsettled_gains", change=gains.change)] * bool(gains.change > _UNSETTLED)
     return Loop(law, values, errors, free, gains.modes, tuple(findings))
 
 
