@@ -10,7 +10,7 @@ from fecirc.geometry import build_mesh
 from fecirc.problem import Stationary, perp
 from fecirc.study.completion import complete
 from fecirc.study.log import RunLog
-from tests.accuracy.solved import on_file, solved
+from tests.accuracy.solved import long, on_file, solved
 
 POINTS = np.random.default_rng(0).uniform(-1, 1, (50, 2))
 
@@ -79,7 +79,7 @@ def test_any_rotation_is_in_reach_without_a_potential():
     [
         {"rotation": "rho_s"},
         {"rotation": "1"},
-        {"rotation": "rho_s*(4*x^2 + 16*y^2 - 6)", "max_drift": 1},
+        long({"rotation": "rho_s*(4*x^2 + 16*y^2 - 6)", "max_drift": 1}),
     ],
 )
 @pytest.mark.slow

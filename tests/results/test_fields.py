@@ -50,6 +50,7 @@ def fields(steered, tmp_path_factory):
     return steered.save(tmp_path_factory.mktemp("steered"), figures=False) / "fields"
 
 
+@pytest.mark.slow
 def test_the_steady_fields_are_exact(fields):
     mesh = pyvista.read(fields / "steady.vtu")
     x, y = (points := mesh.points[:, :2]).T
@@ -100,6 +101,7 @@ def test_fields_hands_over_the_stored_time_that_is_nearest(steered, fields):
         steered.fields(2)
 
 
+@pytest.mark.slow
 def test_a_wanted_rotation_is_stored_and_a_history_need_not_be(small, tmp_path):
     wanted = Formula.parse("x * rho_s", "control.rotation", {}, allow_rho_s=True)
     problem = replace(small.solution.problem, wanted_rotation=wanted)

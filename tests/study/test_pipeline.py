@@ -97,7 +97,7 @@ def test_drift_too_strong_for_the_mesh_shows_as_negative_mass():
     assert not warned(result, "trivial inputs the density")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_density_pushed_into_the_left_out_region_is_reported():
     changes = {
         "domain.semi_axes": [3.5, 3],

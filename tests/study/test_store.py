@@ -15,6 +15,7 @@ def reduced_run(folder, overrides=None):
     return fecirc.run(small_case(overrides), checks=False, checkpoints=folder).summary
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [{"cost.Q1": 50}, {"control.horizon": 1, "control.steps": 30}, {"control.u1_bounds": [-1, 1]}],
@@ -26,6 +27,7 @@ def test_later_stages_alone_reuse_the_model(shared_path, change):
     assert again["cost"] == pytest.approx(reduced_run(None, change)["cost"], rel=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "change",
     [
@@ -43,6 +45,7 @@ def test_stale_model_is_never_reused(shared_path, change):
     assert reduced_run(shared_path, change)["reused"] == []
 
 
+@pytest.mark.slow
 def test_edited_geometry_file_is_noticed(shared_path):
     file, script = shared_path / "domain.geo", (ROOT / "meshes/stadium.geo").read_text()
     areas = []
@@ -53,6 +56,7 @@ def test_edited_geometry_file_is_noticed(shared_path):
     assert areas[1] - areas[0] == pytest.approx(0.4, abs=1e-5)
 
 
+@pytest.mark.slow
 def test_interrupted_run_resumes_on_another_number_of_ranks(shared_path):
     class Interrupting(fecirc.Progress):
         def advance(self, fraction, note=""):
@@ -94,6 +98,7 @@ def test_run_goes_on_when_stages_cannot_be_stored(shared_path):
     assert reduced_run(shared_path)["optimiser"]["converged"]
 
 
+@pytest.mark.slow
 def test_edited_include_is_noticed_within_one_process(shared_path):
     file, areas = shared_path / "domain.geo", []
     script = (ROOT / "meshes/stadium.geo").read_text().replace("a = 0.8;", 'Include "a.geo";')
@@ -111,6 +116,7 @@ def test_stages_under_other_petsc_options_are_not_reused(shared_path):
     assert reduced_run(shared_path)["reused"] == []
 
 
+@pytest.mark.slow
 def test_an_edit_in_mid_run_changes_neither_what_is_solved_nor_what_is_saved(shared_path):
     file, script = shared_path / "domain.geo", (ROOT / "meshes/stadium.geo").read_text()
     on_root(WORLD, lambda: file.write_text(script))

@@ -28,6 +28,7 @@ def test_rows_equal_single_runs_and_a_failure_stops_nothing(shared_path):
     assert fecirc.load_case(shared_path / "cases/6/case.toml") == single.case
 
 
+@pytest.mark.slow
 def test_model_is_built_once_and_finished_cases_are_not_solved_again(tmp_path, monkeypatch):
     calls = []
     for module, name in ((fecirc.fem, "reduce_model"), (steering, "optimise")):
@@ -43,6 +44,7 @@ def test_model_is_built_once_and_finished_cases_are_not_solved_again(tmp_path, m
     assert calls == ["reduce_model"] + ["optimise"] * 4
 
 
+@pytest.mark.slow
 def test_table_holds_no_formula_for_a_spreadsheet_to_run(tmp_path):
     fecirc.sweep(
         small_case(), {"control.alpha": ["-x", "=1+1", "x;@A1", -2]}, tmp_path, checks=False
@@ -50,6 +52,7 @@ def test_table_holds_no_formula_for_a_spreadsheet_to_run(tmp_path):
     assert [row["control.alpha"] for row in table(tmp_path)] == ["'-x", "'=1+1", "x;'@A1", "-2"]
 
 
+@pytest.mark.slow
 def test_domain_files_replace_the_shape(tmp_path):
     vary = parse_variations(["domain.file=stadium.geo,missing.geo"], ROOT / "meshes")
     rows = fecirc.sweep(small_case({"control.phi": "0"}), vary, tmp_path)
