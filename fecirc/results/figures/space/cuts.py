@@ -24,7 +24,7 @@ _INSET, _NUDGE = 0.03, 1.2345e-5
 
 
 def telling_point(saved: SavedResult, values: Array) -> list[float]:
-    """Where to cut across each axis: through a field's centre, or else through its peak."""
+    """Where to cut across each axis: through a field's centre, or else where it is strong."""
     sizes = np.where(np.isfinite(values), abs(values), 0)
     sizes = sizes if sizes.any() else np.ones_like(sizes)
     centre = np.average(saved.points, 0, sizes * measures(saved.points, saved.cells))
@@ -35,7 +35,8 @@ def telling_point(saved: SavedResult, values: Array) -> list[float]:
         is_cut = (x[strong].min(axis=1) <= middle) & (middle <= x[strong].max(axis=1))
         width = np.ptp(x[strong])
         digits = 1 - int(np.floor(np.log10(width / 2)))
-        position = round(middle if is_cut.any() else x[sizes.argmax()], digits)
+        near_peak = x[strong][(x[strong] > middle) == (x[sizes.argmax()] > middle)]
+        position = round(middle if is_cut.any() or not near_peak.size else near_peak.mean(), digits)
         position = np.clip(
             position, x[strong].min() + _INSET * width, x[strong].max() - _INSET * width
         )
