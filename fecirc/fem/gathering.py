@@ -79,7 +79,7 @@ def gather(
             resolution = replace(resolution, fineness=_SHRINKING * resolution.fineness)
     assert field
     assert process.interaction
-    missed = sampling_errors(process.interaction, field.convolution.finest).max()
+    missed = float(sampling_errors(process.interaction, field.convolution.finest).max())
     return Gathered(field, error + _SAFETY * missed / process.diffusion, change)
 
 
