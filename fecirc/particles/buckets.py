@@ -1,7 +1,7 @@
 """Finds the few facets of a wall that a path may cross. Points and moves are rows (axes, n)."""
 
 from collections.abc import Iterator
-from functools import cached_property
+from functools import cached_property, reduce
 from itertools import pairwise
 
 import numpy as np
@@ -69,7 +69,7 @@ class Buckets:
 
     def _around(self, starts: Array, moves: Array) -> Array:
         """The smallest bucket that holds each path, as far as it is within the wall's box."""
-        level = self._pitches[:-1].searchsorted(np.abs(moves).max(axis=0))
+        level = self._pitches[:-1].searchsorted(reduce(np.maximum, np.abs(moves)))
         corner = np.minimum(np.maximum(starts + np.minimum(moves, 0), 0), self._extent)
         flat, *others = (corner / self._pitches.take(level)).astype(np.intp)
         for along, counts in zip(others, self._shapes[1:], strict=True):

@@ -14,8 +14,6 @@ from fecirc.particles.outline import outline
 from fecirc.particles.rebound import balanced_rebound, shifted_rebound
 
 MOST_BOUNCES = 200
-# A path parallel to a facet is taken to draw away from it, by this share of the wall's extent.
-_PARALLEL = 1e-30
 # Rays in this direction run along no wall that a person would draw.
 _ASLANT = np.sqrt([0.53, 0.29, 0.18])
 
@@ -126,9 +124,9 @@ class Wall:
         rays = np.tile(_ASLANT[: len(points), None] * (2 * self._extent), points.shape[1])
         nearest, inside = np.full(points.shape[1], np.inf), np.zeros(points.shape[1], bool)
         for paths, _, gaps, closings in self._crossings(points, rays, exits=False):
-            fractions = np.where(gaps / closings > 0, gaps / closings, np.inf)
+            fractions = gaps / closings
             np.minimum.at(nearest, paths, fractions)
-            is_first = (fractions == nearest[paths]) & (fractions < np.inf)
+            is_first = fractions == nearest[paths]
             inside[paths[is_first]] = closings[is_first] > 0
         return inside
 
@@ -136,8 +134,7 @@ class Wall:
         """The paths that leave, the fraction of each that is inside, and the facets they hit."""
         nearest, hit = np.ones(points.shape[1]), np.empty(points.shape[1], np.intp)
         for paths, facets, gaps, closings in self._crossings(points, moves, exits=True):
-            leaves = (closings > 0) & (gaps > -self._margin / 4)
-            fractions = np.where(leaves, (gaps - self._margin) / closings, np.inf)
+            fractions = (gaps - self._margin) / closings
             np.minimum.at(nearest, paths, fractions)
             is_first = fractions == nearest[paths]
             hit[paths[is_first]] = facets[is_first]
@@ -145,25 +142,32 @@ class Wall:
         return paths, np.maximum(nearest[paths], 0), hit[paths]
 
     def _crossings(self, points: Array, moves: Array, exits: bool) -> Iterator[tuple[Array, ...]]:
-        """Batches of paths and of facets near them, through which their lines pass.
+        """Batches of paths and of facets ahead of them: those by which they leave, if `exits`.
 
         With them come the gap from the start to the facet's plane, and how much the move closes it.
         """
         starts = points - self.low[:, None]
         for paths, facets in self._buckets.pairs(points, moves, exits):
-            places, steps = (each.take(paths, axis=1, mode="clip") for each in (starts, moves))
-            frames = self._frames.take(facets, axis=2, mode="clip")
-            gaps = frames[0, -1] - np.einsum("in,in->n", frames[0, :-1], places)
-            closings = np.einsum("in,in->n", frames[0, :-1], steps)
-            closings[closings == 0] = -_PARALLEL * self._extent
+            places, steps = starts.take(paths, 1, mode="clip"), moves.take(paths, 1, mode="clip")
+            planes = self._frames[0].take(facets, axis=1, mode="clip")
+            gaps = planes[-1] - np.einsum("in,in->n", planes[:-1], places)
+            closings = np.einsum("in,in->n", planes[:-1], steps)
+            if exits:
+                meet = (np.maximum(gaps - self._margin, 0) < closings) & (gaps > -self._margin / 4)
+            else:
+                meet = gaps * closings > 0
+            k = meet.nonzero()[0]
+            facets, gaps, closings = facets[k], gaps[k], closings[k]
             # Rounding may have left the start behind the plane.
-            steps *= np.maximum(gaps / closings, 0)
-            places += steps
-            weights = np.einsum("kin,in->kn", frames[1:, :-1], places) - frames[1:, -1]
+            places = places.take(k, axis=1) + np.maximum(gaps / closings, 0) * steps.take(k, axis=1)
             slack = self._grazing / np.abs(closings)
-            is_through = (weights >= -slack).all(axis=0) & (weights.sum(axis=0) - slack <= 1)
-            found = is_through.nonzero()[0]
-            yield paths[found], facets[found], gaps[found], closings[found]
+            least, last = 0.0, np.ones(len(k))
+            for frames in self._frames[1:]:
+                rows = frames.take(facets, axis=1, mode="clip")
+                weights = np.einsum("in,in->n", rows[:-1], places) - rows[-1]
+                least, last = np.minimum(least, weights), last - weights
+            found = (np.minimum(least, last) >= -slack).nonzero()[0]
+            yield paths[k[found]], facets[found], gaps[found], closings[found]
 
 
 def _frames(facets: Facets, overlap: float) -> Array:
