@@ -104,7 +104,7 @@ def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterat
     distance, by_chance = comparison.density_distance
     # The distance itself scatters more, the fewer cells hold the particles.
     crowding = np.linalg.norm(cloud.counts) / cloud.count
-    scatter = max(2.0, 1 + _SIGMAS * float(crowding)) * by_chance
+    bound = max(2.0, 1 + _SIGMAS * float(crowding)) * by_chance
     scatter = np.hypot(scatter, _SIGMAS * cloud.collective_scatter)
-    if distance > np.hypot(scatter, comparison.lattice_error) + allowed:
+    if distance > np.hypot(bound, comparison.lattice_error) + allowed:
         yield phrase("density_differs", distance=distance, sampling=by_chance)
