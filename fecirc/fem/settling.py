@@ -10,9 +10,9 @@ from fecirc import limits
 from fecirc.arrays import Array
 from fecirc.errors import ComputationError
 from fecirc.fem import cooling
-from fecirc.fem.drifting import where_it_settles
-from fecirc.fem.gathering import gather
+from fecirc.fem.mean_field import solve_mean_field
 from fecirc.fem.moments import RestMoments
+from fecirc.fem.relaxation import where_it_settles
 from fecirc.fem.stationary import Accuracy, Relaxed, relax
 from fecirc.findings import Findings, note, warning
 from fecirc.geometry import DomainMesh, mesh_problem
@@ -80,7 +80,7 @@ def _with_interaction(
     start = (DensityPart(problem.state),) if problem.state else problem.initial
     for _ in range(_TURNS):
         known = settled.fill_in(problem)
-        field, error, change = gather(known, start, not problem.state, tolerance, comm)
+        field, error, change = solve_mean_field(known, start, not problem.state, tolerance, comm)
         if problem.process.is_reversible or (settled.correction and change <= _SLACK * tolerance):
             doubts = [warning("uncertain_mean_field", error=error)] * bool(
                 error > _SLACK * tolerance

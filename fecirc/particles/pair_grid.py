@@ -48,11 +48,11 @@ class PairGrid:
             return None
         (low, high), wraps = dynamics.arena.box, periods > 0
         lengths, periodic = np.where(wraps, periods, high - low), tuple(wraps.tolist())
-        quintic = (
-            process.mean_field.convolution.grid
-            if process.mean_field
-            else grid_for(process.interaction, low, lengths, periodic, _ERROR * process.diffusion)
-        )
+        if process.mean_field:
+            quintic, finest = (known := process.mean_field.convolution).grid, known.finest
+        else:
+            error = _ERROR * process.diffusion
+            quintic = finest = grid_for(process.interaction, low, lengths, periodic, error)
         cells = np.multiply(quintic.cells, (_ROUGH if is_rough else _FINE)[len(low)])
         cells = np.ceil(cells * min(_MOST_CELLS / cells.prod(), 1) ** (1 / len(low)))
         spacing, margin = lengths / cells, np.where(wraps, 0, _MARGIN)
@@ -60,7 +60,7 @@ class PairGrid:
         grid = SplineGrid(
             low - margin * spacing, counts * spacing, tuple(counts.tolist()), periodic, degree=1
         )
-        return cls(Convolution.of(process.interaction, grid))
+        return cls(Convolution.of(process.interaction, grid, finest))
 
     def masses(self, clouds: list[Array]) -> Array:
         """(swarms, *nodes), with 1 for each particle. Both sides of a seam have their own nodes."""

@@ -26,7 +26,6 @@ from fecirc.problem.inputs import Circulation, Input, InputLayout, Push
 from fecirc.problem.mobility import Mobility
 from fecirc.problem.model import Model, Response
 from fecirc.problem.norm import Norm
-from fecirc.problem.plane import AXES, DIMENSION
 from fecirc.problem.process import Process
 from fecirc.problem.space import (
     adjugate,
@@ -47,8 +46,6 @@ from fecirc.problem.stationary import Stationary
 from fecirc.problem.streams import FieldStream, GivenCirculation, Stream
 
 __all__ = [
-    "AXES",
-    "DIMENSION",
     "Box",
     "Circulation",
     "Convolution",

@@ -37,7 +37,7 @@ _SAFETY = 5.0
 _MOVED = 0.3
 
 
-class Gathered(NamedTuple):
+class SolvedField(NamedTuple):
     """W∗ρs, and the estimated relative error that it gives to ρs."""
 
     field: MeanField
@@ -45,9 +45,9 @@ class Gathered(NamedTuple):
     change: float  # from the mean field at the start, in D
 
 
-def gather(
+def solve_mean_field(
     problem: Problem, start: Sequence[DensityPart], descend: bool, tolerance: float, comm: MPI.Comm
-) -> Gathered:
+) -> SolvedField:
     """From the process's own mean field, or else from the density `start`. Collective.
 
     It finds the state in which that settles if it may `descend`, and otherwise the one nearby.
@@ -80,7 +80,7 @@ def gather(
     assert field
     assert process.interaction
     missed = float(sampling_errors(process.interaction, field.convolution.finest).max())
-    return Gathered(field, error + _SAFETY * missed / process.diffusion, change)
+    return SolvedField(field, error + _SAFETY * missed / process.diffusion, change)
 
 
 def _finest_grid(
