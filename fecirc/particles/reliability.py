@@ -105,6 +105,6 @@ def _differences(cloud: Cloud, comparison: Comparison, allowed: float) -> Iterat
     # The distance itself scatters more, the fewer cells hold the particles.
     crowding = np.linalg.norm(cloud.counts) / cloud.count
     bound = max(2.0, 1 + _SIGMAS * float(crowding)) * by_chance
-    scatter = np.hypot(scatter, _SIGMAS * cloud.collective_scatter)
+    bound = np.hypot(bound, _SIGMAS * cloud.collective_scatter)
     if distance > np.hypot(bound, comparison.lattice_error) + allowed:
         yield phrase("density_differs", distance=distance, sampling=by_chance)
