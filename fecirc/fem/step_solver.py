@@ -29,7 +29,7 @@ def step_solver(
     else:
         use_factorisation(solver, space.unknowns, space.dimension, symmetric=False)
         solver.setErrorIfNotConverged(False)
-        options = ordering_options(mass, space.dimension)
+        options = {**ordering_options(mass, space.dimension)}
     with default_options(PREFIX, options):
         yield
 

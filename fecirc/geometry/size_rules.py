@@ -91,7 +91,7 @@ def for_roughness(samples: Samples) -> Array:
     """The quadrature must follow ρs, the more closely the more mass there is."""
     if (at_bottom := thrift(samples.mesh.dimension).roughness) == np.inf:
         return np.full(len(samples.mesh), np.inf)
-    allowed = at_bottom * np.exp(np.minimum(samples.floors / _ROUGHER_HEIGHT, 100))
+    allowed: Array = at_bottom * np.exp(np.minimum(samples.floors / _ROUGHER_HEIGHT, 100))
     sizes = samples.mesh.sizes * np.sqrt(allowed / (samples.roughness(samples.heights) + 1e-12))
     return np.where(samples.at_light_poles, np.inf, sizes)
 

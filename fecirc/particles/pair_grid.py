@@ -79,7 +79,7 @@ class PairGrid:
     def force(self, masses: Array) -> PointFunction:
         """Of each swarm's density, from the `masses` of all its particles."""
         grid, axes = self.convolution.grid, range(1, masses.ndim)
-        for axis in np.flatnonzero(grid.periodic) + 1:
+        for axis in (np.flatnonzero(grid.periodic) + 1).tolist():
             first, between, last = np.split(masses, [1, -1], axis)
             masses = np.concatenate([first + last, between], axis)
         flat = masses.reshape(self.swarms, -1)
