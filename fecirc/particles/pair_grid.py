@@ -21,14 +21,14 @@ from fecirc.problem.splines import SplineGrid
 
 # By the number of axes: linear cells to one of the quintic splines that resolve W. The rough ones
 # serve to plan the steps and to estimate the scatter.
-_FINE, _ROUGH = {1: 32, 2: 3, 3: 1.5}, {1: 4, 2: 1, 3: 0.7}
-_MOST_CELLS = 2**18
+_FINE, _ROUGH = {1: 32, 2: 3, 3: 1.5}, {1: 4, 2: 1, 3: 0.5}
+_MOST_FINE, _MOST_ROUGH = 2**18, 2**14
 # Without the equation's splines, W is resolved to this share of D.
 _ERROR = 1e-7
 # Sharing out and reading back each blur by 1/12 of the second difference. The first undoes both.
 _SHARPEN, _SLOPE = np.array([-1, 8, -1]) / 6, np.array([1, -8, 0, 8, -1]) / 12
 # Cells beyond a wall, for those differences.
-_MARGIN = 4
+_MARGIN = 3
 # Masses are whole multiples of this. Their sums are then exact, in any order of the ranks.
 _GRAIN = 2.0**-22
 
@@ -53,8 +53,9 @@ class PairGrid:
         else:
             error = _ERROR * process.diffusion
             quintic = finest = grid_for(process.interaction, low, lengths, periodic, error)
-        cells = np.multiply(quintic.cells, (_ROUGH if is_rough else _FINE)[len(low)])
-        cells = np.ceil(cells * min(_MOST_CELLS / cells.prod(), 1) ** (1 / len(low)))
+        ratios, most = (_ROUGH, _MOST_ROUGH) if is_rough else (_FINE, _MOST_FINE)
+        cells = np.multiply(quintic.cells, ratios[len(low)])
+        cells = np.ceil(cells * min(most / cells.prod(), 1) ** (1 / len(low)))
         spacing, margin = lengths / cells, np.where(wraps, 0, _MARGIN)
         counts = (cells + 2 * margin).astype(int)
         grid = SplineGrid(

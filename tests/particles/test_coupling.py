@@ -98,7 +98,7 @@ def test_the_ranks_change_no_bit(monkeypatch):
 
 @pytest.mark.slow
 def test_oscillators_synchronise_as_the_equation_says_unless_feedback_holds_them():
-    case = fecirc.load_case("kuramoto", {"particles.count": 20_000, "control.steps": 12})
+    case = fecirc.load_case("kuramoto", {"control.steps": 12})
     summary = fecirc.run(case, inputs=np.zeros((12, 2))).summary
     free, held = summary["particles"], summary["feedback"]["particles"]
     assert not [warning for warning in summary["warnings"] if "particles" in warning]

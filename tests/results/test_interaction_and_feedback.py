@@ -30,7 +30,7 @@ def test_the_flux_and_its_rotation_feel_the_density_of_their_time():
 
 @pytest.mark.slow
 def test_an_unstable_state_and_its_law_are_drawn_and_reported(tmp_path):
-    case = fecirc.load_case("kuramoto", {"control.horizon": 1, "control.steps": 4})
+    case = fecirc.load_case("kuramoto", {"control.horizon": 1, "particles": None})
     folder = fecirc.run(case, inputs=np.zeros((4, 2))).save(tmp_path / "out", figures=False)
     saved, rate = read_result(folder), np.sqrt(0.5**2 + 10 / 2)
     x = saved.points[:, 0]
