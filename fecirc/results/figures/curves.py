@@ -47,13 +47,14 @@ def spectra(saved: SavedResult) -> Figure:
     axes = figure.subplots()
     axes.axhline(0, color="0.8", linewidth=0.6)
     axes.axvline(0, color="0.8", linewidth=0.6)
-    at_rest = np.array(saved.summary.spectrum)
-    label = "at rest: $u_1 = u_2 = 0$" if "u2" in saved.inputs else "at rest: $u_1 = 0$"
-    axes.plot(at_rest.real, at_rest.imag, "o", color=COLOURS[0], fillstyle="none", label=label)
-    loop = saved.summary.feedback
+    at_rest, loop = np.array(saved.summary.spectrum), saved.summary.feedback
     # Those of the open loop are as many as those that feedback makes of them.
     circulating = loop.open_eigenvalues if loop else saved.summary.circulating_eigenvalues
-    if circulating and "u2" in saved.inputs:
+    if loop and "u2" not in saved.inputs:
+        at_rest, circulating = np.dot(circulating, [1, 1j]), []
+    label = "at rest: $u_1 = u_2 = 0$" if "u2" in saved.inputs else "at rest: $u_1 = 0$"
+    axes.plot(at_rest.real, at_rest.imag, "o", color=COLOURS[0], fillstyle="none", label=label)
+    if circulating:
         label = "circulating: $u_1 = 0$, $u_2 = 1$"
         axes.plot(*np.transpose(circulating), "x", color=COLOURS[1], label=label)
     if loop:

@@ -10,6 +10,8 @@ from fecirc.results.saved import SavedResult
 
 # V is shown up to this many times its range between the wells, which steep sides would flatten.
 _HEADROOM = 2.0
+# A ρs that varies by less than this share is uniform, and all else in its potential is rounding.
+_FLAT = 1e-9
 
 
 def stationary_density(saved: SavedResult) -> Figure:
@@ -17,6 +19,8 @@ def stationary_density(saved: SavedResult) -> Figure:
     strip = Strip(saved, 2)
     left, right = strip.panels
     potential = saved.steady["V"] + saved.steady.get("mean_field", 0)
+    if "J_s" not in saved.steady and np.ptp(saved.steady["rho_s"]) * np.ptp(saved.points) < _FLAT:
+        potential = np.full_like(potential, np.round(potential.mean(), 12))
     symbol = r"$V + W \ast \rho_s$" if "mean_field" in saved.steady else "$V$"
     left.plot(*strip.curve(potential), color=COLOURS[0])
     left.set(title="potential", ylabel=symbol)
