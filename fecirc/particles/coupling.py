@@ -15,6 +15,7 @@ import numpy as np
 
 from fecirc.arrays import Array, PointFunction
 from fecirc.parallel import on_each, total
+from fecirc.particles.drift_table import DriftTable
 from fecirc.particles.dynamics import Dynamics, Step
 from fecirc.particles.pair_grid import PairGrid
 from fecirc.problem import FeedbackLaw
@@ -34,8 +35,16 @@ class Coupling:
     dynamics: Dynamics
     law: FeedbackLaw | None = None
     pairs: PairGrid | None = None
+    gains: DriftTable | None = None
     comm: MPI.Comm = field(default_factory=lambda: MPI.COMM_SELF)
     swarms: int = 1
+
+    @classmethod
+    def rough_and_fine(cls, dynamics: Dynamics, law: FeedbackLaw | None) -> tuple[Self, Self]:
+        """The first will do to plan the steps and to estimate the scatter."""
+        gains = DriftTable.of_gains(law, dynamics.stationary, dynamics.arena) if law else None
+        rough, fine = (cls(dynamics, law, PairGrid.of(dynamics, r), gains) for r in (True, False))
+        return rough, fine
 
     @property
     def is_collective(self) -> bool:
@@ -76,11 +85,19 @@ class Coupling:
 
     def _answer(self, law: FeedbackLaw, clouds: list[Array]) -> Array:
         if self.swarms > 1:
-            gains = law.gains_at(clouds[0].T).reshape(len(law.gains), -1, self.swarms)
+            gains = self._gains_at(law, clouds[0]).reshape(len(law.gains), -1, self.swarms)
             inputs = [law.inputs(means) for means in gains.mean(axis=1).T]
             return np.tile(np.transpose(inputs), gains.shape[1])
-        own = [[points.shape[1], *law.gains_at(points.T).sum(axis=1)] for points in clouds]
+        own = [[points.shape[1], *self._gains_at(law, points).sum(axis=1)] for points in clouds]
         rows = [row for share in self.comm.allgather(own) for row in share]
         # Exact sums do not depend on which rank had which cloud.
         count, *sums = map(math.fsum, zip(*rows, strict=True))
         return law.inputs(np.divide(sums, count))
+
+    def _gains_at(self, law: FeedbackLaw, points: Array) -> Array:
+        if not self.gains:
+            return law.gains_at(points.T)
+        gains = self.gains(points, np.ones(1))
+        if len(missed := np.isnan(gains.sum(axis=0)).nonzero()[0]):
+            gains[:, missed] = law.gains_at(points.T[missed])
+        return gains

@@ -4,19 +4,20 @@ Finding a point's place in a curved cell costs ten times the rest of a particle'
 """
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Self
 
 import numpy as np
 from scipy import ndimage
 
-from fecirc.arrays import Array, length
+from fecirc.arrays import Array, PointFunction, length
 from fecirc.design.circulation import DesignedCirculation
 from fecirc.geometry import MeshField, WholeMesh
 from fecirc.particles.arena import Arena
 from fecirc.particles.clearance import pitch_for
-from fecirc.problem import Input, Push, Stationary
+from fecirc.problem import FeedbackLaw, Input, Push, Stationary
 
 _NODES = {1: 2**12, 2: 2**17, 3: 2**18}
 # Between nodes the drift may be off by this share of its size there plus its typical size, so a
@@ -51,6 +52,27 @@ class DriftTable:
     ) -> Self:
         meshes = [mesh for mesh in map(mesh_of, inputs) if mesh]
         covered = meshes + [whole] * (len(meshes) < len(inputs))
+        drifts = [partial(each.drift, stationary) for each in inputs]
+        return cls._over(covered, meshes, drifts, arena.rounded, stationary, arena)
+
+    @classmethod
+    def of_gains(cls, law: FeedbackLaw, stationary: Stationary, arena: Arena) -> Self | None:
+        """As the drift of one input, with a row for each gain. None if they are formulas."""
+        meshes = [gain.mesh for gain in law.gains if isinstance(gain, MeshField)][:1]
+        gains = [lambda points: law.gains_at(points).T]
+        return cls._over(meshes, meshes, gains, np.asarray, stationary, arena) if meshes else None
+
+    @classmethod
+    def _over(
+        cls,
+        covered: list[WholeMesh],
+        meshes: list[WholeMesh],
+        functions: Sequence[PointFunction],
+        rounded: Callable[[Array], Array],
+        stationary: Stationary,
+        arena: Arena,
+    ) -> Self:
+        """The `functions` live on the `meshes`. `rounded` makes their rows comparable."""
         corners = np.vstack([mesh.nodes.reshape(-1, mesh.dimension) for mesh in covered])
         extent, spans = np.ptp(corners, axis=0), covered[0].spans[0]
         pitch = spans * pitch_for(extent / spans, _NODES[len(extent)])
@@ -63,14 +85,15 @@ class DriftTable:
             fine = mesh.nodes[(mesh.spans / pitch.T).min(axis=1) < _LEAST_SPAN]
             nearest = np.rint((fine - low.T) / pitch.T).astype(int)
             is_needed[tuple(nearest.reshape(-1, len(shape)).T)] = False
-        drifts = np.full((len(inputs), len(shape), *shape), np.nan)
-        weights = np.zeros(shape)
+        drifts, weights = [], np.zeros(shape)
         weights.flat[is_inside] = stationary.density(nodes.T[is_inside])
-        for values, each in zip(drifts, inputs, strict=True):
+        for function in functions:
             with np.errstate(all="ignore"):
-                values[:, is_needed] = each.drift(stationary, nodes.T[is_needed.ravel()]).T
-                values[:] = _sharpened(values, weights, arena)
-        return cls(low, pitch, drifts)
+                needed = function(nodes.T[is_needed.ravel()]).T
+                values = np.full((len(needed), *shape), np.nan)
+                values[:, is_needed] = needed
+                drifts.append(_sharpened(values, weights, rounded))
+        return cls(low, pitch, np.array(drifts))
 
     def __call__(self, points: Array, inputs: Array) -> Array:
         """Σ u b, under one value of each input."""
@@ -106,14 +129,14 @@ def interpolate(table: Array, strides: Array, first: Array, shares: Array) -> Ar
     return values[0]
 
 
-def _sharpened(values: Array, weights: Array, arena: Arena) -> Array:
+def _sharpened(values: Array, weights: Array, rounded: Callable[[Array], Array]) -> Array:
     """Nodal values (axes, *nodes) whose interpolant has the right mean in each pixel.
 
     It errs by up to 1/8 of the second differences, and by 1/12 of them on average.
     """
 
     def size(vectors: Array) -> Array:
-        return length(arena.rounded(vectors.reshape(len(vectors), -1)).T).reshape(weights.shape)
+        return length(rounded(vectors.reshape(len(vectors), -1)).T).reshape(weights.shape)
 
     bends = [
         ndimage.correlate1d(values, [1, -2, 1], axis, mode="constant", cval=np.nan)

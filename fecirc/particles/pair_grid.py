@@ -1,8 +1,8 @@
 """The force −∇W∗ρ of a sample on itself, at a cost in proportion to its size.
 
 Each particle shares its mass among the corners of its cell. W is convolved with those masses by
-FFT, and the force is read back with the same shares, so no particle pushes itself.
-Points are rows (axes, n).
+FFT, and the force is read back with the same shares, so no particle pushes itself. The
+projection of W undoes the blur of both sharings. Points are rows (axes, n).
 """
 
 import math
@@ -25,10 +25,8 @@ _FINE, _ROUGH = {1: 32, 2: 3, 3: 1.5}, {1: 4, 2: 1, 3: 0.5}
 _MOST_FINE, _MOST_ROUGH = 2**18, 2**14
 # Without the equation's splines, W is resolved to this share of D.
 _ERROR = 1e-7
-# Sharing out and reading back each blur by 1/12 of the second difference. The first undoes both.
-_SHARPEN, _SLOPE = np.array([-1, 8, -1]) / 6, np.array([1, -8, 0, 8, -1]) / 12
-# Cells beyond a wall, for those differences.
-_MARGIN = 3
+# A difference of the fourth order, and the cells that it needs beyond a wall.
+_SLOPE, _MARGIN = np.array([1, -8, 0, 8, -1]) / 12, 2
 # Masses are whole multiples of this. Their sums are then exact, in any order of the ranks.
 _GRAIN = 2.0**-22
 
@@ -85,8 +83,6 @@ class PairGrid:
             masses = np.concatenate([first + last, between], axis)
         flat = masses.reshape(self.swarms, -1)
         potential = self.convolution(flat / flat.sum(axis=1, keepdims=True)).reshape(masses.shape)
-        for axis in axes:
-            potential = ndimage.correlate1d(potential, _SHARPEN, axis, mode="wrap")
         seams = [(0, 0), *((0, int(wraps)) for wraps in grid.periodic)]
         slopes = (
             ndimage.correlate1d(potential, -_SLOPE / spacing, axis, mode="wrap")

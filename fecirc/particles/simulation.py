@@ -19,7 +19,6 @@ from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.estimates import Cloud, describe_cloud
 from fecirc.particles.grid import Grid
 from fecirc.particles.initial import InitialDensity
-from fecirc.particles.pair_grid import PairGrid
 from fecirc.particles.replicas import run_replicas, with_collective_errors
 from fecirc.particles.schedule import Schedule, plan_steps
 from fecirc.particles.tally import Ending, Tally, tally_block
@@ -77,9 +76,6 @@ def simulate(
     duration = horizon / len(inputs)
     report = observer or (lambda _: None)
 
-    def couple(is_rough: bool) -> Coupling:
-        return Coupling(dynamics, law, PairGrid.of(dynamics, is_rough))
-
     def plan() -> Schedule:
         return plan_steps(
             rough, initial, inputs, duration, settings.scheme, lambda f: report(_PLANNING * f)
@@ -94,7 +90,7 @@ def simulate(
 
     with collective_run():
         initial = on_each(comm, lambda: InitialDensity(dynamics))
-        rough, coupling = on_each(comm, lambda: (couple(True), couple(False)))
+        rough, coupling = on_each(comm, lambda: Coupling.rough_and_fine(dynamics, law))
         schedule = stable = on_root(comm, plan)
         if law or not dynamics.is_plain:  # its seeded results are documented
             schedule = stable.for_count(settings.count, settings.scheme, slowest_rate * horizon)

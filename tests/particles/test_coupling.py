@@ -12,7 +12,8 @@ from fecirc.case.tables import Particles
 from fecirc.geometry import build_mesh
 from fecirc.particles import Dynamics, simulate, simulation
 from fecirc.particles.pair_grid import PairGrid
-from fecirc.problem import FeedbackLaw, InputLayout
+from fecirc.problem import Convolution, FeedbackLaw, InputLayout
+from fecirc.problem.splines import SplineGrid
 from tests.particles.scenes import assert_within_error
 
 LINE = {"shape": "interval", "x": [-6, 6], "size": 1}
@@ -55,6 +56,24 @@ def test_the_grid_gives_the_sum_over_all_pairs(domain, interaction, error):
     found = pairs.force(pairs.masses([points[:, :100], points[:, 100:]]))(points)
     assert found == pytest.approx(exact, abs=error * np.abs(exact).max())
     assert found.sum(axis=1) == pytest.approx(0, abs=1e-5)
+
+
+@pytest.mark.parametrize("samples", [1, 3])
+def test_a_coarse_grid_does_not_blur_the_force_on_a_smooth_density(samples):
+    """Under W = −cos x, 1 + cos x has the virial ∫ ρ sin x F = −1/4. Blur would take 1% of it."""
+    interaction = on_line(RING, "1", interaction="-cos(x)")[0].physics.process.interaction
+    grid, finest = (
+        SplineGrid(np.zeros(1), np.array([2 * np.pi]), (n,), (True,), 1) for n in (24, 24 * samples)
+    )
+    pairs, x = (
+        PairGrid(Convolution.of(interaction, grid, finest)),
+        np.linspace(-np.pi, np.pi, 10**5),
+    )
+    points = np.interp((np.arange(2000) + 0.5) / 2000, (x + np.sin(x) + np.pi) / (2 * np.pi), x)[
+        None
+    ]
+    force = pairs.force(pairs.masses([points]))(points)
+    assert np.mean(np.sin(points) * force) == pytest.approx(-1 / 4, rel=5e-4)
 
 
 def test_an_attraction_narrows_the_cloud_but_not_the_scatter_of_its_mean():
