@@ -83,8 +83,8 @@ def _exponent(node: sympy.Expr) -> float:
 
 def _variables(points: Array, rho_s: Array | None) -> list[Array]:
     coordinates = [*np.asarray(points, dtype=float).reshape(-1, np.shape(points)[-1]).T]
-    absent = np.broadcast_to(np.nan, len(coordinates[0]))
-    coordinates += [absent] * (len(COORDINATES) - len(coordinates))
+    # The parser keeps absent axes out of the trees, so anything may fill their slots.
+    coordinates += coordinates[:1] * (len(COORDINATES) - len(coordinates))
     return coordinates if rho_s is None else [*coordinates, np.reshape(rho_s, -1)]
 
 
