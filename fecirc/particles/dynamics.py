@@ -47,6 +47,16 @@ class Begun(NamedTuple):
     ahead: Array | None
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Sloped(Stationary):
+    """ρs for one set of points, at which the force has already given ∇ρs/ρs."""
+
+    slope: Array
+
+    def log_slope(self, points: Array) -> Array:
+        return self.slope
+
+
 @dataclass(frozen=True, eq=False)
 class Dynamics:
     """The SDE of the problem `physics` on all of Ω, `mesh`. Points are rows (axes, n).
@@ -104,17 +114,20 @@ class Dynamics:
         at, diffusivity = points.T, self.diffusivity
         process = self._alone if pull else self.physics.process
         force = np.ascontiguousarray(process.total_force(at).T)
+        at_rest = self.stationary
         if pull:
             force += pull(points)
+        elif process.is_reversible:
+            at_rest = _Sloped(**vars(at_rest), slope=force.T / self.diffusion)
         with np.errstate(invalid="ignore", over="ignore"):
             drift = diffusivity.times(points, force)
             if diffusivity.varies:
                 drift += self.diffusion * diffusivity.divergence(points)
             if np.ndim(inputs) == 1:
-                self._steer(drift, points, inputs)
+                self._steer(drift, points, inputs, at_rest)
             else:
                 for unit, row in zip(np.eye(len(inputs)), inputs, strict=True):
-                    drift += row * self._steer(np.zeros_like(drift), points, unit)
+                    drift += row * self._steer(np.zeros_like(drift), points, unit, at_rest)
         if not -1e100 < drift.min() <= drift.max() < 1e100:
             place = at[~(np.abs(drift).max(axis=0) < 1e99)][0]
             raise ComputationError(
@@ -203,21 +216,23 @@ class Dynamics:
         inside = self.arena.contains(points)
         return inside & ~self._cores.contains(points.T) if self._cores else inside
 
-    def _steer(self, drift: Array, points: Array, inputs: Array) -> Array:
+    def _steer(self, drift: Array, points: Array, inputs: Array, at_rest: Stationary) -> Array:
         """Adds Σ u b to the drift."""
-        self._add_inputs(drift, points, np.where(self._is_tabulated, 0, inputs))
+        self._add_inputs(drift, points, np.where(self._is_tabulated, 0, inputs), at_rest)
         if self._table and (tabulated := np.where(self._is_tabulated, inputs, 0)).any():
             read = self._table(points, tabulated[self._is_tabulated])
             if len(rough := np.isnan(read.sum(axis=0)).nonzero()[0]):
                 exact = np.zeros((len(points), len(rough)))
-                read[:, rough] = self._add_inputs(exact, points[:, rough], tabulated)
+                read[:, rough] = self._add_inputs(
+                    exact, points[:, rough], tabulated, self.stationary
+                )
             drift += read
         return drift
 
-    def _add_inputs(self, drift: Array, points: Array, inputs: Array) -> Array:
+    def _add_inputs(self, drift: Array, points: Array, inputs: Array, at_rest: Stationary) -> Array:
         for each, u in zip(self.physics.inputs, inputs, strict=True):
             if u:
-                drift += u * each.drift(self.stationary, points.T).T
+                drift += u * each.drift(at_rest, points.T).T
         return drift
 
     @cached_property

@@ -33,7 +33,7 @@ from fecirc.study.floor import settle_floor
 from fecirc.study.log import RunLog
 from fecirc.study.mode_search import Search, search_modes
 from fecirc.study.outcome import Outcome
-from fecirc.study.reading import read_problem, settle_tolerance
+from fecirc.study.reading import read_problem, settle_resolution
 from fecirc.study.refinement import Driving
 from fecirc.study.result import Result
 from fecirc.study.stability import stability_findings, straying_findings
@@ -46,7 +46,7 @@ def solve(
     case: Case, problem: Problem, given: GivenInputs | None, with_checks: bool, stage: Stages
 ) -> Outcome:
     """Finds the optimal inputs, or takes the `given` ones, and checks them. Collective."""
-    case = settle_tolerance(case, problem, stage.log)
+    case = settle_resolution(case, problem, stage.log, is_run=True)
     problem, settled = settle(case, problem, stage.settle, stage.log)
     case, problem = settle_floor(case, problem, stage.survey, stage.log)
     design = None

@@ -18,6 +18,8 @@ from fecirc.tabulated.roughness import least_tolerance
 
 # The tails hold most of a solid's volume. Modes that reach so high raise the cutoff themselves.
 _CUTOFF_IN_SPACE = 25.0
+# Five digits of the eigenvalues would take a run in space longer than its costs, which need three.
+_RUN_IN_SPACE = 3e-4
 
 
 def take_snapshot(cases: Iterable[Case], comm: MPI.Comm) -> Snapshot:
@@ -30,10 +32,7 @@ def read_problem(
 ) -> tuple[Case, Problem]:
     """The case with its snapshot, and its problem. `mesh` replaces its domain. Collective."""
     case = case.with_snapshot(take_snapshot([case], comm))
-    problem = problem_on(case, outside_domain(case, mesh), comm)
-    if problem.dimension == 3 and "cutoff" not in case.domain.model_fields_set:
-        case = case.with_values({"domain.cutoff": _CUTOFF_IN_SPACE})
-    return case, problem
+    return case, problem_on(case, outside_domain(case, mesh), comm)
 
 
 def problem_on(case: Case, domain: Domain | None, comm: MPI.Comm) -> Problem:
@@ -42,10 +41,14 @@ def problem_on(case: Case, domain: Domain | None, comm: MPI.Comm) -> Problem:
     return on_each(comm, lambda: problem_of(case, domain, dimension))
 
 
-def settle_tolerance(case: Case, problem: Problem, log: RunLog) -> Case:
-    """With a tolerance that suits a rough table, unless the case gives its own."""
+def settle_resolution(case: Case, problem: Problem, log: RunLog, is_run: bool) -> Case:
+    """With the cutoff and the tolerance that suit a solid or a rough table, where it has none."""
+    given, changes = case.domain.model_fields_set, {}
+    if problem.dimension == 3:
+        changes = {"cutoff": _CUTOFF_IN_SPACE} | ({"tolerance": _RUN_IN_SPACE} if is_run else {})
     tolerance = least_tolerance(problem.process)
-    if case.domain.gives_tolerance or tolerance <= case.domain.tolerance:
-        return case
-    log.report([note("rough_table", tolerance=tolerance)])
-    return case.with_values({"domain.tolerance": tolerance})
+    if "tolerance" not in given and tolerance > changes.get("tolerance", case.domain.tolerance):
+        log.report([note("rough_table", tolerance=tolerance)])
+        changes["tolerance"] = tolerance
+    changes = {f"domain.{key}": value for key, value in changes.items() if key not in given}
+    return case.with_values(changes) if changes else case

@@ -23,7 +23,7 @@ from fecirc.problem import Problem
 from fecirc.progress import Progress
 from fecirc.study.completion import has_open_shapes
 from fecirc.study.log import RunLog
-from fecirc.study.reading import read_problem, settle_tolerance
+from fecirc.study.reading import read_problem, settle_resolution
 from fecirc.study.refinement import Driving, SpectrumSteps, resolve_spectra
 from fecirc.study.stability import stability_findings
 from fecirc.study.stationary import settle
@@ -61,7 +61,7 @@ def spectrum(
     with collective_run():
         case, problem = read_problem(case, mesh, log.comm)
         driving = None if inputs is None else _driving(case, problem, inputs, count)
-        case = settle_tolerance(case, problem, log)
+        case = settle_resolution(case, problem, log, is_run=False)
         resolution = resolution_of(case, max(count, 2 * bool(problem.process.interaction)))
         if driving is None:
             start = problem.initial if problem.process.interaction else ()  # it selects ρs

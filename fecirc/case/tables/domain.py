@@ -69,10 +69,6 @@ class Domain(Table):
     cutoff: Annotated[Positive, Field(ge=10, le=limits.CUTOFF)] = 40.0
 
     @property
-    def gives_tolerance(self) -> bool:
-        return "tolerance" in self.model_fields_set
-
-    @property
     def dimension(self) -> int | None:
         """That of a built-in shape."""
         return _DIMENSIONS.get(self.shape or "")
