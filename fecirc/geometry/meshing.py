@@ -28,6 +28,8 @@ _STRETCHED_TURN = 18
 _TRIALS_TO_SAVE = 2
 # About the largest h² of a slow mode at the wall.
 _MODE_SQUARE = 5.0
+# gmsh's cells are so many times larger than regular ones of the size that it was given.
+_OVERSIZE = {1: 1.0, 2: 1.0, 3: 1.7}
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,7 +120,7 @@ def _fill(model: gmsh.Model, problem: Problem, resolution: Resolution, memory: f
         along_wall = (trial.sizes[Boundary.outline(trial).cells] ** (dimension - 1)).sum()
         with np.errstate(over="ignore", divide="ignore"):
             cells = max(
-                trial.volumes.sum() / regular_volume(size, dimension),
+                trial.volumes.sum() / regular_volume(size, dimension) / _OVERSIZE[dimension],
                 along_wall / size ** (dimension - 1),
             )
             require_room(cells, problem.dimension, resolution, memory, f"domain.size = {size:g}")

@@ -40,7 +40,7 @@ def _processor_time() -> float:
 
 
 def cube_case(unknowns: float) -> Any:
-    """With a few more unknowns than that."""
+    """With about so many unknowns."""
     import fecirc
 
     # At this tolerance degree 3 can confirm the result at each size, so all do the same work.
