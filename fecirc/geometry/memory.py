@@ -30,8 +30,8 @@ class Task(Enum):
 # In space, multigrid takes over beyond so many unknowns, or sooner if the factors would not fit.
 LARGEST_FACTORISED = {
     Task.ONE_SOLVE: 30_000,
-    Task.TIME_STEPS: 8000,
-    Task.MODES: 50_000,
+    Task.TIME_STEPS: 15_000,
+    Task.MODES: 60_000,
     Task.MANY_SOLVES: 250_000,
 }
 
