@@ -123,6 +123,8 @@ class Case(Table):
         values = self._values(evaluated=False)
         for key in {"tolerance", "cutoff"} - self.domain.model_fields_set:
             del values["domain"][key]  # its default depends on the problem
+        if self.control and "steps" not in self.control.model_fields_set:
+            del values["control"]["steps"]
         return type(self)(**apply_overrides(values, overrides)).with_snapshot(self._snapshot)
 
     def to_dict(self, evaluated: bool = False) -> dict[str, Any]:

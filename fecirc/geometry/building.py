@@ -1,6 +1,6 @@
 """The mesh stage: from a problem to a checked, trimmed and distributed mesh."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from mpi4py import MPI
 
@@ -13,6 +13,7 @@ from fecirc.geometry import inspection
 from fecirc.geometry.distribution import distribute, gather
 from fecirc.geometry.hidden_modes import HiddenMode, hidden_modes
 from fecirc.geometry.memory import require_room
+from fecirc.geometry.mesh_field import MeshField
 from fecirc.geometry.meshing import Meshed, as_given, generate_mesh
 from fecirc.geometry.sampling import Samples
 from fecirc.geometry.tails import Tails
@@ -66,6 +67,7 @@ class DomainMesh:
 def mesh_problem(problem: Problem, resolution: Resolution, comm: MPI.Comm) -> DomainMesh:
     """Meshes the domain on rank 0, checks the problem on it, and shares it out. Collective."""
     memory = job_memory(comm)
+    problem = _without_designs(problem) if problem.dimension == 3 else problem
     own = gather(problem.domain.mesh) if isinstance(problem.domain, OwnMesh) else None
 
     def prepare() -> tuple[WholeMesh, WholeMesh, MeshReport]:
@@ -80,6 +82,13 @@ def mesh_problem(problem: Problem, resolution: Resolution, comm: MPI.Comm) -> Do
 
     whole, kept, report = kept_on_root(comm, prepare) or (None, None, None)
     return DomainMesh(distribute(kept, comm), comm.bcast(report), whole, kept)
+
+
+def _without_designs(problem: Problem) -> Problem:
+    """In a solid, sampling them would take longer than all the rest. They are smooth and sound."""
+    alphas = tuple(alpha for alpha in problem.alphas if not isinstance(alpha, MeshField))
+    is_given = problem.circulation and not problem.circulation.is_designed
+    return replace(problem, alphas=alphas, circulation=problem.circulation if is_given else None)
 
 
 def _inspect_and_trim(

@@ -128,7 +128,8 @@ class Resolution:
     """The slowest `modes` are wanted to a relative `tolerance`, in elements of this `degree`.
 
     Cells above the height `cutoff` are left out. Without a `size` the cells' sizes are chosen
-    automatically, `fineness` scales them all, and `sizes` caps them.
+    automatically, `fineness` scales them all, and `sizes` caps them. A mesh that is finer than it
+    need be, as a curved wall can make it, is solved on with elements `lowered` by so many degrees.
     """
 
     modes: int
@@ -138,3 +139,4 @@ class Resolution:
     size: float | None = None
     fineness: float = 1.0
     sizes: SizeMap | None = None
+    lowered: int = 0

@@ -31,6 +31,8 @@ _CIRCULATING_SLACK = 100
 # the end; what further steps may still save; and what the basis may miss of the paths.
 _ROUGH_DETAIL, _DETAIL, _OPTIMALITY, _SPAN = 5.0, 0.5, 0.02, 0.05
 _ROUGH_STEPS = 25
+# Each degree makes a step in space several times dearer, so the lowest that will do is taken.
+_FIRST_DEGREE_IN_SPACE = 2
 # One more shape is worth a note if it saves this share of the cost.
 _LARGE_SAVING = 0.2
 
@@ -50,6 +52,8 @@ def steer_adaptively(
     )
 
     steady, resolution, explored = layout.steady[None], path_resolution_of(case), None
+    if problem.dimension == 3:
+        resolution = replace(resolution, lowered=max(resolution.degree - _FIRST_DEGREE_IN_SPACE, 0))
     if (inputs := given) is None:
         resolution = stage.follow(
             problem, resolution, [steady], goal, _ROUGH_DETAIL * wishes.tolerance

@@ -96,13 +96,14 @@ def follow_paths(
 ) -> Resolution:
     """The stage that refines the mesh for the motions under each of the `protocols`.
 
-    It ends once each cost owes less than the share `allowed` to the cells' finest detail.
+    It ends once each cost owes less than the share `allowed` to the cells' finest detail. A
+    degree that was lowered is raised first.
     """
     worst = np.inf
-    for _ in range(_ROUNDS):
+    for _ in range(_ROUNDS + resolution.lowered):
         discretised = discretise(problem, resolution)
         report, comm = discretised.domain.report, discretised.operator.comm
-        if not report.can_refine and not report.left_out_area:
+        if not report.can_refine and not (report.left_out_area or resolution.lowered):
             break
         shares, is_at_rim = judge(discretised, protocols, goal)
         cutoff = rounded_up(_CUTOFF_GROWTH * report.cutoff)
@@ -110,6 +111,9 @@ def follow_paths(
             resolution = replace(resolution, cutoff=cutoff)
             continue
         before, worst = worst, comm.allreduce(shares.sum())
+        if resolution.lowered and worst > allowed:
+            resolution, worst = replace(resolution, lowered=resolution.lowered - 1), np.inf
+            continue
         # At a jump or a sharp corner, refinement soon stops paying.
         is_stuck = worst > before / 1.5 or discretised.operator.unknowns > _BUDGET
         if worst <= allowed or is_stuck or not report.can_refine:

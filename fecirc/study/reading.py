@@ -8,7 +8,7 @@ import dolfinx
 
 from fecirc.case import Case
 from fecirc.case.snapshot import Snapshot
-from fecirc.case.translation import outside_domain, problem_of
+from fecirc.case.translation import control_of, outside_domain, problem_of
 from fecirc.findings import note
 from fecirc.geometry import dimension_of
 from fecirc.parallel import on_each, on_root
@@ -17,9 +17,10 @@ from fecirc.study.log import RunLog
 from fecirc.tabulated.roughness import least_tolerance
 
 # The tails hold most of a solid's volume. Modes that reach so high raise the cutoff themselves.
-_CUTOFF_IN_SPACE = 25.0
+_IN_SPACE = {"domain.cutoff": 25.0}
 # Five digits of the eigenvalues would take a run in space longer than its costs, which need three.
-_RUN_IN_SPACE = 3e-4
+# And each step of the inputs takes at least one of the full equation.
+_RUN_IN_SPACE = {"domain.tolerance": 3e-4, "control.steps": 50}
 
 
 def take_snapshot(cases: Iterable[Case], comm: MPI.Comm) -> Snapshot:
@@ -42,13 +43,13 @@ def problem_on(case: Case, domain: Domain | None, comm: MPI.Comm) -> Problem:
 
 
 def settle_resolution(case: Case, problem: Problem, log: RunLog, is_run: bool) -> Case:
-    """With the cutoff and the tolerance that suit a solid or a rough table, where it has none."""
-    given, changes = case.domain.model_fields_set, {}
-    if problem.dimension == 3:
-        changes = {"cutoff": _CUTOFF_IN_SPACE} | ({"tolerance": _RUN_IN_SPACE} if is_run else {})
-    tolerance = least_tolerance(problem.process)
-    if "tolerance" not in given and tolerance > changes.get("tolerance", case.domain.tolerance):
+    """With the defaults that suit a solid or a rough table."""
+    tables = {"domain": case.domain, "control": control_of(case)}
+    given = {f"{name}.{key}" for name, table in tables.items() for key in table.model_fields_set}
+    changes = _IN_SPACE | (_RUN_IN_SPACE if is_run else {}) if problem.dimension == 3 else {}
+    tolerance, key = least_tolerance(problem.process), "domain.tolerance"
+    if key not in given and tolerance > changes.get(key, case.domain.tolerance):
         log.report([note("rough_table", tolerance=tolerance)])
-        changes["tolerance"] = tolerance
-    changes = {f"domain.{key}": value for key, value in changes.items() if key not in given}
+        changes[key] = tolerance
+    changes = {key: value for key, value in changes.items() if key not in given}
     return case.with_values(changes) if changes else case

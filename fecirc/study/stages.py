@@ -4,6 +4,7 @@ The stage functions know nothing of timing or checkpoints. Their positional argu
 their value depends on, and their keyword arguments only serve to communicate.
 """
 
+from dataclasses import replace
 from functools import partial
 
 from fecirc.design import design_shapes
@@ -53,9 +54,12 @@ class Stages:
         spectra = partial(resolve_spectra, step=(step := SpectrumSteps(log)))
         self.spectra = kept("spectra", spectra, None, stored_forms.SPECTRA)
 
+        mesh = kept("mesh", step.mesh, None, None)
+
         def discretise(problem: Problem, resolution: Resolution) -> Discretised:
+            domain = mesh(problem, replace(resolution, lowered=0))
             return timed("assembly", on_mesh)(
-                problem, step.mesh(problem, resolution), resolution.degree
+                problem, domain, resolution.degree - resolution.lowered
             )
 
         self.discretise = kept("path", discretise, None, stored_forms.PATH)

@@ -34,7 +34,7 @@ def _pack_path(discretised: Discretised) -> Packed:
 
 
 def _unpack_path(stored: Stored, problem: Problem, resolution: Resolution) -> Discretised:
-    return on_mesh(problem, _domain(stored, stored.shared), resolution.degree)
+    return on_mesh(problem, _domain(stored, stored.shared), resolution.degree - resolution.lowered)
 
 
 def _domain(stored: Stored, report: MeshReport) -> DomainMesh:
