@@ -9,7 +9,13 @@ import fecirc
 from tests.accuracy.solved import long, slow, solved
 from tests.support import REFERENCES, command, reference_case, reference_values
 
-CASES = [slow("dragged-trap"), slow("paper-full"), slow("torus-steered")]
+CASES = [
+    "line-wells",
+    long("cube"),
+    slow("dragged-trap"),
+    slow("paper-full"),
+    slow("torus-steered"),
+]
 
 
 def assert_costs_match(checks, reference, own):
