@@ -14,8 +14,9 @@ from fecirc.particles.estimates import Cloud, Moments
 from fecirc.particles.initial import InitialDensity
 from fecirc.particles.tally import flow_figures
 
-# So many swarms give a standard error to 13%.
-_SWARMS, _SIZE = 32, 1024
+# By the number of axes. They give a standard error to 9%, and in space, where the FFT of each is
+# costly, to 13%.
+_SWARMS, _SIZE = {1: 64, 2: 64, 3: 32}, 768
 # Swarms that differ by this share of their own spread, or density, have parted for good. Their
 # scatter then says nothing of a larger sample's, except that it is no larger.
 _PARTED = 0.35
@@ -33,19 +34,21 @@ def run_replicas(
     coupling: Coupling,
     initial: InitialDensity,
     count: int,
+    seed: int,
     inputs: Array,
     duration: float,
     substeps: Array,
     scheme: str,
 ) -> Replicas:
     """Swarms of at most `count`, with so many `substeps` in each control step of that duration."""
-    coupling, size = coupling.apart(_SWARMS), min(count, _SIZE)
-    points = initial.draw(random := np.random.default_rng(0), _SWARMS * size)
+    swarms, size = _SWARMS[coupling.dynamics.dimension], min(count, _SIZE)
+    coupling = coupling.apart(swarms)
+    points = initial.draw(random := np.random.default_rng(seed), swarms * size)
     for acting, parts in zip(inputs, substeps, strict=True):
         for _ in range(parts):
             points = coupling.step([points], [random], acting, duration / parts, scheme)[0].points
     flows = flow_figures(coupling.dynamics, points.T, coupling.drifts([points], inputs[-1])[0].T)
-    return Replicas(points.reshape(-1, size, _SWARMS), flows.reshape(-1, size, _SWARMS))
+    return Replicas(points.reshape(-1, size, swarms), flows.reshape(-1, size, swarms))
 
 
 def with_collective_errors(cloud: Cloud, replicas: Replicas) -> Cloud:

@@ -86,7 +86,8 @@ def simulate(
         if not coupling.is_collective:
             return cloud
         motion = inputs, duration, stable.substeps, settings.scheme
-        return with_collective_errors(cloud, run_replicas(rough, initial, settings.count, *motion))
+        replicas = run_replicas(rough, initial, settings.count, settings.seed, *motion)
+        return with_collective_errors(cloud, replicas)
 
     with collective_run():
         initial = on_each(comm, lambda: InitialDensity(dynamics))
