@@ -73,7 +73,7 @@ class Operator:
         """The terms of an interaction, which K lacks."""
         if not self.stationary.process.interaction:
             return None
-        return Pairs(self.quadrature, self.norm, self.rho_s, self.weight)
+        return Pairs(self.forms, self.mass, self.norm, self.rho_s, self.weight)
 
     def generator_on(self, basis: Array) -> Array:
         """The equation without inputs, linearised about ρs and projected on `basis`."""

@@ -30,9 +30,7 @@ class ReducedPairs:
         self._potentials = np.array([self._pairs.potential(quadrature.values(g)) for g in dofs])
         self._potentials[0] = 0
         owned = self._potentials[:, : len(operator.scales)].T
-        stiffness = operator.symmetric_part().stiffness
-        energies = project(stiffness, owned)
-        stiffness.destroy()
+        energies = project(self._pairs.spreading, owned)
         squares, mixing = on_root(operator.comm, lambda: np.linalg.eigh(energies))
         self.gauge = mixing.T[squares > _NEGLIGIBLE**2 * squares[-1]][::-1]
         self._shapes = self.gauge @ self._potentials

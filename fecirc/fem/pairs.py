@@ -7,27 +7,32 @@ The deviation ρ − ρs = w g makes the potential U = W∗(w g), which pushes �
 So there is a term linear in g, and a quadratic one. The same holds for ω.
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import dolfinx
 import numpy as np
+from petsc4py import PETSc
 
 from fecirc.arrays import Array, dot
+from fecirc.fem.forms import Forms
 from fecirc.fem.nodal_kernel import NodalKernel
-from fecirc.fem.quadrature import Quadrature
 from fecirc.problem import MeanField, Norm, RotationTerm, components, cross, no_rotation
 
 
 class Pairs:
     """States are this rank's own unknowns, or their `Quadrature.jets`. All is collective."""
 
-    def __init__(self, quadrature: Quadrature, norm: Norm, rho_s: Array, weight: Array) -> None:
-        self._quadrature, self._stationary = quadrature, norm.stationary
+    def __init__(
+        self, forms: Forms, mass: PETSc.Mat, norm: Norm, rho_s: Array, weight: Array
+    ) -> None:
+        self._quadrature = quadrature = forms.quadrature
+        self._forms, self._mass, self._stationary = forms, mass, norm.stationary
         self._rho_s, self._weight, process = rho_s, weight, norm.stationary.process
         assert process.mean_field
         finest = process.mean_field.convolution.finest
         self._kernel = NodalKernel.suiting(quadrature, process, finest, weight)
         self._vector = dolfinx.fem.Function(quadrature.space).x
+        self._work, self._load = mass.createVecs(), np.zeros(self._kernel.size)
         slopes = quadrature.coordinate_slopes
         # The drift of a unit slope of U along each reference axis, and ∫ drift·∇v by the jets of v.
         self._drifts = -process.mobility.times(quadrature.points, slopes)
@@ -57,18 +62,22 @@ class Pairs:
 
     def rate(self, owned: Array) -> Array:
         """Both terms."""
-        g = self._values(owned)
-        return self._assembled((self._rho_s + self._weight * g) * self._carried(g))
+        density = self._rho_s + self._weight * self._values(owned)
+        return self._assembled(density * self._carried(owned))
 
     def linear(self, columns: Array) -> Array:
         """The linear term, of each column."""
-        rates = [self._assembled(self._rho_s * self._carried(self._values(g))) for g in columns.T]
-        return np.reshape(rates, columns.shape[::-1]).T
+        rates, (given, found) = np.empty_like(columns), self._work
+        for g, rate in zip(columns.T, rates.T, strict=True):
+            given.array[:] = self._potential_of(g)[: len(g)]
+            self.spreading.mult(given, found)
+            np.negative(found.array_r, out=rate)
+        return rates
 
     def transposed(self, owned: Array, adjoint: Array) -> Array:
         """The transposed derivative of `rate` at a state, times an adjoint."""
         g, slopes = self._values(owned), self.jets(adjoint)[self.slopes]
-        by_density = self._weight * np.sum(slopes * self._carried(g), axis=0)
+        by_density = self._weight * np.sum(slopes * self._carried(owned), axis=0)
         by_slope = np.einsum("rcq,rscq->scq", slopes, self.carrying)
         by_slope *= self._rho_s + self._weight * g
         by_value = by_density + self._through_potential(by_slope, first=1)
@@ -122,9 +131,24 @@ class Pairs:
     def _potential_jets(self, g: Array) -> Array:
         return self._quadrature.jets(self.potential(g))
 
-    def _carried(self, g: Array) -> Array:
+    def _potential_of(self, owned: Array) -> Array:
+        """As `potential`, from the unknowns of g."""
+        given, load = self._work
+        given.array[:] = owned
+        self._mass.mult(given, load)
+        self._load[: len(owned)] = load.array_r
+        return self._kernel.potential(self._load)
+
+    @cached_property
+    def spreading(self) -> PETSc.Mat:
+        """∫ ρs μ∇U·∇v."""
+        mobility = self._stationary.process.mobility
+        return self._forms.diffusion(mobility.scaling(self._quadrature.points, self._rho_s))
+
+    def _carried(self, owned: Array) -> Array:
         """∫ −μ∇U·∇v, as factors of the slopes of v."""
-        return np.einsum("rscq,scq->rcq", self.carrying, self._potential_jets(g)[self.slopes])
+        slopes = self._quadrature.slopes(self._potential_of(owned))
+        return reduce(np.add, map(np.multiply, self.carrying, slopes))  # it is symmetric
 
     def _through_potential(self, factors: Array, first: int = 0) -> Array:
         """The derivative of Σ factors · jets(U), as a factor of the values of g."""

@@ -67,6 +67,10 @@ class Quadrature:
     def values(self, dofs: Array) -> Array:
         return dofs[self._dofmap] @ self._tables[0]
 
+    def slopes(self, dofs: Array) -> Array:
+        """The first derivatives among the `jets`."""
+        return dofs[self._dofmap] @ self._tables[1 : 1 + self.dimension]
+
     def jet(self, dofs: Array) -> Jet:
         """One function and its gradient."""
         value, *slopes = dofs[self._dofmap] @ self._tables[: 1 + self.dimension]

@@ -8,6 +8,7 @@ That is accurate if the grid resolves either W or ρ, so W may have kinks, or be
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations_with_replacement
 from typing import Self
 
@@ -23,6 +24,8 @@ from fecirc.problem.splines import SplineGrid
 # W is sampled so many cells beyond what is needed. With each, the seam of the FFT fades by 0.66.
 # A W that needs many samples in a cell makes do with the second figure.
 _MARGINS, _MOST_SAMPLES = (40, 12), 5_000_000
+# Up to this length, products with small matrices take less time than calling the FFT.
+_SMALL_TRANSFORM = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,30 @@ class Convolution:
 
     def __call__(self, masses: Array) -> Array:
         """The coefficients of W∗ρ from the mj. Both are flat along their last axis."""
+        if max(self.padded) > _SMALL_TRANSFORM or masses.ndim > 1:
+            return self._by_fft(masses)
+        values = masses
+        for forward, _ in self._transforms:
+            values = values.reshape(len(forward), -1).T @ forward
+        values = values.ravel() * self.spectrum.ravel()
+        for _, backward in self._transforms:
+            values = values.reshape(len(backward), -1).T @ backward
+        return values.real.ravel()
+
+    @cached_property
+    def _transforms(self) -> list[tuple[Array, Array]]:
+        """Along each axis, the same Fourier transform and its inverse as small matrices."""
+        pairs = []
+        for count, period, kept in zip(
+            self.grid.shape, self.padded, self.spectrum.shape, strict=True
+        ):
+            waves = np.arange(kept)
+            forward = np.exp(-2j * np.pi / period * np.outer(np.arange(count), waves))
+            copies = np.where(period - waves >= kept, 1 + (waves > 0), 1)  # of those left out
+            pairs.append((forward, (forward.conj() * copies / period).T.copy()))
+        return pairs
+
+    def _by_fft(self, masses: Array) -> Array:
         shape, axes = self.grid.shape, range(-len(self.padded), 0)
         waves = scipy.fft.rfftn(masses.reshape(*masses.shape[:-1], *shape), self.padded, axes)
         whole = scipy.fft.irfftn(waves * self.spectrum, self.padded, axes)

@@ -3,6 +3,7 @@ import pytest
 
 import fecirc
 from fecirc.case.given_inputs import GivenInputs
+from fecirc.problem import InputLayout
 from tests.support import small_case
 
 CLEAN = "t,u1,u2\n0,-1.5,0.25\n0.5,2,1\n1,0.125,1\n1.5,0,1\n"
@@ -12,7 +13,7 @@ VALUES = [[-1.5, 0.25], [2, 1], [0.125, 1], [0, 1]]
 def read(tmp_path, content, steps=4):
     path = tmp_path / "inputs.csv"
     path.write_bytes(content if isinstance(content, bytes) else content.encode())
-    return GivenInputs.of(path, small_case()).on_grid(2, steps)
+    return GivenInputs.of(path, InputLayout(2)).on_grid(2, steps)
 
 
 @pytest.mark.slow
@@ -59,7 +60,8 @@ def test_switches_fall_exactly_on_steps(tmp_path, switch, steps):
 @pytest.mark.parametrize(("before_jump", "kinds"), [(5, []), (3, ["rows_without_time"])])
 def test_a_row_whose_own_values_never_act_is_reported(tmp_path, before_jump, kinds):
     (path := tmp_path / "inputs.csv").write_text(f"t,u1,u2\n0,5,0\n1,{before_jump},0\n1,0,1\n")
-    given = GivenInputs.of(path, case := small_case())
+    given = GivenInputs.of(path, InputLayout(2))
+    case = small_case()
     assert given.on_grid(2, 2).tolist() == [[5, 0], [0, 1]]
     assert [finding.kind for finding in given.findings(case, case.control.steps)] == kinds
 
