@@ -27,15 +27,19 @@ _NEXT_TO_NOTHING = 1e-7
 
 
 class RawFlow(NamedTuple):
-    """b0 = ∇s·turn + uniform, by the unknowns of s and of curl b0. `turn` is antisymmetric."""
+    """b0 = (∇s + x·bend)·turn + uniform, by the unknowns of s and of curl b0.
+
+    `turn` is antisymmetric. A quadratic part of s is held apart, as curved cells would distort it.
+    """
 
     source: Array
     vorticity: Array
     turn: Array
     uniform: Array
+    bend: Array
 
     def on(self, space: DesignSpace) -> Array:
-        return space.gradient(self.source) @ self.turn + self.uniform
+        return (space.gradient(self.source) + space.points @ self.bend) @ self.turn + self.uniform
 
 
 def turn_about(axis: Array) -> Array:
@@ -59,6 +63,7 @@ class DesignedCirculation:
     phi: MeshField | None
     turn: Array
     uniform: Array
+    bend: Array
     metric: Array
     fades: bool = False
     is_designed = True
@@ -86,7 +91,7 @@ class DesignedCirculation:
         return share * vorticity + (share - slope) * along_levels
 
     def _flow(self, points: Array) -> Array:
-        raw = self.source.gradient(points) @ self.turn + self.uniform
+        raw = (self.source.gradient(points) + points @ self.bend) @ self.turn + self.uniform
         return raw + self.correction.gradient(points) @ self.metric
 
     def _fading(self, stationary: Stationary, points: Array) -> tuple[Array, Array]:
@@ -127,7 +132,9 @@ class CirculationBuilder:
             phi = self._stream_function(space.rho_s[:, None] * perp(self.admissible(flow)), key)
         curls = tuple(space.field(part, key) for part in vorticity)
         source = space.field(raw.source, key)
-        return DesignedCirculation(source, chi, curls, phi, raw.turn, raw.uniform, self.metric)
+        return DesignedCirculation(
+            source, chi, curls, phi, raw.turn, raw.uniform, raw.bend, self.metric
+        )
 
     def _stream_function(self, slope: Array, key: str) -> MeshField:
         """The φ with this gradient. Across a seam it may jump."""

@@ -82,7 +82,7 @@ class _Fitter:
         load = self.space.sample.T @ (self.space.dx * (self.space.sample @ vorticity))
         source = levels @ self.holes
         source[self.inner] -= self.solve(load[self.inner])
-        return RawFlow(source, vorticity, _TURN, np.zeros(len(_TURN)))
+        return RawFlow(source, vorticity, _TURN, np.zeros(len(_TURN)), 0 * _TURN)
 
     def response(self, unknowns: Array) -> tuple[Array, Array]:
         """Δφ/ρs and b."""

@@ -60,9 +60,11 @@ def design_vortex(
         natural = min(2 * space.process.diffusion / square, slow_rate)
         strength = wish.strength or float(f"{natural:.3g}")
         factor = strength if wish.sense == "clockwise" else -strength
-    raw = raw._replace(source=factor * raw.source, vorticity=factor * raw.vorticity)
+    raw = raw._replace(
+        vorticity=factor * raw.vorticity, turn=factor * raw.turn, uniform=factor * raw.uniform
+    )
     wanted = None if wish.current is None else np.array(wish.current)
-    raw = raw._replace(uniform=_uniform_flow(builder, raw.on(space), wanted, at_rest))
+    raw = raw._replace(uniform=raw.uniform + _uniform_flow(builder, raw.on(space), wanted, at_rest))
     peak = builder.peak_drift(builder.admissible(raw.on(space)))
     axis = wish.axis if in_space and wish.sense else None
     report = VortexReport(wish.sense, strength, peak, wish.current, axis)
@@ -76,8 +78,9 @@ def _clockwise(space: DesignSpace, axis: ArrayLike) -> RawFlow:
     turns = offsets / np.where(periods, periods, np.inf)
     chords, hessians = offsets * np.sinc(turns), -np.cos(2 * np.pi * turns)[..., None] * stiffness
     vorticity = stream_rotation(np.multiply.outer(axis, hessians))
-    source = -dot(chords, chords @ stiffness) / 2
-    return RawFlow(source, vorticity, turn_about(np.array(axis)), np.zeros(space.dimension))
+    turn, bend = turn_about(np.array(axis)), -stiffness * (periods == 0)
+    source = -(chords**2) @ np.diag(stiffness * (periods > 0)) / 2
+    return RawFlow(source, vorticity, turn, -space.operator.centre @ bend @ turn, bend)
 
 
 def _uniform_flow(

@@ -28,13 +28,15 @@ _DEGREES = {1: 8, 2: 7, 3: 5}
 _FIRST_MESH = Resolution(modes=6, degree=4, tolerance=1e-3, cutoff=40.0)
 # With a floor the mesh covers the start, wherever that lies.
 _FLOOR = 0.1
-_ROUNDS, _SHRINKING, _BUDGET = 7, 0.6, 100_000
+_ROUNDS, _SHRINKING, _BUDGET = 9, 0.6, 100_000
 # The finest grid holds W to this share of the tolerance, in D.
 _GRID_SHARE = 0.1
-# Where it cannot, W is rough, and errs so many times more than a smooth one would.
+# An error may be so many times its estimate, as that of a rough W is.
 _SAFETY = 5.0
 # A mean field that changed by more D than this needs a new mesh.
 _MOVED = 0.3
+# With a larger error in the mean field of the start, a mesh cannot tell where that goes.
+_TOO_NOISY = 1e-4
 
 
 class SolvedField(NamedTuple):
@@ -56,13 +58,20 @@ def solve_mean_field(
     plain = replace(problem.bare(), initial=tuple(start), floor=_FLOOR)
     field, degree = process.mean_field, _DEGREES[problem.dimension]
     finest = field.convolution.finest if field else None
-    for _ in range(_ROUNDS):
+    error = 0.0
+    for remaining in reversed(range(_ROUNDS)):
         plain = replace(plain, process=replace(process, mean_field=field))
         domain = mesh_problem(plain, resolution, comm)
         finest = finest or _finest_grid(problem, domain, tolerance, comm)
         mesh = distribute(domain.whole, comm)
         equation, first = _equation(mesh, degree, plain, finest)
-        found = equation.solved(equation.descended(first) if descend else first)
+        if descend and not field:
+            error = _disagreement(equation, first, *_equation(mesh, degree - 1, plain, finest))
+            if error > _TOO_NOISY and domain.report.can_refine and remaining > _ROUNDS // 3:
+                resolution = replace(resolution, fineness=_SHRINKING * resolution.fineness)
+                continue
+        noise = _SAFETY * min(error, _TOO_NOISY)
+        found = equation.solved(equation.descended(first, noise) if descend else first)
         if found is None:
             raise _not_found(descend)
         field = MeanField(equation.kernel.convolution, found)
@@ -116,6 +125,14 @@ def _equation(
     if process.mean_field:
         return equation, process.mean_field.on(kernel.convolution.grid)
     return equation, equation.field_of(density)
+
+
+def _disagreement(
+    equation: SelfConsistency, own: Array, other: SelfConsistency, theirs: Array
+) -> float:
+    """Between the mean fields that two equations give to one density, in D."""
+    values = MeanField(other.kernel.convolution, theirs)(equation.quadrature.points)
+    return equation.spread(equation.density(own), equation.values(own) - values / other.diffusion)
 
 
 def _misfit(equation: SelfConsistency, field: MeanField) -> float:

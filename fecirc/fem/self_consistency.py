@@ -57,12 +57,15 @@ class SelfConsistency:
         centred = values - self.quadrature.integrate(density * values)
         return float(np.sqrt(self.quadrature.integrate(density * centred**2)))
 
-    def descended(self, coefficients: Array) -> Array:
-        """A step is halved once it turns back on the last one, as repulsion makes it do."""
+    def descended(self, coefficients: Array, noise: float) -> Array:
+        """Until the misfit is mere `noise` of the mesh, which must not break a symmetry.
+
+        A step is halved once it turns back on the last one, as repulsion makes it do.
+        """
         length, last = 0.5, np.zeros(1)
         for _ in range(_DESCENT_STEPS):
             density, step, misfit = self._state(coefficients)
-            if misfit <= _SETTLED:
+            if misfit <= max(noise, _SETTLED):
                 break
             change = self.values(step)
             change -= self.quadrature.integrate(density * change)

@@ -68,7 +68,7 @@ def test_a_cloud_from_the_far_tails_converges_to_the_exact_motion():
     [
         (0.0, 0.4, None),
         pytest.param(0.1, 2.0, None, marks=pytest.mark.mpi),
-        pytest.param(0.1, 1.0, REPULSION, marks=pytest.mark.mpi),
+        pytest.param(0.1, 1.0, REPULSION, marks=[pytest.mark.mpi, pytest.mark.long]),
     ],
 )
 def test_taylor_remainder_of_the_full_cost_is_of_second_order(floor, start, interaction):

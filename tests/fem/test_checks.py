@@ -105,7 +105,7 @@ def test_one_input_may_hold_for_the_most_steps_that_a_case_admits():
     for intervals in (1, limits.STEPS):
         with stepper(System(actuation, initial.h - 1), 1 / intervals) as solver:
             reached = []
-            solver.advance(inputs, lambda _: inputs @ actuation.sources, intervals, reached.append)
+            solver.advance(inputs, lambda *_: inputs @ actuation.sources, intervals, reached.append)
             assert reached[-1].end == intervals
             ends.append(reached[-1].at(intervals))
     assert ends[1] == pytest.approx(ends[0], abs=2e-3)

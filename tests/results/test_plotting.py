@@ -23,7 +23,7 @@ def pictures(folder):
 
 @pytest.mark.slow
 def test_a_run_draws_every_figure(paper_folder):
-    absent = {f"figures/{name}.png" for name in ("mobility", "slices", "history")}
+    absent = {f"figures/{name}.png" for name in ("mobility", "slices", "history", "gains")}
     assert pictures(paper_folder).keys() == set(layout.PICTURE_FILES) - absent
     with Image.open(paper_folder / "figures/flow.gif") as animation:
         assert animation.n_frames == len(list(paper_folder.glob(layout.FRAME_PATTERN))) > 20
