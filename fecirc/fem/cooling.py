@@ -29,6 +29,7 @@ _COOLING, _LEAST_COOLING = 4.0, 1.1
 # up to which ρs is found shrinks by the second figure, but not below the third.
 _SHORT_COOLING, _SHALLOWER, LEAST_DEPTH = 2.0, 0.7, 15.0
 _DEGREE, _ERROR = 4, 0.5
+_FINENESS, _FINENESS_IN_SPACE = 2.5, 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,20 +41,24 @@ class Cooled:
     depth: float
 
 
-def resolution_for(depth: float) -> Resolution:
-    """Ψ is smoother than the modes, so its mesh is coarser than theirs."""
-    return Resolution(6, _DEGREE, tolerance=1e-5, cutoff=depth + FRINGE, fineness=2.5)
+def resolution_for(depth: float, dimension: int) -> Resolution:
+    """Ψ is smoother than the modes, so its mesh is coarser. But in space theirs is lean already."""
+    fineness = _FINENESS_IN_SPACE if dimension == 3 else _FINENESS
+    return Resolution(6, _DEGREE, tolerance=1e-5, cutoff=depth + FRINGE, fineness=fineness)
 
 
 def cooled(problem: Problem, wanted: float, comm: MPI.Comm) -> Cooled:
     """Up to the height that is `wanted`, if it can be. Collective."""
-    goal, domain = problem.process.diffusion, mesh_problem(problem, resolution_for(wanted), comm)
+    goal, domain = (
+        problem.process.diffusion,
+        mesh_problem(problem, resolution_for(wanted, problem.dimension), comm),
+    )
     trial = max(on_root(comm, lambda: _work(domain, problem.process)) / _FIRST_WORK, goal)
     reached, cooling, deepest = None, _COOLING, wanted
     while reached != goal:
         warmer = replace(problem, process=replace(problem.process, diffusion=trial))
         depth = min(max(wanted * goal / trial, LEAST_DEPTH), deepest)
-        domain = mesh_problem(warmer, resolution_for(depth), comm)
+        domain = mesh_problem(warmer, resolution_for(depth, problem.dimension), comm)
         mesh = distribute(domain.whole, comm)
         if found := relax(mesh, warmer.process, _DEGREE, Accuracy(_ERROR, _ERROR, depth)):
             problem, reached = corrected(problem, found, domain), trial

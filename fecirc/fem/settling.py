@@ -27,6 +27,8 @@ _DEGREE = 6
 # At the peak log ρs may err so many times domain.tolerance, and in the tails by the second figure.
 _SLACK, _TAIL_ERROR = 10.0, 0.02
 _ROUNDS, _BUDGET, _TURNS = 6, 150_000, 20
+# The degree and the budget there, where unknowns are dear.
+_IN_SPACE = (5, 25_000)
 # Refinement aims this many times below what is allowed, and resizes cells within this range.
 _AIM, _RESIZING = 10.0, (0.35, 1.2)
 # The error is that of the judge, not of the result. So only this many times too much is a doubt.
@@ -122,14 +124,19 @@ def _under_force(problem: Problem, tolerance: float, cutoff: float, comm: MPI.Co
 
 def _refined(problem: Problem, accuracy: Accuracy, comm: MPI.Comm) -> Settled | None:
     """None if Newton's method fails on the first mesh."""
-    resolution, settled, excesses = cooling.resolution_for(accuracy.depth), None, [np.inf, np.inf]
+    resolution, settled, excesses = (
+        cooling.resolution_for(accuracy.depth, problem.dimension),
+        None,
+        [np.inf, np.inf],
+    )
+    degree, budget = (_DEGREE, _BUDGET) if problem.dimension < 3 else _IN_SPACE
     for _ in range(_ROUNDS):
         domain = mesh_problem(problem, resolution, comm)
         mesh = distribute(domain.whole, comm)
-        if not (judge := relax(mesh, problem.process, _DEGREE - 1, accuracy)):
+        if not (judge := relax(mesh, problem.process, degree - 1, accuracy)):
             break
         problem = cooling.corrected(problem, judge, domain)
-        if not (found := relax(mesh, problem.process, _DEGREE, accuracy)):
+        if not (found := relax(mesh, problem.process, degree, accuracy)):
             break
         errors = _errors(found, problem.process)
         problem, too_much = (
@@ -138,7 +145,7 @@ def _refined(problem: Problem, accuracy: Accuracy, comm: MPI.Comm) -> Settled | 
         )
         excesses.append(excess := largest(comm, np.sqrt(np.mean(too_much**2, axis=1))))
         settled = _reported(problem, found, errors, accuracy.depth, excess > _DOUBTED)
-        is_large = found.correction.function_space.dofmap.index_map.size_global > _BUDGET
+        is_large = found.correction.function_space.dofmap.index_map.size_global > budget
         if not 1 < excess < excesses[-3] / 2 or is_large or not domain.report.can_refine:
             break
         resolution = replace(
