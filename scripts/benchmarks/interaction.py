@@ -16,7 +16,7 @@ from benchmarks.problems import REFERENCES, Quiet
 from benchmarks.timing import ratio
 
 # Each has about twice the unknowns of the last.
-SIZES = (0.2, 0.14, 0.1)
+SIZES = (0.3, 0.21, 0.15)
 _ALONE = {"process.interaction": None}
 
 
