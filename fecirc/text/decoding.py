@@ -17,6 +17,8 @@ _TYPESET = str.maketrans(
     | dict.fromkeys("\u00a0\u2009\u202f\u3000", " ")
     | dict.fromkeys("\u200b\ufeff\x1a", "")
 )
+# Output that was captured from a terminal may hold its codes for colours.
+_COLOUR_CODE = re.compile(r"\x1b\[[0-9;]*[mK]")
 _GREEK_KEY = re.compile(r"^([ \t]*)(?=\w*[^\x00-\x7f])(\w+)(?=[ \t]*=)", re.MULTILINE)
 
 
@@ -53,7 +55,7 @@ def decode(content: bytes) -> str:
     except UnicodeDecodeError:
         lines = content.removeprefix(codecs.BOM_UTF8).splitlines(keepends=True)
         text = content.decode(encoding, "replace") if encoding else "".join(map(_line, lines))
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    return _COLOUR_CODE.sub("", text).replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _line(content: bytes) -> str:

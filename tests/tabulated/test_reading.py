@@ -40,6 +40,7 @@ SAVED = {
     "tabs": text("{}\t{}\t{}\r").replace(".", ",").replace("-", "−").encode("utf-16"),
     "spaces": text(" {}  {}  {}").replace(".", ",").encode(),
     "quoted": text('"{}","{}","{}"').replace(".", ",").encode("utf-8-sig"),
+    "coloured": text("{2},{1},\x1b[1m{0}\x1b[0m", "V,\x1b[32my\x1b[0m,x\n").encode(),
     "fortran": text("{:.6E} {:.6E} {:.6E}").replace("E", "D").encode(),
 }
 
