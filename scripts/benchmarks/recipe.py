@@ -90,7 +90,7 @@ class _Grid:
         central = sparse.csr_array(np.gradient(np.eye(_CELLS), _SPACING, axis=0))
         self.rotations = [
             sparse.diags_array(scalar) + sum(along(i, central) * vector[:, i, None] for i in (0, 1))
-            for vector, scalar, _ in cells.rotation_terms
+            for vector, scalar, *_ in cells.rotation_terms
         ]
         bells = sum(np.exp(-np.sum((points - [x, 0]) ** 2, axis=1)) for x in (-1, 1))
         self.start = bells / bells.sum() / self.mass
