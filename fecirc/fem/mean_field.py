@@ -25,9 +25,9 @@ from fecirc.problem.splines import SplineGrid
 
 # By the number of axes: the degree in which W is interpolated. One less judges it.
 _DEGREES = {1: 8, 2: 7, 3: 5}
-_FIRST_MESH = Resolution(modes=6, degree=4, tolerance=1e-3, cutoff=40.0)
+FIRST_MESH = Resolution(modes=6, degree=4, tolerance=1e-3, cutoff=40.0)
 # With a floor the mesh covers the start, wherever that lies.
-_FLOOR = 0.1
+COVERING_FLOOR = 0.1
 _ROUNDS, _SHRINKING, _BUDGET = 9, 0.6, 100_000
 # The finest grid holds W to this share of the tolerance, in D.
 _GRID_SHARE = 0.1
@@ -54,8 +54,8 @@ def solve_mean_field(
 
     It finds the state in which that settles if it may `descend`, and otherwise the one nearby.
     """
-    process, resolution, change = problem.process.without_flux(), _FIRST_MESH, 0.0
-    plain = replace(problem.bare(), initial=tuple(start), floor=_FLOOR)
+    process, resolution, change = problem.process.without_flux(), FIRST_MESH, 0.0
+    plain = replace(problem.bare(), initial=tuple(start), floor=COVERING_FLOOR)
     field, degree = process.mean_field, _DEGREES[problem.dimension]
     finest = field.convolution.finest if field else None
     error = 0.0

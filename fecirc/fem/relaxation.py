@@ -9,12 +9,12 @@ import numpy as np
 from fecirc.fem.actuation import couple_inputs
 from fecirc.fem.initial import project_initial
 from fecirc.fem.linear_algebra import project
+from fecirc.fem.mean_field import COVERING_FLOOR, FIRST_MESH
 from fecirc.fem.operator import assemble_operator
 from fecirc.fem.stepping import Stepping, Substep, System, stepper
 from fecirc.geometry import mesh_problem
-from fecirc.problem import MeanField, Problem, Push, Resolution
+from fecirc.problem import MeanField, Problem, Push
 
-_FLOOR, _MESH = 0.1, Resolution(modes=6, degree=4, tolerance=1e-3, cutoff=40.0)
 _STEPPING = Stepping(tolerance=1e-3, staleness=0.3, depth=1e-2)
 # It is followed for so many spans, each of so many typical times.
 _SPANS, _SPAN = 10, 4.0
@@ -24,9 +24,9 @@ _ARRIVED, _STILL = 2e-3, 2e-4
 
 def where_it_settles(problem: Problem, comm: MPI.Comm) -> MeanField | None:
     """The mean field after a long time without inputs, unless that is W∗ρs. Collective."""
-    start = replace(problem.bare(), initial=problem.initial, floor=_FLOOR)
-    domain, at_rest = mesh_problem(start, _MESH, comm), problem.process.mean_field
-    operator = assemble_operator(domain.mesh, problem.process, _MESH.degree, _FLOOR)
+    start = replace(problem.bare(), initial=problem.initial, floor=COVERING_FLOOR)
+    domain, at_rest = mesh_problem(start, FIRST_MESH, comm), problem.process.mean_field
+    operator = assemble_operator(domain.mesh, problem.process, FIRST_MESH.degree, COVERING_FLOOR)
     pairs = operator.pairs
     assert at_rest
     assert pairs

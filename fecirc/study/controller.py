@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
-import basix
 import dolfinx
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,7 +13,7 @@ from fecirc.errors import InputError
 from fecirc.fem.quadrature import Quadrature
 from fecirc.formulas.python_function import PythonFunction
 from fecirc.geometry import WholeMesh
-from fecirc.geometry.mesh_field import solution_element
+from fecirc.geometry.simplex import gauss_rule
 from fecirc.parallel import total
 from fecirc.problem import FeedbackLaw, determinant
 
@@ -71,8 +70,7 @@ class Controller:
     @cached_property
     def _rule(self) -> tuple[Array, Array, Array]:
         """Quadrature points in all of Ω, their weights, and the gains there."""
-        cell = solution_element(1, self.mesh.dimension).cell_type
-        reference, rule = basix.make_quadrature(cell, _RULE_DEGREE)
+        reference, rule = gauss_rule(_RULE_DEGREE, self.mesh.dimension)
         points = self.mesh.map(reference).reshape(-1, self.mesh.dimension)
         weights = rule * np.abs(determinant(self.mesh.jacobians(reference)))
         return points, weights.ravel(), self.gains(points)
