@@ -1,6 +1,7 @@
 """Writes the folder fields/."""
 
 from collections.abc import Callable
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +11,8 @@ from fecirc.parallel import on_root
 from fecirc.results import layout
 from fecirc.results.fields import FieldSampler
 from fecirc.results.folder import writing
-from fecirc.results.vtk_files import Fields, simplex_mesh, write_mesh, write_series
+from fecirc.results.mesh import Fields, Mesh
+from fecirc.results.vtk_files import MeshWriter, write_series
 
 # Single precision is too coarse for the points of a domain this many widths from the origin.
 _FAR = 10.0
@@ -26,17 +28,21 @@ def write_fields(source: FieldSampler, draft: Path, destination: Path) -> None:
     def on_disk(write: Callable[..., None], *arguments: object) -> None:
         on_root(source.comm, writing(destination)(lambda: write(*arguments)))
 
-    def write_exact(name: str, fields: Fields) -> None:
-        write_mesh(draft / name, simplex_mesh(source.lattice.points, source.lattice.cells, fields))
-
-    def write_compact(name: str, fields: Fields) -> None:
+    @cache
+    def writer(is_exact: bool) -> MeshWriter:
         points, cells = source.lattice.points, source.lattice.cells
         far = (np.abs(points).max(axis=0) > _FAR * np.ptp(points, axis=0)).any()
+        return MeshWriter(Mesh.of_simplices(points if is_exact or far else _single(points), cells))
+
+    def write_exact(name: str, fields: Fields) -> None:
+        writer(is_exact=True).write(draft / name, fields)
+
+    def write_compact(name: str, fields: Fields) -> None:
         fields = {key: _single(values) for key, values in fields.items()}
-        write_mesh(draft / name, simplex_mesh(points if far else _single(points), cells, fields))
+        writer(is_exact=False).write(draft / name, fields)
 
     on_disk((draft / layout.FIELDS).mkdir)
-    on_disk(lambda: write_mesh(draft / layout.OUTLINE, source.outline()))
+    on_disk(lambda: MeshWriter(source.outline()).write(draft / layout.OUTLINE))
     on_disk(write_exact, layout.STEADY, source.steady())
     on_disk(write_compact, layout.MODES, source.modes())
     times = {}

@@ -11,9 +11,9 @@ from fecirc.fem import CellValues
 from fecirc.parallel import kept_on_root
 from fecirc.problem import FluxTerms, InputLayout, Jet, Mobility, axes
 from fecirc.results.lattice import Lattice
+from fecirc.results.mesh import Mesh
 from fecirc.results.outline import outline_mesh
 from fecirc.results.solution import History, Solution
-from fecirc.results.vtk_files import simplex_mesh
 
 if TYPE_CHECKING:
     import pyvista
@@ -36,7 +36,7 @@ class FieldSampler:
         assert self._solution.domain.kept is not None
         return Lattice.of(self._solution.domain.kept)
 
-    def outline(self) -> "pyvista.UnstructuredGrid":
+    def outline(self) -> Mesh:
         """On rank 0 only."""
         whole = self._solution.domain.whole
         assert whole is not None
@@ -131,7 +131,7 @@ def field_mesh(solution: Solution, time: float | None) -> "pyvista.UnstructuredG
     lattice = comm.bcast(sampler.lattice if comm.rank == 0 else None)
     # One message for each field, since MPI limits a message to 2 GB.
     fields = {name: comm.bcast(fields.get(name)) for name in comm.bcast(list(fields))}
-    mesh = simplex_mesh(lattice.points, lattice.cells, fields)
+    mesh = Mesh.of_simplices(lattice.points, lattice.cells, fields).grid()
     if history:
         mesh.field_data["time"] = [history.times[nearest]]
     return mesh

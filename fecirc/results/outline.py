@@ -1,6 +1,6 @@
-"""The edge of Ω as a pyvista mesh: two points, closed lines, or triangles."""
+"""The edge of Ω as a mesh: two points, closed lines, or triangles."""
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,29 +9,22 @@ from fecirc.geometry import WholeMesh
 from fecirc.geometry.boundary import Boundary
 from fecirc.geometry.simplex import barycentric, lattice
 from fecirc.results.lattice import small_cells
-from fecirc.results.vtk_files import polyline_mesh, simplex_mesh
-
-if TYPE_CHECKING:
-    from pyvista import UnstructuredGrid
+from fecirc.results.mesh import Mesh
 
 # A curved facet is divided so many times, but in space into no more triangles than these in all.
 _CURVED_WALL_DIVISIONS, _MOST_TRIANGLES = 8, 30_000
 
 
-def outline_mesh(mesh: WholeMesh) -> "UnstructuredGrid":
+def outline_mesh(mesh: WholeMesh) -> Mesh:
     """With periodic axes, "seam" is 1 on the parts that are joined, and 0 on walls.
 
     In the plane it belongs to the point at which a segment starts, and otherwise to the cells.
     """
     if mesh.dimension == 2:
-        outline, seam = polyline_mesh(closed_walls(mesh)), _seam_marks(mesh)
-        data = outline.point_data
-    else:
-        outline, seam = _small_facets(mesh)
-        data = outline.cell_data
-    if any(mesh.periods):
-        data["seam"] = seam
-    return outline
+        lines = Mesh.of_lines(closed_walls(mesh))
+        return replace(lines, point_data={"seam": _seam_marks(mesh)} if any(mesh.periods) else {})
+    facets, seam = _small_facets(mesh)
+    return replace(facets, cell_data={"seam": seam} if any(mesh.periods) else {})
 
 
 def closed_walls(mesh: WholeMesh) -> list[Array]:
@@ -53,12 +46,12 @@ def _wall_divisions(mesh: WholeMesh) -> int:
     return 1 if mesh.order == 1 else _CURVED_WALL_DIVISIONS
 
 
-def _small_facets(mesh: WholeMesh) -> tuple["UnstructuredGrid", Array]:
+def _small_facets(mesh: WholeMesh) -> tuple[Mesh, Array]:
     """Flat ones that face outwards and share their points, and whether each is part of a seam."""
     wall = Boundary.outline(mesh)
     is_seam = (~mesh.on_wall[wall.cells, wall.facets]).astype(np.uint8)
     if mesh.dimension == 1:
-        return simplex_mesh(mesh.vertices[wall.ends[:, 0]], np.c_[: len(is_seam)], {}), is_seam
+        return Mesh.of_simplices(mesh.vertices[wall.ends[:, 0]], np.c_[: len(is_seam)]), is_seam
     divisions = int(np.clip(np.sqrt(_MOST_TRIANGLES / len(is_seam)), 1, _wall_divisions(mesh)))
     steps = lattice(divisions, mesh.dimension - 1)
     weights = barycentric(steps / divisions)
@@ -70,4 +63,4 @@ def _small_facets(mesh: WholeMesh) -> tuple["UnstructuredGrid", Array]:
     )
     pattern, points = small_cells(steps), wall.at(weights).reshape(-1, mesh.dimension)
     cells = numbers.reshape(keys.shape[:2])[:, pattern].reshape(-1, mesh.dimension)
-    return simplex_mesh(points[first], cells, {}), is_seam.repeat(len(pattern))
+    return Mesh.of_simplices(points[first], cells), is_seam.repeat(len(pattern))

@@ -8,7 +8,6 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 from xml.etree.ElementTree import ParseError
 from zipfile import BadZipFile
 
@@ -20,11 +19,9 @@ from fecirc.arrays import Array
 from fecirc.errors import InputError
 from fecirc.results import layout
 from fecirc.results.folder import ResultFolder
+from fecirc.results.mesh import Fields, Mesh
 from fecirc.results.summary_file import SummaryFile
-from fecirc.results.vtk_files import Fields, read_mesh, read_series
-
-if TYPE_CHECKING:
-    from pyvista import UnstructuredGrid
+from fecirc.results.vtk_files import read_mesh, read_series
 
 _DAMAGE = (EOFError, ValueError, LookupError, TypeError, ParseError, BadZipFile, zlib.error)
 
@@ -61,7 +58,7 @@ class SavedResult:
     errors: dict[str, list[Array]]  # e_rho of each check, and e_omega if there is one
     particles: ParticleGrid | None
     axes: tuple[str, ...]
-    outline: "UnstructuredGrid"  # see `outline_mesh`
+    outline: Mesh  # see `outline_mesh`
     points: Array  # all the fields below have their values here
     cells: Array
     steady: Fields
@@ -75,22 +72,27 @@ class SavedResult:
 
     @property
     def is_periodic(self) -> bool:
-        return "seam" in self.outline.array_names
+        return "seam" in self.outline.point_data or "seam" in self.outline.cell_data
 
     @property
     def has_walls(self) -> bool:
-        return not (self.is_periodic and self.outline["seam"].all())
+        return not self.is_seam.all()
+
+    @property
+    def is_seam(self) -> Array:
+        """For each cell of the outline, but in the plane for each of its points."""
+        marks = {**self.outline.point_data, **self.outline.cell_data}
+        return marks.get("seam", np.zeros(len(self.outline.ends))) > 0
 
     @cached_property
     def walls(self) -> list[Array]:
         """In the plane, the closed outlines."""
-        return [wall.points[:, :2] for wall in self.outline.cell]
+        return [self.outline.points[line, :2] for line in self.outline.lines]
 
     @cached_property
     def seams(self) -> list[Array]:
         """If there are any: whether each point of `walls` starts a piece of one."""
-        walls = self.outline.cell if self.is_periodic else ()
-        return [self.outline["seam"][wall.point_ids] > 0 for wall in walls]
+        return [self.is_seam[line] for line in self.outline.lines] if self.is_periodic else []
 
 
 def read_result(folder: Path) -> SavedResult:
@@ -99,7 +101,7 @@ def read_result(folder: Path) -> SavedResult:
         outline = _read_intact_mesh(file)
     with _reading(folder / layout.STEADY) as file:
         mesh = _read_intact_mesh(file)
-        (cells,) = mesh.cells_dict.values()
+        cells = mesh.simplices
         axes = problem.axes(cells.shape[1] - 1)
     # On a line nothing rotates.
     kinds, flow = ("rho", "omega")[: len(axes)], ("rho", "J", "omega")[: len(axes) + 1]
@@ -130,10 +132,10 @@ def read_result(folder: Path) -> SavedResult:
         outline=outline,
         points=np.array(mesh.points[:, : len(axes)]),
         cells=cells,
-        steady={name: np.array(values) for name, values in mesh.point_data.items()},
-        modes=_read_fields(folder / layout.MODES),
+        steady=mesh.point_data,
+        modes=_read_fields(folder / layout.MODES, mesh),
         frames=[
-            Frame(time, *_read_fields(folder / layout.frame_file(index), *flow))
+            Frame(time, *_read_fields(folder / layout.frame_file(index), mesh, *flow))
             for index, time in enumerate(frame_times.values())
         ],
     )
@@ -171,18 +173,17 @@ def _read_particles(file: Path, axes: tuple[str, ...]) -> ParticleGrid:
     )
 
 
-def _read_fields(file: Path, *names: str) -> list[Array]:
+def _read_fields(file: Path, mesh: Mesh, *names: str) -> list[Array]:
     """The named fields, or else all of them."""
     with _reading(file):
-        data = _read_intact_mesh(file).point_data
+        data = _read_intact_mesh(file, mesh).point_data
         return [np.array(data[name], float) for name in names or data]
 
 
-def _read_intact_mesh(file: Path) -> "UnstructuredGrid":
-    """The checksum comes first, since VTK aborts the process on some kinds of damage."""
+def _read_intact_mesh(file: Path, like: Mesh | None = None) -> Mesh:
     if ResultFolder(file.parent.parent).was_changed(f"{layout.FIELDS}/{file.name}"):
         raise ValueError("it has changed since fecirc wrote it")
-    return read_mesh(file)
+    return read_mesh(file, like)
 
 
 @contextmanager

@@ -1,83 +1,90 @@
-"""Makes pyvista meshes, and writes and reads them as VTK's XML files.
+"""Writes and reads VTK's XML files, with the arrays compressed and appended.
 
-pyvista is imported where it is used, so that only the rank that handles the files loads it.
+VTK's own writer takes half a second to import, and would compress the cells anew for each frame.
+Its reader aborts the process on some kinds of damage.
 """
 
-from collections.abc import Mapping, Sequence
+import zlib
+from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 from xml.etree import ElementTree
+from xml.etree.ElementTree import Element, SubElement
 
 import numpy as np
 
 from fecirc.arrays import Array
+from fecirc.results.mesh import Fields, Mesh, in_space
 
-if TYPE_CHECKING:
-    from pyvista import UnstructuredGrid
+_FORMAT = {
+    "type": "UnstructuredGrid",
+    "version": "1.0",
+    "byte_order": "LittleEndian",
+    "header_type": "UInt64",
+    "compressor": "vtkZLibDataCompressor",
+}
+_APPENDED, _END = b'<AppendedData encoding="raw">', b"</VTKFile>"
+_CELL_ARRAYS = ("connectivity", "offsets", "types")
 
-type Fields = Mapping[str, Array]  # by name, with a number or a vector for each point
+type _Packed = tuple[dict[str, str], bytes]  # an array's attributes, and its bytes in the file
 
 
-def in_space(values: Array) -> Array:
-    """Pads vectors to the three components that VTK needs. Scalars pass unchanged."""
-    return np.pad(values, ((0, 0), (0, 3 - values.shape[1]))) if values.ndim == 2 else values
+class MeshWriter:
+    """Writes VTU files of one mesh. Unlike VTK, it raises an OSError if the disk is full."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._mesh = mesh
+        cells = mesh.corners.astype(np.int32), mesh.ends.astype(np.int32), mesh.kinds
+        self._parts = {
+            "Points": _packed({"Points": mesh.points}),
+            "Cells": _packed(dict(zip(_CELL_ARRAYS, cells, strict=True))),
+            "CellData": _packed(mesh.cell_data),
+        }
+
+    def write(self, file: Path, fields: Fields | None = None) -> None:
+        """With the mesh's own point data, or with `fields` in their place."""
+        mesh, root = self._mesh, Element("VTKFile", _FORMAT)
+        counts = {"NumberOfPoints": str(len(mesh.points)), "NumberOfCells": str(len(mesh.ends))}
+        piece, data = SubElement(SubElement(root, "UnstructuredGrid"), "Piece", counts), bytearray()
+        parts = self._parts | {"PointData": _packed(mesh.point_data if fields is None else fields)}
+        for tag, arrays in parts.items():
+            part = SubElement(piece, tag)
+            if arrays and tag.endswith("Data"):
+                part.set("Scalars", arrays[0][0]["Name"])  # a viewer shows this one first
+            for attributes, content in arrays:
+                SubElement(part, "DataArray", attributes, format="appended", offset=str(len(data)))
+                data += content
+        ElementTree.indent(root)
+        head = ElementTree.tostring(root).removesuffix(_END)
+        file.write_bytes(b"".join([head, _APPENDED, b"_", data, b"\n</AppendedData>\n", _END]))
 
 
-def simplex_mesh(points: Array, cells: Array, fields: Fields) -> "UnstructuredGrid":
-    """Points, intervals, triangles or tetrahedra, from one row of point numbers for each."""
-    from pyvista import CellType, UnstructuredGrid
+def read_mesh(file: Path, like: Mesh | None = None) -> Mesh:
+    """Reads a VTU file that any release wrote. `like` spares reading the same cells again."""
+    head, _, rest = file.read_bytes().partition(_APPENDED)
+    root, data = ElementTree.fromstring(head + _END), memoryview(rest)[rest.index(b"_") + 1 :]
+    counter = _number_type(root.attrib["header_type"])
 
-    kind = (CellType.VERTEX, CellType.LINE, CellType.TRIANGLE, CellType.TETRA)[cells.shape[1] - 1]
-    mesh = UnstructuredGrid({kind: cells}, in_space(points))
-    for name, values in fields.items():
-        mesh[name] = in_space(values)
+    def arrays(tag: str) -> dict[str, Array]:
+        entries = root.iterfind(f"*/Piece/{tag}/DataArray")
+        return {each.attrib["Name"]: _unpacked(each, data, counter) for each in entries}
+
+    if like is None:
+        (points,), cells = arrays("Points").values(), arrays("Cells")
+        corners, ends, kinds = (cells[name] for name in _CELL_ARRAYS)
+        like = Mesh(points, corners.astype(int), ends.astype(int), kinds)
+    mesh = replace(like, point_data=arrays("PointData"), cell_data=arrays("CellData"))
+    if any(len(values) != len(mesh.points) for values in mesh.point_data.values()):
+        raise ValueError("its fields do not fit the mesh")
     return mesh
-
-
-def polyline_mesh(lines: Sequence[Array]) -> "UnstructuredGrid":
-    """One cell for each array of points."""
-    from pyvista import CellType, UnstructuredGrid
-
-    sizes = np.array([len(line) for line in lines])
-    cells = np.insert(np.arange(sizes.sum()), sizes.cumsum() - sizes, sizes)  # each after its size
-    return UnstructuredGrid(cells, [CellType.POLY_LINE] * len(lines), in_space(np.vstack(lines)))
-
-
-def write_mesh(file: Path, mesh: "UnstructuredGrid") -> None:
-    """Writes a VTU file. Unlike `mesh.save`, it raises an OSError if the disk is full."""
-    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridWriter
-
-    writer = vtkXMLUnstructuredGridWriter()
-    writer.SetInputData(mesh)
-    writer.SetCompressionLevel(1)  # higher levels take twice as long, and gain little on floats
-    writer.SetIdTypeToInt32()
-    writer.EncodeAppendedDataOff()
-    writer.WriteToOutputStringOn()
-    writer.Write()
-    file.write_bytes(writer.GetOutputString())
-
-
-def read_mesh(file: Path) -> "UnstructuredGrid":
-    """Reads a VTU file. Raises a ValueError if VTK finds it damaged."""
-    import pyvista
-    from vtkmodules.vtkIOXML import vtkXMLUnstructuredGridReader
-
-    file.open("rb").close()  # unlike VTK, Python says why a file cannot be opened
-    reader = vtkXMLUnstructuredGridReader()
-    reader.SetFileName(str(file))
-    with pyvista.vtk_verbosity("off"), pyvista.VtkErrorCatcher(send_to_logging=False) as caught:
-        reader.Update()
-    if caught.events or not reader.GetOutput().GetNumberOfCells():
-        raise ValueError("VTK cannot read it")
-    return pyvista.UnstructuredGrid(reader.GetOutput())
 
 
 def write_series(file: Path, times: Mapping[str, float]) -> None:
     """Writes a PVD file, from the time of each of the files beside it."""
-    root = ElementTree.Element("VTKFile", type="Collection", version="1.0")
-    collection = ElementTree.SubElement(root, "Collection")
+    root = Element("VTKFile", type="Collection", version="1.0")
+    collection = SubElement(root, "Collection")
     for name, time in times.items():
-        ElementTree.SubElement(collection, "DataSet", timestep=str(time), file=name)
+        SubElement(collection, "DataSet", timestep=str(time), file=name)
     ElementTree.ElementTree(root).write(file)
 
 
@@ -85,3 +92,37 @@ def read_series(file: Path) -> dict[str, float]:
     """The time of each file that a PVD file lists."""
     entries = ElementTree.parse(file).iter("DataSet")
     return {entry.attrib["file"]: float(entry.attrib["timestep"]) for entry in entries}
+
+
+def _packed(fields: Fields) -> list[_Packed]:
+    """Each as one block, after the count of blocks, their size, the last one's, and its packed."""
+    arrays = []
+    for name, values in fields.items():
+        kind = {"f": "Float", "i": "Int", "u": "UInt"}[values.dtype.kind] + str(8 * values.itemsize)
+        raw = in_space(values).astype(_number_type(kind), copy=False).tobytes()
+        # In floats, a search for repeats takes twice as long and saves 3%.
+        strategy = zlib.Z_RLE if values.dtype.kind == "f" else zlib.Z_DEFAULT_STRATEGY
+        packer = zlib.compressobj(1, strategy=strategy)
+        block = packer.compress(raw) + packer.flush()
+        sizes = np.array([1, len(raw), len(raw), len(block)], _number_type(_FORMAT["header_type"]))
+        components = "3" if values.ndim == 2 else "1"
+        attributes = {"Name": name, "type": kind, "NumberOfComponents": components}
+        arrays.append((attributes, sizes.tobytes() + block))
+    return arrays
+
+
+def _unpacked(entry: Element, data: memoryview, counter: np.dtype) -> Array:
+    data = data[int(entry.attrib["offset"]) :]
+    blocks = int(np.frombuffer(data, counter, 1)[0])
+    header = np.frombuffer(data[: (3 + blocks) * counter.itemsize], counter)
+    raw, data = bytearray(), data[header.nbytes :]
+    for size in header[3:].tolist():
+        raw += zlib.decompress(data[:size])
+        data = data[size:]
+    values = np.frombuffer(raw, _number_type(entry.attrib["type"]))
+    components = int(entry.get("NumberOfComponents", 1))
+    return values if components == 1 else values.reshape(-1, components)
+
+
+def _number_type(name: str) -> np.dtype:
+    return np.dtype(name.lower()).newbyteorder("<")

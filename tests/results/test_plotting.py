@@ -169,7 +169,7 @@ def test_a_damaged_field_is_named_even_without_the_checksums(paper_copy, capfd):
     shutil.rmtree(paper_copy / ".fecirc")
     file = paper_copy / layout.MODES
     file.write_bytes(file.read_bytes()[:100_000])
-    with pytest.raises(InputError, match=r"modes\.vtu is damaged: VTK cannot read it"):
+    with pytest.raises(InputError, match=r"modes\.vtu is damaged"):
         plot(paper_copy, MPI.COMM_SELF)
     assert capfd.readouterr().err == ""
 

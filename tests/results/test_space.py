@@ -77,7 +77,7 @@ def test_the_lattice_tiles_the_ball_and_the_wall_faces_outwards(saved):
     assert flat.volumes.min() > 0
     assert flat.volumes.sum() == pytest.approx(4 * np.pi / 3, rel=0.02)
     assert length(flat.corners.mean(axis=1))[(flat.neighbours < 0).any(axis=1)].min() > 0.9
-    wall = saved.outline.extract_surface(algorithm="geometry")
+    wall = saved.outline.grid().extract_surface(algorithm="geometry")
     assert wall.n_open_edges == 0
     assert np.linalg.det(wall.points[wall.regular_faces]).sum() / 6 == pytest.approx(
         4 * np.pi / 3, rel=0.01
@@ -138,7 +138,7 @@ def test_a_surface_is_drawn_where_the_rulers_put_it(saved):
 def test_seams_are_marked_on_the_joined_sides_alone():
     corners = pyvista.ImageData(dimensions=(2, 2, 2)).points
     paths = [[0, 1, 3, 7], [1, 0, 5, 7], [2, 0, 3, 7], [0, 2, 6, 7], [0, 4, 5, 7], [4, 0, 6, 7]]
-    outline = outline_mesh(WholeMesh(np.array(paths), corners[paths], 1, (0.0, 1.0, 0.0)))
+    outline = outline_mesh(WholeMesh(np.array(paths), corners[paths], 1, (0.0, 1.0, 0.0))).grid()
     np.testing.assert_array_equal(
         outline["seam"], abs(outline.cell_centers().points[:, 1] - 0.5) > 0.4
     )

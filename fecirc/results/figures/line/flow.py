@@ -44,7 +44,7 @@ def history(saved: SavedResult) -> Figure | None:
     strip, scale = _strip(saved, 1), subjects.density_scale(saved)
     (panel,), times = strip.panels, [frame.time for frame in saved.frames]
     shares = (np.arange(_MAP_PIXELS) + 0.5) / _MAP_PIXELS
-    low, high = np.clip(panel.get_xlim(), *saved.outline.bounds[:2])
+    low, high = np.clip(panel.get_xlim(), *(end[0] for end in saved.outline.box))
     x = low + shares * (high - low)
     rows = [np.interp(x, *strip.curve(frame.rho), left=0, right=0) for frame in saved.frames]
     image = np.transpose([np.interp(shares * times[-1], times, c) for c in np.nan_to_num(rows).T])

@@ -9,7 +9,7 @@ import pyvista
 from fecirc.arrays import Array
 from fecirc.results.figures.colours import ColourScale
 from fecirc.results.figures.plane.view import View
-from fecirc.results.vtk_files import in_space
+from fecirc.results.mesh import in_space
 
 
 class Renderer:

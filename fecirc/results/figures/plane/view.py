@@ -9,8 +9,8 @@ import pyvista
 
 from fecirc.arrays import Array
 from fecirc.results.figures.subjects import measures, visible_points
+from fecirc.results.mesh import Mesh
 from fecirc.results.saved import SavedResult
-from fecirc.results.vtk_files import simplex_mesh
 
 # As shares of the longer side: the margin round a view, and the room round a close-up's subject.
 _MARGIN, _ROOM = 0.015, 0.08
@@ -88,7 +88,7 @@ class View:
         in_pixels = (points - self.low) / self.size * pixels - 0.5
         named = {str(number): field for number, field in enumerate(fields)}
         grid = pyvista.ImageData(dimensions=(*pixels, 1))
-        grid = grid.sample(simplex_mesh(in_pixels, cells, named), mark_blank=False)
+        grid = grid.sample(Mesh.of_simplices(in_pixels, cells, named).grid(), mark_blank=False)
         images = [np.array(grid[name]) for name in named]
         for image in images:
             image[grid["vtkValidPointMask"] == 0] = outside

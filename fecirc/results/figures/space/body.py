@@ -13,8 +13,8 @@ from fecirc.results.figures.space.renderer import Shell, Solid
 from fecirc.results.figures.space.stage import Stage
 from fecirc.results.figures.space.wall import with_normals
 from fecirc.results.figures.subjects import measures
+from fecirc.results.mesh import Mesh
 from fecirc.results.saved import SavedResult
-from fecirc.results.vtk_files import simplex_mesh
 
 # From the outermost surface inwards: its share of the peak, and its opacity.
 DENSITY_LEVELS = {0.15: 0.05, 0.45: 0.12, 0.8: 0.3}
@@ -30,7 +30,7 @@ _FEW_TRIANGLES = 1500
 class Body:
     def __init__(self, saved: SavedResult, stage: Stage) -> None:
         self.stage, self.points, self._cells = stage, stage.place(saved.points), saved.cells
-        self.grid = simplex_mesh(self.points, saved.cells, {})
+        self.grid = Mesh.of_simplices(self.points, saved.cells).grid()
         # Around each point, or 0 if it is out of view.
         self.volumes = measures(self.points, saved.cells) * stage.shows(saved.points)
 

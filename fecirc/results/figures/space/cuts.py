@@ -12,8 +12,8 @@ from fecirc.arrays import Array, length
 from fecirc.results.figures.space.stage import Stage
 from fecirc.results.figures.style import tex
 from fecirc.results.figures.subjects import measures
+from fecirc.results.mesh import Mesh
 from fecirc.results.saved import Frame, SavedResult
-from fecirc.results.vtk_files import polyline_mesh, simplex_mesh
 
 # A cut through the centre serves if the field reaches this share of its peak there.
 _TELLING = 0.5
@@ -52,18 +52,19 @@ def cut(
     frames: Sequence[Frame] = (),
 ) -> SavedResult:
     """Across `axis`, with ρs and `fields` as its steady ones. A flux keeps its part in the cut."""
-    stage = Stage(*np.reshape(saved.outline.bounds, (3, 2)).T)
+    stage = Stage(*saved.outline.box)
     others = [other for other in range(3) if other != axis]
 
-    def sliced(mesh: pyvista.UnstructuredGrid) -> tuple[pyvista.PolyData, Array]:
+    def sliced(mesh: Mesh) -> tuple[pyvista.PolyData, Array]:
         origin = stage.place(np.full(3, position)) * np.eye(3)[axis]
-        part = mesh.slice(np.eye(3)[axis], origin=origin, generate_triangles=True)
+        placed = replace(mesh, points=stage.place(mesh.points)).grid()
+        part = placed.slice(np.eye(3)[axis], origin=origin, generate_triangles=True)
         return part, (part.points / stage.scales + (stage.low + stage.high) / 2)[:, others]
 
     steady = {"rho_s": saved.steady["rho_s"], **(fields or {})}
     moving = {f"rho {n}": frame.rho for n, frame in enumerate(frames)}
     moving |= {f"J {n}": frame.flux for n, frame in enumerate(frames)}
-    inside, points = sliced(simplex_mesh(stage.place(saved.points), saved.cells, steady | moving))
+    inside, points = sliced(Mesh.of_simplices(saved.points, saved.cells, steady | moving))
 
     def in_cut(n: int, frame: Frame) -> Frame:
         flux = np.array(inside[f"J {n}"])[:, others]
@@ -71,9 +72,7 @@ def cut(
             flux[:] = 0
         return Frame(frame.time, np.array(inside[f"rho {n}"]), flux)
 
-    outline = saved.outline.copy()
-    outline.points = stage.place(outline.points)
-    edge, corners = sliced(outline)
+    edge, corners = sliced(saved.outline)
     segments = corners[edge.lines.reshape(-1, 3)[:, 1:]]
     shown = round(position, 3 - int(np.ceil(np.log10(np.ptp(saved.points[:, axis]))))) + 0.0
     return replace(
@@ -89,12 +88,12 @@ def cut(
     )
 
 
-def _closed(segments: Array, is_seam: Array | None) -> pyvista.UnstructuredGrid:
+def _closed(segments: Array, is_seam: Array | None) -> Mesh:
     """Joins segments into closed lines with Ω to their left."""
     area = shapely.orient_polygons(shapely.build_area(shapely.multilinestrings(segments)))
     walls = [shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(area))]
-    outline = polyline_mesh(walls)
-    if is_seam is not None:
-        middles = np.vstack([(wall + np.roll(wall, -1, axis=0)) / 2 for wall in walls])
-        outline.point_data["seam"] = is_seam[KDTree(segments.mean(axis=1)).query(middles)[1]]
-    return outline
+    if is_seam is None:
+        return Mesh.of_lines(walls)
+    middles = np.vstack([(wall + np.roll(wall, -1, axis=0)) / 2 for wall in walls])
+    nearest = KDTree(segments.mean(axis=1)).query(middles)[1]
+    return replace(Mesh.of_lines(walls), point_data={"seam": np.asarray(is_seam)[nearest]})

@@ -33,7 +33,7 @@ class Stage:
     @classmethod
     def of(cls, saved: SavedResult, *densities: Array) -> Self:
         """All of Ω, or a close-up of where ρs and `densities` are."""
-        low, high = np.reshape(saved.outline.bounds, (3, 2)).T
+        low, high = saved.outline.box
         subject = visible_points(saved, *densities, faintest=_FAINTEST)
         size = np.ptp(subject, axis=0)
         scales = cls(low, high).scales

@@ -16,8 +16,8 @@ _DASH = 0.02  # of the longest side
 
 
 def wall_parts(saved: SavedResult, stage: Stage) -> list[Part]:
-    (faces,), points = saved.outline.cells_dict.values(), stage.place(saved.outline.points)
-    is_seam = saved.outline["seam"] > 0 if saved.is_periodic else np.zeros(len(faces), bool)
+    faces, points = saved.outline.simplices, stage.place(saved.outline.points)
+    is_seam = saved.is_seam
     parts: list[Part] = []
     if stage.is_close_up:
         box = pyvista.PolyData(stage.corners).outline()
