@@ -34,13 +34,13 @@ _MODULE_FILES = ("*.so", "*.c", "*.c.cached")
 
 def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
     """`dolfinx.fem.form`, through the cache."""
-    options = _compiler_options(comm.allreduce(_has_avx2(), MPI.LAND))
+    options = _compiler_options(comm.allreduce(has_avx2(), MPI.LAND))
     folder = on_root(comm, lambda: _published(form, options))
     return dolfinx.fem.form(form, jit_options=options | {"cache_dir": folder})
 
 
 @cache
-def _has_avx2() -> bool:
+def has_avx2() -> bool:
     with suppress(OSError):
         return "avx2" in Path("/proc/cpuinfo").read_text().split()
     return False
@@ -53,7 +53,7 @@ def _compiler_options(has_avx2: bool) -> dict[str, Any]:
 
 
 @cache
-def _cache_folder() -> Path:
+def cache_folder() -> Path:
     home = Path(os.environ.get("XDG_CACHE_HOME") or "~/.cache")
     with suppress(OSError, RuntimeError):
         folder = home.expanduser() / "fecirc" / "forms"
@@ -79,7 +79,7 @@ def _published(form: ufl.Form, jit_options: dict[str, Any]) -> Path:
         dolfinx.jit.get_options(jit_options | {"cache_dir": "."}),
     )
     name = hashlib.sha256(repr((form.signature(), compiler, options)).encode()).hexdigest()
-    folder = _cache_folder() / name[:32]
+    folder = cache_folder() / name[:32]
     if all(any(folder.glob(pattern)) for pattern in _MODULE_FILES):
         return folder
     if folder.exists():  # a cleaner of old files has been through it

@@ -141,6 +141,8 @@ class Evaluator:
 
     @np.errstate(all="ignore")
     def __call__(self, points: Array, rho_s: Array | None = None) -> Array:
+        if np.asarray(points).dtype == object:
+            return self._on_terms(points[0], rho_s)
         variables = _variables(points, rho_s)
         values = np.empty((len(self._outputs), len(variables[0])))
         for start in range(0, values.shape[1], _BLOCK):
@@ -167,6 +169,14 @@ class Evaluator:
     @cached_property
     def _wide_constants(self) -> list[Wide | None]:
         return [None if number is None else Wide.of(number) for number in self._constants]
+
+    def _on_terms(self, point: Array, rho_s: Array | None) -> Array:
+        """(1, trees) for one point of recording terms. NaN stands where `Wide` would be needed."""
+        variables = [*np.resize(point, len(COORDINATES)), *([] if rho_s is None else rho_s)]
+        slots = self._run(self._rules, variables, self._constants)
+        sizes = (abs(slots[slot]) for slot in self._watched)
+        doubt = sum(np.where((n > 1 / _EXTREME) & (n < _EXTREME), 0.0, np.nan) for n in sizes)
+        return np.array([[slots[slot] + doubt for slot in self._outputs]], object)
 
     def _fill(self, values: Array, variables: list[Array]) -> None:
         slots = self._run(self._rules, variables, self._constants)

@@ -84,4 +84,5 @@ def _by_log(tree: sympy.Expr) -> sympy.Expr:
 def _times(factors: Array, values: Array) -> Array:
     """A factor that is 0 gives 0, even where V is singular."""
     product = factors * values
-    return np.where(factors == 0, 0.0, product) if np.isnan(product).any() else product
+    is_spoilt = product.dtype != object and np.isnan(product).any()
+    return np.where(factors == 0, 0.0, product) if is_spoilt else product

@@ -83,13 +83,22 @@ class Locator:
         cells, reference = self._search(points)
         return depth_inside(reference) >= -self._tolerances[cells]
 
+    @property
+    def has_plain_seams(self) -> bool:
+        """If so, a point's image that is nearest to the middle is the one in the mesh."""
+        return len(self._images) == 1
+
+    def turns(self, points: Array) -> Array:
+        """How many periods points (n, axes) are from the middle. On a seam it is just under ½."""
+        rates = (1 - 1e-9) / np.where(self._periods, self._periods, np.inf)
+        return (points - self._middle) * rates
+
     def wrap(self, points: Array) -> Array:
         """The points (n, axes), moved by whole periods into the mesh. Those in it stay put."""
         if not self._periods.any():
             return points
-        turns = (points - self._middle) / np.where(self._periods, self._periods, np.inf)
-        nearest = points - np.round(turns * (1 - 1e-9)) * self._periods
-        if len(self._images) == 1:
+        nearest = points - np.rint(self.turns(points)) * self._periods
+        if self.has_plain_seams:
             return nearest
         # Between slanted or curved seams, the image nearest to the middle may lie outside.
         wrapped, lost = points.copy(), np.flatnonzero(~self.contains(points))

@@ -12,6 +12,7 @@ from fecirc.geometry.location import locator_of
 from fecirc.geometry.whole_mesh import label_components
 from fecirc.particles.diffusivity import Diffusivity
 from fecirc.particles.outline import outline
+from fecirc.particles.program import Program
 from fecirc.particles.wall import Wall
 
 # μ may vanish on the wall. It counts as at least this share of the typical μ.
@@ -29,16 +30,17 @@ class Arena:
     def __init__(self, mesh: WholeMesh, diffusivity: Diffusivity) -> None:
         self._mesh, self._diffusivity = mesh, diffusivity
         self.periods = np.array(mesh.periods)
+        self.is_periodic = bool(self.periods.any())
         self._is_round = diffusivity.mobility.is_unit
         self._rounding = np.linalg.inv(diffusivity.typical_root)
-        copies = _with_copies(mesh) if self.periods.any() else mesh
+        copies = _with_copies(mesh) if self.is_periodic else mesh
         self.wall = Wall(replace(copies, nodes=copies.nodes @ self._rounding.T))
         self._is_open = not mesh.on_wall.any()
 
     @cached_property
     def box(self) -> tuple[Array, Array]:
         """The lowest and the highest coordinates that a particle can have."""
-        is_alike = self._is_round and not self.periods.any()
+        is_alike = self._is_round and not self.is_periodic
         return (self.wall.facets if is_alike else outline(self._mesh)).box
 
     def rounded(self, vectors: Array) -> Array:
@@ -47,36 +49,50 @@ class Arena:
 
     def wrap(self, points: Array) -> Array:
         """The same places, within the mesh."""
-        return locator_of(self._mesh).wrap(points.T).T if self.periods.any() else points
+        if not self.is_periodic:
+            return points
+        if self._plain_wrap:
+            return self._plain_wrap([], [points])[0]
+        return locator_of(self._mesh).wrap(points.T).T
 
     def contains(self, points: Array) -> Array:
         """Whether each point is in Ω itself, and not in a copy."""
         inside = self.wall.contains(self.rounded(points))
-        if self.periods.any():
+        if self.is_periodic:
             inside[inside] = (self.wrap(points[:, inside]) == points[:, inside]).all(axis=0)
         return inside
 
     def move(
-        self, points: Array, moves: Array, drifts: Array | None = None, stride: float = 0.0
+        self, points: Array, kicks: Array, drifts: Array | None = None, stride: float = 0.0
     ) -> tuple[Array, int]:
         """As `Wall.move`. The ends are not wrapped, so they show how far each particle went."""
         if self._is_open:
-            return points + moves, 0
+            return points + (kicks if drifts is None else drifts + kicks), 0
         if self._is_round:
-            return self.wall.move(points, moves, drifts, stride)
+            return self.wall.move(points, kicks, drifts, stride)
         ends, undone = self.wall.move(
             self.rounded(points),
-            self.rounded(moves),
+            self.rounded(kicks),
             None if drifts is None else self.rounded(drifts),
             stride,
             self._mobility_at_wall if self._diffusivity.varies else None,
         )
         return self._diffusivity.typical_root @ ends, undone
 
+    @cached_property
+    def _plain_wrap(self) -> Program | None:
+        if not (locator := locator_of(self._mesh)).has_plain_seams:
+            return None
+        point = (program := Program(len(self.periods))).rows(len(self.periods))
+        program.finish(point - self.periods * [np.rint(each) for each in locator.turns(point)])
+        return program
+
     def _mobility_at_wall(self, points: Array, normals: Array) -> tuple[Array, Array]:
         """μn/(n·μn) and n·μn, all in round coordinates."""
         places = self.wrap(self._diffusivity.typical_root @ points)
-        along = self.rounded(self._diffusivity.times(places, self._rounding.T @ normals))
+        along = self.rounded(
+            self._diffusivity.mobility.times(places.T, normals.T @ self._rounding).T
+        )
         local = dot(along.T, normals.T)
         directions = along / local if self._diffusivity.mobility.is_matrix else normals
         return directions, np.maximum(local, _LEAST_MOBILITY)

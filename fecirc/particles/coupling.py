@@ -5,7 +5,7 @@ A cloud is rows (axes, n).
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple, Self
 
@@ -60,9 +60,10 @@ class Coupling:
         pairs = self.pairs
         return Drive(inputs, pairs.force(total(self.comm, pairs.masses(clouds))) if pairs else None)
 
-    def drifts(self, clouds: list[Array], planned: Array) -> list[Array]:
-        drive = self.drive(clouds, planned)
-        return on_each(self.comm, lambda: [self.dynamics.drift(each, *drive) for each in clouds])
+    def drifts(self, clouds: list[Array], planned: Array, duration: float = 1.0) -> list[Array]:
+        """b Δt."""
+        drive, drift = self.drive(clouds, planned), self.dynamics.drift
+        return self._on_each(lambda: [drift(each, *drive, duration) for each in clouds])
 
     def step(
         self,
@@ -73,15 +74,19 @@ class Coupling:
         scheme: str,
         drifts: list[Array] | None = None,
     ) -> list[Step]:
-        """`Dynamics.step` of each cloud. `drifts` are b at their points, if that is at hand."""
+        """A step of each cloud. `drifts` are b Δt at their points, if that is at hand."""
         dynamics = self.dynamics
-        starts = zip(clouds, drifts or self.drifts(clouds, planned), randoms, strict=True)
-        begun = on_each(
-            self.comm, lambda: [dynamics.begin(x, b, duration, scheme, r) for x, b, r in starts]
+        starts = zip(clouds, drifts or self.drifts(clouds, planned, duration), randoms, strict=True)
+        begun = self._on_each(
+            lambda: [dynamics.begin(x, b, duration, scheme, r) for x, b, r in starts]
         )
         ahead = [each.ahead for each in begun if each.ahead is not None]
-        later = self.drifts(ahead, planned) if scheme == "heun" else [None] * len(begun)
-        return on_each(self.comm, lambda: list(map(dynamics.finish, begun, later)))
+        later = self.drifts(ahead, planned, duration) if scheme == "heun" else [None] * len(begun)
+        return self._on_each(lambda: list(map(dynamics.finish, begun, later)))
+
+    def _on_each[T](self, work: Callable[[], T]) -> T:
+        """A rank on its own saves the messages, which take as long as a step of the scouts."""
+        return work() if self.comm.size == 1 else on_each(self.comm, work)
 
     def _answer(self, law: FeedbackLaw, clouds: list[Array]) -> Array:
         if self.swarms > 1:
@@ -97,7 +102,7 @@ class Coupling:
     def _gains_at(self, law: FeedbackLaw, points: Array) -> Array:
         if not self.gains:
             return law.gains_at(points.T)
-        gains = self.gains(points, np.ones(1))
+        gains = self.gains(points)
         if len(missed := np.isnan(gains.sum(axis=0)).nonzero()[0]):
             gains[:, missed] = law.gains_at(points.T[missed])
         return gains

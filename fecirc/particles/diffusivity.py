@@ -36,24 +36,6 @@ class Diffusivity:
     def typical_root(self) -> Array:
         return np.linalg.cholesky(self.typical)
 
-    def times(self, points: Array, vectors: Array) -> Array:
-        """μ·vectors."""
-        if not self.varies:
-            return vectors if self.mobility.is_unit else self.typical @ vectors
-        return _product(self._lower(points), vectors, symmetric=True)
-
-    def divergence(self, points: Array) -> Array:
-        """∇·μ."""
-        if not self.mobility.is_matrix:
-            return self.mobility.divergence(points.T).T
-        total = np.zeros_like(points)
-        for i, j in zip(*np.tril_indices(len(points)), strict=True):
-            slope = self.mobility.entries[len(points) * i + j].gradient(points.T).T
-            total[i] += slope[j]
-            if i != j:
-                total[j] += slope[i]
-        return total
-
     def kicks(self, points: Array, noise: Array) -> Array:
         """σ(X)·noise, as in Euler's scheme."""
         if not self.varies:
@@ -105,12 +87,10 @@ class Diffusivity:
         return rows
 
 
-def _product(lower: list[list[Array]], vectors: Array, symmetric: bool = False) -> Array:
-    """By the lower triangular, or the symmetric, matrices with these rows."""
+def _product(lower: list[list[Array]], vectors: Array) -> Array:
+    """By the lower triangular matrices with these rows."""
     product = np.zeros_like(vectors)
     for i, row in enumerate(lower):
         for j, entry in enumerate(row):
             product[i] += entry * vectors[j]
-            if symmetric and i != j:
-                product[j] += entry * vectors[i]
     return product

@@ -3,9 +3,7 @@
 Finding a point's place in a curved cell costs ten times the rest of a particle's step.
 """
 
-import itertools
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
 from functools import partial
 from typing import Self
 
@@ -17,6 +15,7 @@ from fecirc.design.circulation import DesignedCirculation
 from fecirc.geometry import MeshField, WholeMesh
 from fecirc.particles.arena import Arena
 from fecirc.particles.clearance import pitch_for
+from fecirc.particles.raster import Raster
 from fecirc.problem import FeedbackLaw, Input, Push, Stationary
 
 _NODES = {1: 2**12, 2: 2**17, 3: 2**18}
@@ -37,14 +36,8 @@ def mesh_of(each: Input) -> WholeMesh | None:
     return each.alpha.mesh if isinstance(each, Push) and isinstance(each.alpha, MeshField) else None
 
 
-@dataclass(frozen=True, eq=False)
-class DriftTable:
-    """Linear between the nodes along each axis, and NaN wherever that would not be accurate."""
-
-    low: Array  # (axes, 1)
-    pitch: Array  # (axes, 1)
-    drifts: Array  # (inputs, axes, *nodes)
-    _last: dict[bytes, Array] = field(default_factory=dict)
+class DriftTable(Raster):
+    """The rows of one input's b after those of another. NaN wherever they would be inaccurate."""
 
     @classmethod
     def of(
@@ -93,40 +86,7 @@ class DriftTable:
                 values = np.full((len(needed), *shape), np.nan)
                 values[:, is_needed] = needed
                 drifts.append(_sharpened(values, weights, rounded))
-        return cls(low, pitch, np.array(drifts))
-
-    def __call__(self, points: Array, inputs: Array) -> Array:
-        """Σ u b, under one value of each input."""
-        table, shape = self._combined(inputs), self.drifts.shape[2:]
-        places = (points - self.low) / self.pitch
-        # The outermost nodes are NaN, and so is all beyond them.
-        for along, count in zip(places, shape, strict=True):
-            along.clip(0, count - 1.5, out=along)
-        whole = np.floor(places)
-        strides = np.cumprod([1, *shape[:0:-1]])[::-1]
-        first, shares = (strides @ whole).astype(np.intp), (places - whole).astype(np.float32)
-        return interpolate(table, strides, first, shares).astype(float)
-
-    def _combined(self, inputs: Array) -> Array:
-        """Kept, since the inputs stay the same through the substeps of a control step."""
-        if (key := inputs.tobytes()) not in self._last:
-            self._last.clear()
-            table = np.tensordot(inputs, self.drifts, 1).astype(np.float32)
-            self._last[key] = table.reshape(len(table), -1)
-        return self._last[key]
-
-
-def interpolate(table: Array, strides: Array, first: Array, shares: Array) -> Array:
-    """Rows of flat nodal values, at those `shares` (axes, n) of the way from the `first` nodes."""
-    corners = itertools.product(*((0, stride) for stride in strides))
-    values = [table.take(first + sum(corner), axis=1, mode="clip") for corner in corners]
-    for share in shares[::-1]:
-        for lower, upper in zip(values[::2], values[1::2], strict=True):
-            upper -= lower
-            upper *= share
-            upper += lower
-        values = values[1::2]
-    return values[0]
+        return cls(low[:, 0], pitch[:, 0], np.moveaxis(np.concatenate(drifts), 0, -1)[None])
 
 
 def _sharpened(values: Array, weights: Array, rounded: Callable[[Array], Array]) -> Array:

@@ -3,24 +3,25 @@
 dX = b dt + √(2Dμ) dB,        b = μ (f − ∇V − ∇W∗ρ) + D ∇·μ + Σ u (the drift of each input)
 """
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 from functools import cached_property
-from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from fecirc.arrays import Array, PointFunction, length, show_point
-from fecirc.errors import ComputationError
+from fecirc.arrays import Array, length
 from fecirc.geometry import WholeMesh
 from fecirc.geometry.cores import HardCores
 from fecirc.geometry.patches import Patches
 from fecirc.geometry.sampling import Samples
 from fecirc.particles.arena import Arena
 from fecirc.particles.diffusivity import Diffusivity
-from fecirc.particles.drift_table import DriftTable, mesh_of
+from fecirc.particles.drift import Drift
+from fecirc.particles.drift_table import DriftTable
 from fecirc.particles.integration import cell_rule
-from fecirc.problem import Problem, Process, Push, Stationary, determinant
+from fecirc.particles.kernels import kernels
+from fecirc.problem import Input, Problem, Stationary, determinant
 
 _MEAN_DEGREE, _LEAST_MEAN_DEGREE = 12, 4
 
@@ -42,19 +43,10 @@ class Begun(NamedTuple):
 
     points: Array
     duration: float
+    scheme: str
     drifts: Array  # b Δt
     kicks: Array
     ahead: Array | None
-
-
-@dataclass(frozen=True, kw_only=True)
-class _Sloped(Stationary):
-    """ρs for one set of points, at which the force has already given ∇ρs/ρs."""
-
-    slope: Array
-
-    def log_slope(self, points: Array) -> Array:
-        return self.slope
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,17 +68,19 @@ class Dynamics:
     def diffusivity(self) -> Diffusivity:
         return Diffusivity.of(self.physics.process.mobility, *self._at_rest())
 
-    @property
+    @cached_property
     def is_plain(self) -> bool:
         """Whether it is the paper's kind of process: plane, μ = 1, no force, walls all round."""
         process, is_walled_plane = self.physics.process, tuple(self.mesh.periods) == (0, 0)
         is_free = process.is_reversible and not process.interaction
         return process.mobility.is_unit and is_free and is_walled_plane
 
-    @property
-    def refines_at_wall(self) -> bool:
-        """Whether the rebound and its torque get their finer forms. The plane keeps its results."""
-        return self.dimension != 2
+    def refines_at_wall(self, scheme: str) -> bool:
+        """Whether the rebound and its torque get their finer forms.
+
+        Euler's scheme on the paper's kind of process is the paper's recipe, with released results.
+        """
+        return scheme != "euler" or not self.is_plain
 
     @property
     def dimension(self) -> int:
@@ -106,85 +100,50 @@ class Dynamics:
     def diffusion(self) -> float:
         return self.physics.process.diffusion
 
-    def drift(self, points: Array, inputs: Array, pull: PointFunction | None = None) -> Array:
-        """b, under one value of each input, or a row of them with one for each point.
+    @cached_property
+    def drift(self) -> Drift:
+        def tabulate(inputs: list[Input]) -> DriftTable:
+            return DriftTable.of(inputs, stationary, arena, mesh)
 
-        `pull` gives −∇W∗ρ. Without it, ρ is ρs.
-        """
-        at, diffusivity = points.T, self.diffusivity
-        process = self._alone if pull else self.physics.process
-        force = np.ascontiguousarray(process.total_force(at).T)
-        at_rest = self.stationary
-        if pull:
-            force += pull(points)
-        elif process.is_reversible:
-            at_rest = _Sloped(**vars(at_rest), slope=force.T / self.diffusion)
-        with np.errstate(invalid="ignore", over="ignore"):
-            drift = diffusivity.times(points, force)
-            if diffusivity.varies:
-                drift += self.diffusion * diffusivity.divergence(points)
-            if np.ndim(inputs) == 1:
-                self._steer(drift, points, inputs, at_rest)
-            else:
-                for unit, row in zip(np.eye(len(inputs)), inputs, strict=True):
-                    drift += row * self._steer(np.zeros_like(drift), points, unit, at_rest)
-        if not -1e100 < drift.min() <= drift.max() < 1e100:
-            place = at[~(np.abs(drift).max(axis=0) < 1e99)][0]
-            raise ComputationError(
-                f"particles: the drift is not finite at {show_point(place)}, which a particle "
-                "reached. Smooth the potential and the shapes there, and let phi decay like rho_s."
-            )
-        return drift
+        stationary, arena, mesh = self.stationary, self.arena, self.mesh
+        return Drift(self.physics.process, self.physics.inputs, stationary, tabulate)
 
     def noise(self, random: np.random.Generator, count: int, duration: float) -> Array:
-        """√(2D) ΔW, by Box and Muller's method.
-
-        Single precision makes it several times as fast as numpy's normal numbers, and still reaches
-        6.6 standard deviations.
-        """
+        """√(2D) ΔW, from the generator's raw bits."""
         size = self.dimension * count
-        bits = random.bit_generator.random_raw((size + 1) // 2).view(np.uint32).reshape(2, -1)
-        radius, angle = pair = bits.astype(np.float32)
-        radius += 1
-        radius *= 2.0**-32
-        angle *= 2 * np.pi * 2.0**-32
-        radius = np.sqrt(-np.log(radius))
-        np.cos(angle, out=pair[0])
-        np.sin(angle, out=pair[1])
-        pair *= radius
-        normals = pair.ravel()[:size].reshape(self.dimension, count)
-        return np.multiply(normals, np.sqrt(4 * self.diffusion * duration), dtype=float)
+        bits = random.bit_generator.random_raw((size + 1) // 2).view(np.uint32)
+        normals, deviation = np.empty(len(bits)), math.sqrt(2 * self.diffusion * duration)
+        kernels(self.dimension).box_muller(len(bits) // 2, bits, deviation, normals)
+        return normals[:size].reshape(self.dimension, count)
 
-    def step(
+    def begin(
         self,
         points: Array,
-        inputs: Array,
+        drifts: Array,
         duration: float,
         scheme: str,
         random: np.random.Generator,
-    ) -> Step:
-        """X + b Δt + kicks, reflected. Heun's scheme does it again with b's mean at both ends."""
-        begun = self.begin(points, self.drift(points, inputs), duration, scheme, random)
-        return self.finish(begun, None if begun.ahead is None else self.drift(begun.ahead, inputs))
-
-    def begin(
-        self, points: Array, drift: Array, duration: float, scheme: str, random: np.random.Generator
     ) -> Begun:
-        """The first half of a `step`, from b at the points."""
+        """The first half of a step, from b Δt at the points.
+
+        A step is X + b Δt + kicks, reflected. Heun's scheme repeats it with b's mean at both ends.
+        """
         noise = self.noise(random, points.shape[1], duration)
-        drifts = self._tamed(points, duration * drift, duration)
+        drifts = self._tamed(points, drifts, duration)
         kicks = self.kicks(points, drifts, noise, duration, scheme, random)
         # Where μ varies, the first move takes Euler's kicks or these, to the same order.
         ahead = self.arena.wrap(self._move(points, drifts + kicks)[0]) if scheme == "heun" else None
-        return Begun(points, duration, drifts, kicks, ahead)
+        return Begun(points, duration, scheme, drifts, kicks, ahead)
 
-    def finish(self, begun: Begun, drift_ahead: Array | None) -> Step:
-        points, duration, first, kicks, ahead = begun
+    def finish(self, begun: Begun, drifts_ahead: Array | None) -> Step:
+        """The second half, from b Δt `ahead`, whose array it takes over."""
+        points, duration, scheme, first, kicks, ahead = begun
         drifts = first
-        if ahead is not None and drift_ahead is not None:
-            drifts = first + self._tamed(ahead, duration * drift_ahead, duration)
+        if ahead is not None and drifts_ahead is not None:
+            drifts = self._tamed(ahead, drifts_ahead, duration)
+            drifts += first
             drifts *= 0.5
-        ends, undone = self._move(points, drifts + kicks, drifts, self.stride(duration))
+        ends, undone = self._move(points, kicks, drifts, self.stride(duration, scheme))
         return Step(self.arena.wrap(ends), ends, undone, (first, drifts))
 
     def kicks(
@@ -207,53 +166,14 @@ class Dynamics:
 
         return self.diffusivity.second_order_kicks(points, drifts, noise, coins, reach)
 
-    def stride(self, duration: float) -> float:
+    def stride(self, duration: float, scheme: str) -> float:
         """√(2D Δt), for the wall's rebound, or 0 for the simpler one."""
-        return float(np.sqrt(2 * self.diffusion * duration)) if self.refines_at_wall else 0.0
+        return math.sqrt(2 * self.diffusion * duration) if self.refines_at_wall(scheme) else 0.0
 
     def admits(self, points: Array) -> Array:
         """Whether each point is in Ω, and outside the hard cores."""
         inside = self.arena.contains(points)
         return inside & ~self._cores.contains(points.T) if self._cores else inside
-
-    def _steer(self, drift: Array, points: Array, inputs: Array, at_rest: Stationary) -> Array:
-        """Adds Σ u b to the drift."""
-        self._add_inputs(drift, points, np.where(self._is_tabulated, 0, inputs), at_rest)
-        if self._table and (tabulated := np.where(self._is_tabulated, inputs, 0)).any():
-            read = self._table(points, tabulated[self._is_tabulated])
-            if len(rough := np.isnan(read.sum(axis=0)).nonzero()[0]):
-                exact = np.zeros((len(points), len(rough)))
-                read[:, rough] = self._add_inputs(
-                    exact, points[:, rough], tabulated, self.stationary
-                )
-            drift += read
-        return drift
-
-    def _add_inputs(self, drift: Array, points: Array, inputs: Array, at_rest: Stationary) -> Array:
-        for each, u in zip(self.physics.inputs, inputs, strict=True):
-            if u:
-                drift += u * each.drift(at_rest, points.T).T
-        return drift
-
-    @cached_property
-    def _is_tabulated(self) -> Array:
-        """A circulation reads ρs, which is slow with the splines of a mean field."""
-        is_slow = self.physics.process.mean_field is not None
-        return np.array(
-            [
-                mesh_of(each) is not None or (is_slow and not isinstance(each, Push))
-                for each in self.physics.inputs
-            ]
-        )
-
-    @cached_property
-    def _alone(self) -> Process:
-        return replace(self.physics.process, interaction=None, mean_field=None)
-
-    @cached_property
-    def _table(self) -> DriftTable | None:
-        inputs = list(compress(self.physics.inputs, self._is_tabulated))
-        return DriftTable.of(inputs, self.stationary, self.arena, self.mesh) if inputs else None
 
     def _at_rest(self) -> tuple[Array, Array]:
         """Points (n, axes) all over Ω, and the mass of ρs that each stands for."""
@@ -270,10 +190,10 @@ class Dynamics:
         return None if is_bounded else HardCores.of(Samples.of(self.mesh, self.physics.process))
 
     def _move(
-        self, points: Array, moves: Array, drifts: Array | None = None, stride: float = 0.0
+        self, points: Array, kicks: Array, drifts: Array | None = None, stride: float = 0.0
     ) -> tuple[Array, int]:
         """A particle that would land in a hard core stays where it is."""
-        ends, undone = self.arena.move(points, moves, drifts, stride)
+        ends, undone = self.arena.move(points, kicks, drifts, stride)
         return np.where(self._cores.contains(ends.T), points, ends) if self._cores else ends, undone
 
     def _tamed(self, points: Array, drifts: Array, duration: float) -> Array:

@@ -5,7 +5,6 @@ FFT, and the force is read back with the same shares, so no particle pushes itse
 projection of W undoes the blur of both sharings. Points are rows (axes, n).
 """
 
-import math
 from dataclasses import dataclass
 from typing import Self
 
@@ -13,8 +12,9 @@ import numpy as np
 from scipy import ndimage
 
 from fecirc.arrays import Array, PointFunction
-from fecirc.particles.drift_table import interpolate
 from fecirc.particles.dynamics import Dynamics
+from fecirc.particles.kernels import kernels, rows
+from fecirc.particles.raster import Raster
 from fecirc.problem import Convolution
 from fecirc.problem.interaction import grid_for
 from fecirc.problem.splines import SplineGrid
@@ -63,17 +63,12 @@ class PairGrid:
 
     def masses(self, clouds: list[Array]) -> Array:
         """(swarms, *nodes), with 1 for each particle. Both sides of a seam have their own nodes."""
-        masses = np.zeros(math.prod(self._shape))
-        for points in clouds:
-            first, shares = self._place(points)
-            corners = [(0, np.full(len(first), 1 / _GRAIN))]
-            for stride, share in zip(self._strides, shares, strict=True):
-                parted = [(offset, mass, mass * share) for offset, mass in corners]
-                corners = [(offset, mass - upper) for offset, mass, upper in parted]
-                corners += [(offset + stride, upper) for offset, _, upper in parted]
-            for offset, mass in corners:
-                masses[offset:] += np.rint(np.bincount(first, mass, len(masses) - offset))
-        return _GRAIN * masses.reshape(self._shape)
+        grid, compiled = self.convolution.grid, kernels(len(self.convolution.grid.cells))
+        masses = np.zeros((self.swarms, *np.add(grid.cells, 1)))
+        nodes = compiled.lattice(grid.low, grid.spacing, masses.shape[1:])
+        for points in map(self._wrapped, clouds):
+            compiled.deposit(nodes, self.swarms, points.shape[1], points, 1 / _GRAIN, masses)
+        return _GRAIN * masses
 
     def force(self, masses: Array) -> PointFunction:
         """Of each swarm's density, from the `masses` of all its particles."""
@@ -88,30 +83,16 @@ class PairGrid:
             ndimage.correlate1d(potential, -_SLOPE / spacing, axis, mode="wrap")
             for axis, spacing in zip(axes, grid.spacing, strict=True)
         )
-        table = np.array([np.pad(slope, seams, mode="wrap").ravel() for slope in slopes])
-        return lambda points: self._read(table, points)
+        table = np.stack([np.pad(slope, seams, mode="wrap") for slope in slopes], axis=-1)
+        raster = Raster(grid.low, grid.spacing, table)
+        return lambda points: raster(self._wrapped(points))
 
-    def _read(self, table: Array, points: Array) -> Array:
-        return interpolate(table, self._strides, *self._place(points))
-
-    def _place(self, points: Array) -> tuple[Array, Array]:
-        """The flat number of each cell's first node, and the way across the cell, from 0 to 1."""
+    def _wrapped(self, points: Array) -> Array:
+        """Between slanted seams a point of Ω may lie beyond the grid's period."""
         grid = self.convolution.grid
-        places = (points - grid.low[:, None]) / grid.spacing[:, None]
-        for along, count, wraps in zip(places, grid.cells, grid.periodic, strict=True):
-            if wraps:
-                along -= count * np.floor(along / count)
-            along.clip(0, np.nextafter(count, 0), out=along)
-        whole = np.floor(places)
-        first = (self._strides @ whole).astype(np.intp)
-        if self.swarms > 1:
-            first += np.arange(len(first)) % self.swarms * math.prod(self._shape[1:])
-        return first, places - whole
-
-    @property
-    def _shape(self) -> tuple[int, ...]:
-        return self.swarms, *(count + 1 for count in self.convolution.grid.cells)
-
-    @property
-    def _strides(self) -> Array:
-        return np.cumprod([1, *self._shape[:1:-1]])[::-1]
+        if not any(grid.periodic):
+            return rows(points)
+        periods = np.where(grid.periodic, grid.lengths, 0)[:, None]
+        return rows(
+            points - periods * np.floor((points - grid.low[:, None]) / grid.lengths[:, None])
+        )

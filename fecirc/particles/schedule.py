@@ -143,7 +143,7 @@ def _try_step(
     together = collective_rate(coupling, points, inputs, substep, scheme)
     largest = duration / count * together
     for _ in range(taken):
-        (step,) = coupling.step([points], [random], inputs, substep, scheme, [drift])
+        (step,) = coupling.step([points], [random], inputs, substep, scheme, [substep * drift])
         (ahead,) = coupling.drifts([step.points], inputs)
         rate = fastest_rate(dynamics, points, step, (drift, ahead), substep, scheme)
         points, drift, largest = step.points, ahead, max(largest, duration / count * rate)

@@ -13,12 +13,20 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.errors import InputError
-from fecirc.parallel import collective_run, job_memory, on_each, on_root, require_memory
+from fecirc.parallel import (
+    collective_run,
+    job_memory,
+    kept_on_root,
+    on_each,
+    on_root,
+    require_memory,
+)
 from fecirc.particles.coupling import Coupling, Drive
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.estimates import Cloud, describe_cloud
 from fecirc.particles.grid import Grid
 from fecirc.particles.initial import InitialDensity
+from fecirc.particles.kernels import kernels
 from fecirc.particles.replicas import run_replicas, with_collective_errors
 from fecirc.particles.schedule import Schedule, plan_steps
 from fecirc.particles.tally import Ending, Tally, tally_block
@@ -90,6 +98,7 @@ def simulate(
         return with_collective_errors(cloud, replicas)
 
     with collective_run():
+        kept_on_root(comm, lambda: kernels(dynamics.dimension))  # so that one rank compiles for all
         initial = on_each(comm, lambda: InitialDensity(dynamics))
         rough, coupling = on_each(comm, lambda: Coupling.rough_and_fine(dynamics, law))
         schedule = stable = on_root(comm, plan)

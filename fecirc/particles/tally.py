@@ -8,8 +8,10 @@ import numpy as np
 from fecirc.arrays import Array, PointFunction
 from fecirc.geometry.location import locator_of
 from fecirc.particles.arena import Arena
+from fecirc.particles.coupling import Coupling
 from fecirc.particles.dynamics import Dynamics
 from fecirc.particles.grid import Grid
+from fecirc.particles.kernels import kernels, rows
 from fecirc.problem import cross
 
 # The scatter between this many groups of particles gives the flux's sampling error.
@@ -50,15 +52,20 @@ class Ending:
 class _Passages:
     """Sums of steps and of their ΔX/Δt, by the particle's group and the midpoint's cell."""
 
-    def __init__(self, grid: Grid, arena: Arena, count: int, substep: float) -> None:
-        self._grid, self._arena, self._substep = grid, arena, substep
-        self._groups = np.arange(count) % GROUPS * (grid.size + 1)
-        self.sums = np.zeros((1 + len(grid.shape), GROUPS * (grid.size + 1)))
+    def __init__(self, grid: Grid, arena: Arena, substep: float) -> None:
+        self._arena, self._substep, self._kernels = arena, substep, kernels(len(grid.shape))
+        self._cells = self._kernels.lattice(grid.low, grid.pitch, grid.shape[::-1])
+        self._sums = np.zeros((GROUPS, grid.size + 1, 1 + len(grid.shape)))
 
     def add(self, starts: Array, ends: Array) -> None:
-        cells = self._groups + self._grid.cells(self._arena.wrap((starts + ends) / 2))
-        for row, weights in zip(self.sums, (None, *(ends - starts) / self._substep), strict=True):
-            row += np.bincount(cells, weights, len(row))
+        paths = map(rows, (self._arena.wrap((starts + ends) / 2), starts, ends))
+        self._kernels.add_passages(self._cells, GROUPS, starts.shape[1], *paths, self._sums)
+
+    @property
+    def sums(self) -> Array:
+        """As `Tally.passages`."""
+        steps, moves = np.split(np.moveaxis(self._sums, -1, 0), [1])
+        return np.concatenate([steps, moves / self._substep])
 
 
 def tally_block(
@@ -74,7 +81,7 @@ def tally_block(
     Binned at its midpoint, ΔX/Δt has the mean J/ρ = b − D ∇·(μρ)/ρ.
     """
     count, bins = points.shape[1], grid.size + 1
-    passages = _Passages(grid, dynamics.arena, count, ending.substep)
+    passages = _Passages(grid, dynamics.arena, ending.substep)
     flows = [_try_steps(dynamics, points, ending, random, passages)]
     if ending.averaging_steps:
         flows.append(_follow(dynamics, points, ending, random, passages))
@@ -87,7 +94,7 @@ def tally_block(
         powers=np.cumprod([offsets] * 4, axis=0).sum(axis=-1),
         flows=np.stack([np.sum(np.stack(flows, axis=1) ** n, axis=-1) for n in (1, 2)], -1),
         counts=np.bincount(grid.cells(points), minlength=bins),
-        passages=passages.sums.reshape(-1, GROUPS, bins),
+        passages=passages.sums,
     )
 
 
@@ -114,19 +121,20 @@ def _try_steps(
 
     where the push is what reflection adds to a step. The noise, whose mean is 0, is left out.
     """
-    substep, scheme = ending.substep, ending.scheme
-    drifts = substep * dynamics.drift(points, ending.inputs, ending.pull)
+    arena, substep, scheme = dynamics.arena, ending.substep, ending.scheme
+    drifts = dynamics.drift(points, ending.inputs, ending.pull, substep)
     pushes = np.zeros_like(points)
     at_seams = flow_figures(dynamics, points.T, np.zeros_like(points.T))
     for _ in range(_MIRRORED_TRIALS):
         noise = dynamics.noise(random, points.shape[1], substep)
         for signed in (noise, -noise):
-            moves = drifts + dynamics.kicks(points, drifts, signed, substep, scheme, random)
-            ends, _ = dynamics.arena.move(points, moves, drifts, dynamics.stride(substep))
-            pushes += ends - (points + moves)
-            at_seams += _swept_at_seams(dynamics.arena, points, ends, drifts)
+            kicks = dynamics.kicks(points, drifts, signed, substep, scheme, random)
+            ends, _ = arena.move(points, kicks, drifts, dynamics.stride(substep, scheme))
+            pushes += ends - (points + (drifts + kicks))
+            if arena.is_periodic:
+                at_seams += _swept_at_seams(arena, points, ends, drifts)
             passages.add(points, ends)
-    levers = points + _BEFORE_PUSH * drifts if dynamics.refines_at_wall else points
+    levers = points + _BEFORE_PUSH * drifts if dynamics.refines_at_wall(scheme) else points
     at_walls = flow_figures(dynamics, levers.T, pushes.T)
     figures = flow_figures(dynamics, points.T, drifts.T)
     figures += (at_walls + at_seams) / (2 * _MIRRORED_TRIALS)
@@ -156,12 +164,14 @@ def _follow(
     In a stiff well the drift dwarfs the circulation. Along a path, drift and noise cancel.
     """
     swept = flow_figures(dynamics, points.T, np.zeros_like(points.T))
+    alone = Coupling(dynamics)
     for _ in range(ending.averaging_steps):
-        step = dynamics.step(points, ending.inputs, ending.substep, ending.scheme, random)
+        (step,) = alone.step([points], [random], ending.inputs, ending.substep, ending.scheme)
         passages.add(points, step.ends)
         # X × ΔX would miss the bend of Heun's path within a step, an error of first order.
         first, taken = step.drifts
         swept += flow_figures(dynamics, points.T, (step.ends - points - (taken - first)).T)
-        swept += _swept_at_seams(dynamics.arena, points, step.ends, taken)
+        if dynamics.arena.is_periodic:
+            swept += _swept_at_seams(dynamics.arena, points, step.ends, taken)
         points = step.points
     return swept / (ending.averaging_steps * ending.substep)

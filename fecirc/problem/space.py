@@ -46,7 +46,8 @@ def cross(a: Array, b: Array) -> Array:
 def perp(b: Array) -> Array:
     """The vectors for which a × b = a·perp(b). In the plane, (by, −bx)."""
     planes = _PLANES[b.shape[-1]]
-    turned = np.zeros_like(b[None], float, shape=(len(planes), *b.shape))  # in b's memory order
+    kind = np.result_type(b, float)
+    turned = np.zeros_like(b[None], kind, shape=(len(planes), *b.shape))  # in b's memory order
     for part, (i, j) in zip(turned, planes, strict=True):
         part[..., i], part[..., j] = b[..., j], -b[..., i]
     return from_components(turned)

@@ -43,13 +43,13 @@ class TableField:
         return cls(key, filled, sampled, 0.0 if filled.values.min() >= 0 else -np.inf)
 
     def __call__(self, points: Array, rho_s: Array | None = None) -> Array:
-        return np.maximum(self._spline.derivatives(points, 0)[..., 0], self.least)
+        return np.maximum(self.spline.derivatives(points, 0)[..., 0], self.least)
 
     def gradient(self, points: Array) -> Array:
-        return self._spline.derivatives(points, 1)
+        return self.spline.derivatives(points, 1)
 
     def hessian(self, points: Array) -> Array:
-        return self._spline.derivatives(points, 2).reshape(*np.shape(points), len(self.grid.axes))
+        return self.spline.derivatives(points, 2).reshape(*np.shape(points), len(self.grid.axes))
 
     def is_gap(self, points: Array) -> Array:
         """Whether the table has no value of its own there."""
@@ -70,5 +70,5 @@ class TableField:
         return beside(self.grid, gaps) & beside(self.grid, ~gaps)
 
     @cached_property
-    def _spline(self) -> Spline:
+    def spline(self) -> Spline:
         return Spline(self.grid, self.gap_edges, self.scale)

@@ -28,11 +28,11 @@ class Spline:
         self._lengths = [np.diff(knots) for knots in self._knots]
         self._is_even = [np.ptp(lengths) < 1e-9 * lengths[0] for lengths in self._lengths]
         data = _hermite_data(grid, pinned, min(scale, ordinary_range(grid.values)))
-        self._cubics = _cubics(data, grid.axes)
+        self.cubics = _cubics(data, grid.axes)
 
     def derivatives(self, points: Array, order: int) -> Array:
         """(..., axes^order): all the partial derivatives of this order."""
-        dimension, batch = len(self._axes), _BATCH // self._cubics[0].size
+        dimension, batch = len(self._axes), _BATCH // self.cubics[0].size
         choices = product(range(dimension), repeat=order)
         wanted = [tuple(map(chosen.count, range(dimension))) for chosen in choices]
         flat = np.reshape(points, (-1, dimension))
@@ -41,7 +41,7 @@ class Spline:
             cells, offsets = self._locate(flat[start : start + batch])
             # By how often they were differentiated along each of the axes summed over so far.
             sums: dict[tuple[int, ...], Array] = {
-                (): np.moveaxis(self._cubics.take(cells, axis=0), 0, -1).copy()
+                (): np.moveaxis(self.cubics.take(cells, axis=0), 0, -1).copy()
             }
             for n, offset in enumerate(offsets, start=1):
                 heads = {counts[:n] for counts in wanted}

@@ -1,0 +1,113 @@
+"""The particles' inner loops: the C files in `c/`, compiled at first use and cached with the forms.
+
+They are the same for every problem. A user's formulas reach them as data; see `program`.
+"""
+
+import hashlib
+import importlib.util
+import platform
+import sysconfig
+import tempfile
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.errors import ComputationError
+from fecirc.fem.compilation import cache_folder, has_avx2
+
+_PARTS = ("common", "program", "noise", "clearance", "facets", "wall", "rasters", "spline")
+# Loops are vectorised, but no sum is reordered and no product fused, and NaN keeps its meaning.
+_FLAGS = ("-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-fno-wrapv")
+_C_TYPES = {
+    np.dtype(kind): f"{name}[]"
+    for kind, name in [
+        (np.float64, "double"),
+        (np.float32, "float"),
+        (np.int64, "int64_t"),
+        (np.int32, "int32_t"),
+        (np.uint32, "uint32_t"),
+        (np.uint8, "uint8_t"),
+        (np.bool, "bool"),
+    ]
+}
+
+
+class Kernels:
+    """Has the functions of `c/kernels.h` as attributes, and passes them arrays, and None for NULL.
+
+    An array of the wrong type, or with gaps, is refused. Its size is the caller's to get right.
+    """
+
+    def __init__(self, module: ModuleType) -> None:
+        self._ffi, self._library = module.ffi, module.lib
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        function, convert = getattr(self._library, name), self.pointer
+
+        def call(*arguments: Any) -> Any:
+            return function(*map(convert, arguments))
+
+        setattr(self, name, call)
+        return call
+
+    def pointer(self, value: Any) -> Any:
+        """To an array, which it keeps alive. Anything else stays as it is."""
+        if isinstance(value, np.ndarray):
+            return self._ffi.from_buffer(_C_TYPES[value.dtype], value)
+        return self._ffi.NULL if value is None else value
+
+    def new(self, kind: str, **members: Any) -> Any:
+        """A struct. It does not keep the arrays that it points to alive."""
+        return self._ffi.new(f"{kind} *", members)
+
+    def lattice(self, low: Array, pitch: Array | float, shape: Sequence[int] | Array) -> Any:
+        pitches = np.broadcast_to(pitch, len(low)).tolist()
+        return self.new("Lattice", low=low.tolist(), pitch=pitches, shape=list(map(int, shape)))
+
+
+def rows(vectors: Array) -> Array:
+    """As the kernels take them."""
+    return np.ascontiguousarray(vectors, float)
+
+
+@cache
+def kernels(dimension: int) -> Kernels:
+    """Not collective. Nodes that differ may share the cache, since each kind has its own file."""
+    folder = files("fecirc.particles") / "c"
+    header = (folder / "kernels.h").read_text("utf-8")
+    parts = [(folder / f"{part}.c").read_text("utf-8") for part in _PARTS]
+    source = "\n".join(["#include <stdbool.h>", "#include <stdint.h>", header, *parts])
+    flags = [*_FLAGS, f"-DAXES={dimension}", *["-mavx2"] * has_avx2()]
+    identity = repr((source, flags, platform.libc_ver()))
+    name = f"particles_{hashlib.sha256(identity.encode()).hexdigest()[:32]}"
+    path = cache_folder() / f"{name}{sysconfig.get_config_var('EXT_SUFFIX')}"
+    try:
+        if not path.exists():
+            _compile(name, header, source, flags, path)
+        spec = importlib.util.spec_from_file_location(name, path)
+        assert spec
+        return Kernels(importlib.util.module_from_spec(spec))
+    except Exception as error:
+        raise ComputationError(
+            f"particles: their steps could not be compiled to {path}: {error}. This needs a C "
+            "compiler (gcc), Python's headers (python3-dev), and free space there; XDG_CACHE_HOME "
+            "moves it. If that file exists, delete it."
+        ) from None
+
+
+def _compile(name: str, header: str, source: str, flags: list[str], path: Path) -> None:
+    """In a scratch folder, so that a killed or a concurrent run leaves no half of a file."""
+    import cffi  # with its parser it takes 0.1 s, which only the first run needs
+
+    builder = cffi.FFI()
+    builder.cdef(header)
+    builder.set_source(name, source, libraries=["m"], extra_compile_args=flags)
+    path.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=path.parent, prefix="compiling-") as scratch:
+        Path(builder.compile(scratch)).replace(path)

@@ -1,0 +1,26 @@
+"""Values on an even grid, read at particles."""
+
+import numpy as np
+
+from fecirc.arrays import Array
+from fecirc.particles.kernels import kernels, rows
+
+
+class Raster:
+    """Linear along each axis between the nodes low + k·pitch, and constant beyond the last.
+
+    `values` is (swarms, *nodes, rows). Particle i reads those of swarm i % swarms.
+    """
+
+    def __init__(self, low: Array, pitch: Array, values: Array) -> None:
+        self._kernels, self._values = kernels(len(low)), np.ascontiguousarray(values, np.float32)
+        self._nodes = self._kernels.lattice(low, pitch, values.shape[1:-1])
+
+    def __call__(self, points: Array) -> Array:
+        """(rows, n) at points (axes, n)."""
+        (swarms, *_, width), count = self._values.shape, points.shape[1]
+        found = np.empty((width, count))
+        self._kernels.interpolate(
+            self._nodes, swarms, width, self._values, count, rows(points), found
+        )
+        return found
