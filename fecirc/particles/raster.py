@@ -13,14 +13,16 @@ class Raster:
     """
 
     def __init__(self, low: Array, pitch: Array, values: Array) -> None:
-        self._kernels, self._values = kernels(len(low)), np.ascontiguousarray(values, np.float32)
+        self._kernels, self._shape = kernels(len(low)), values.shape
+        self._table = np.zeros(values.size + 3, np.float32)  # the kernel reads four at a time
+        self._table[: values.size].reshape(values.shape)[:] = values
         self._nodes = self._kernels.lattice(low, pitch, values.shape[1:-1])
 
     def __call__(self, points: Array) -> Array:
         """(rows, n) at points (axes, n)."""
-        (swarms, *_, width), count = self._values.shape, points.shape[1]
+        (swarms, *_, width), count = self._shape, points.shape[1]
         found = np.empty((width, count))
         self._kernels.interpolate(
-            self._nodes, swarms, width, self._values, count, rows(points), found
+            self._nodes, swarms, width, self._table, count, rows(points), found
         )
         return found

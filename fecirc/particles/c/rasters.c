@@ -2,58 +2,74 @@
 
 #define CORNERS (1 << AXES)
 
-/* The nodes at the corners of the cell that is nearest to a point, and the point's share in each. */
-static inline void share_out(const Lattice *grid, const double *point, int64_t stride,
-                             int64_t nodes[CORNERS], double shares[CORNERS]) {
-    nodes[0] = 0, shares[0] = 1;
+/* The cells that are nearest to the particles of a tile. */
+typedef struct {
+    int32_t first[TILE];       /* the lowest node */
+    double shares[AXES][TILE]; /* the way across, from 0 to 1 */
+    int64_t corners[CORNERS];  /* the nodes, from the lowest; bit a is set for the upper on axis a */
+} Places;
+
+static inline void place(const Lattice *nodes, int64_t swarms, int64_t count, const double *points,
+                         int64_t start, Places *restrict places) {
+    const int64_t size = least(TILE, count - start);
+    int32_t stride = size_of(nodes);
+    for (int32_t i = 0, swarm = start % swarms; i < size; i++) {
+        places->first[i] = swarm * stride;
+        swarm = swarm + 1 < swarms ? swarm + 1 : 0;
+    }
+    places->corners[0] = 0;
     EACH_AXIS(a) {
-        double place = (point[a * stride] - grid->low[a]) * (1 / grid->pitch[a]);
-        place = clamp(place, 0, grid->shape[a] - 1);
-        int64_t whole = least((int64_t)place, grid->shape[a] - 2);
-        for (int k = 0, upper = 1 << a; k < 1 << a; k++, upper++) {
-            nodes[k] = nodes[k] * grid->shape[a] + whole;
-            nodes[upper] = nodes[k] + 1;
-            shares[upper] = shares[k] * (place - whole);
-            shares[k] -= shares[upper];
+        const double low = nodes->low[a], rate = 1 / nodes->pitch[a], last = nodes->shape[a] - 1;
+        stride /= nodes->shape[a];
+        for (int k = 0; k < 1 << a; k++) places->corners[k + (1 << a)] = places->corners[k] + stride;
+        for (int64_t i = 0; i < size; i++) {
+            double x = clamp((points[a * count + start + i] - low) * rate, 0, last);
+            int32_t whole = (int32_t)(x < last - 1 ? x : last - 1);
+            places->first[i] += whole * stride;
+            places->shares[a][i] = x - whole;
         }
     }
 }
 
-/* Rows (width, count) of `values`, linear along each axis in the `table` (swarms, nodes, width). */
+typedef float Four __attribute__((vector_size(16), aligned(4), may_alias));
+
+/* Rows (width, count) of `values`, linear along each axis in the `table` (swarms, nodes, width).
+   That is read four numbers at a time, so three spare ones must follow it. */
 void interpolate(const Lattice *nodes, int64_t swarms, int64_t width, const float *table,
                  int64_t count, const double *points, double *restrict values) {
-    const Lattice grid = *nodes;
-    const float *corners[TILE][CORNERS];
-    float weights[TILE][CORNERS];
-    for (int64_t start = 0, swarm = 0; start < count; start += TILE) {
-        int64_t size = least(TILE, count - start), numbers[CORNERS];
-        for (int64_t i = 0; i < size; i++, swarm = swarm + 1 < swarms ? swarm + 1 : 0) {
-            double shares[CORNERS];
-            share_out(&grid, points + start + i, count, numbers, shares);
-            for (int k = 0; k < CORNERS; k++) {
-                corners[i][k] = table + (swarm * size_of(&grid) + numbers[k]) * width;
-                weights[i][k] = shares[k];
-                __builtin_prefetch(corners[i][k]);
+    Places places;
+    Four found[TILE];
+    for (int64_t start = 0; start < count; start += TILE) {
+        const int64_t size = least(TILE, count - start);
+        place(nodes, swarms, count, points, start, &places);
+        for (int64_t row = 0; row < width; row += 4) {
+            for (int64_t i = 0; i < size; i++) {
+                const float *first = table + places.first[i] * width + row;
+                Four at[CORNERS];
+                for (int k = 0; k < CORNERS; k++) at[k] = *(Four *)(first + places.corners[k] * width);
+                for (int a = AXES - 1; a >= 0; a--)
+                    for (int k = 0; k < 1 << a; k++)
+                        at[k] += (float)places.shares[a][i] * (at[k + (1 << a)] - at[k]);
+                found[i] = at[0];
             }
+            for (int64_t k = 0; k < least(4, width - row); k++)
+                for (int64_t i = 0; i < size; i++) values[(row + k) * count + start + i] = found[i][k];
         }
-        for (int64_t i = 0; i < size; i++)
-            for (int64_t row = 0; row < width; row++) {
-                float sum = 0;
-                for (int k = 0; k < CORNERS; k++) sum += weights[i][k] * corners[i][k][row];
-                values[row * count + start + i] = sum;
-            }
     }
 }
 
 /* Adds each point's shares of a `mass` to the `masses` (swarms, nodes), in whole numbers. */
 void deposit(const Lattice *nodes, int64_t swarms, int64_t count, const double *points,
              double mass, double *restrict masses) {
-    const Lattice grid = *nodes;
-    for (int64_t i = 0, swarm = 0; i < count; i++, swarm = swarm + 1 < swarms ? swarm + 1 : 0) {
-        int64_t numbers[CORNERS];
-        double shares[CORNERS], *own = masses + swarm * size_of(&grid);
-        share_out(&grid, points + i, count, numbers, shares);
-        for (int k = 0; k < CORNERS; k++) own[numbers[k]] += rint(mass * shares[k]);
+    Places places;
+    for (int64_t start = 0; start < count; start += TILE) {
+        place(nodes, swarms, count, points, start, &places);
+        for (int64_t i = 0; i < least(TILE, count - start); i++) {
+            double parts[CORNERS] = {mass};
+            EACH_AXIS(a) for (int k = 0; k < 1 << a; k++)
+                parts[k] -= parts[k + (1 << a)] = rint(parts[k] * places.shares[a][i]);
+            for (int k = 0; k < CORNERS; k++) masses[places.first[i] + places.corners[k]] += parts[k];
+        }
     }
 }
 
