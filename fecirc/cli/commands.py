@@ -1,6 +1,7 @@
 """The commands. Each imports the solver only when it runs, so --help needs none."""
 
 import json
+import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -103,8 +104,11 @@ def _solve(case: "Case", folder: Path, figures: bool, **options: Any) -> None:
     with console_progress() as progress:
         result = fecirc.run(case, checkpoints=folder, progress=progress, **options)
         saved = result.save(folder, figures=figures, progress=progress)
+    print(flush=True, file=sys.stderr)  # parts the answer from the progress above it
     print(run_text(SummaryFile.model_validate(result.summary)))
     print(f"Results are in {saved}", flush=True)
+    if figures and (report := saved / "report.html").exists():
+        print(f"The report is {report}", flush=True)
     if result.converged is False:
         raise ComputationError(f"The optimiser did not converge. Its last iterate is in {saved}.")
 
@@ -167,14 +171,11 @@ def spectrum(
     output = reserve_standard_output() if as_json else None
     loaded = _load(case, settings)
     from fecirc.cli.printing import spectrum_text
-    from fecirc.results.summary_file import MeshSize
 
     with console_progress() as progress:
         constants = None if inputs is None else _numbers(inputs)
         found = fecirc.spectrum(loaded, modes, constants, progress=progress)
-    mesh = MeshSize.model_validate(found.summary["mesh"])
-    text = spectrum_text(mesh, found.eigenvalues.tolist(), found.errors.tolist())
-    print(json.dumps(found.summary) if as_json else text, file=output, flush=True)
+    print((json.dumps if as_json else spectrum_text)(found.summary), file=output, flush=True)
 
 
 def _numbers(text: str) -> list[float]:

@@ -1,57 +1,41 @@
 """What each command prints when it has finished."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from textwrap import TextWrapper
+from typing import Any
 
+from fecirc.results import overview
+from fecirc.results.answer import answer_of
+from fecirc.results.numerals import with_error
 from fecirc.results.summary_file import MeshSize, Moments, ParticleOutcome, SummaryFile
 
-_CHECK_COLUMNS = (
-    "full cost",
-    "its error",
-    "e_rho(tf)",
-    "e_omega(tf)",
-    "mass error",
-    "negative mass",
-)
-_SWEEP_COLUMNS = ("status", "modes", "cost_optimal", "cost_trivial", "full_cost_optimal")
 _TELLING_ERRORS = 5
-_WIDEST_CELL = 40  # a swept value may be a long formula
+_WRAPPER = TextWrapper(80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
 
 
 def run_text(summary: SummaryFile) -> str:
-    """The optimal, trivial and uncontrolled inputs side by side."""
-    turns = any(check.e_omega_final is not None for check in summary.checks.values())
-    columns = [name for name in _CHECK_COLUMNS if turns or name != "e_omega(tf)"]
-    rows = [["inputs", "reduced cost", *(columns if summary.checks else ())]]
-    for name in summary.checks or summary.cost:
-        row = [name, _cell(summary.cost.get(name))]
-        if check := summary.checks.get(name):
-            row += [_cell(check.cost), f"{check.cost_error:.1e}"]
-            row += [f"{e:.3e}" for e in (check.e_rho_final, check.e_omega_final) if e is not None]
-            row += [f"{check.mass_error:.0e}", f"{check.negative_mass:.0e}"]
-        rows.append(row)
-    lines = [f"{summary.mesh}, {summary.modes} modes", "", _aligned(rows), ""]
+    """The answer and its warnings, and then the chosen inputs beside their rivals."""
+    sentences = [*answer_of(summary), *(f"Warning: {each}" for each in summary.warnings)]
+    lines = [_WRAPPER.fill(each) for each in sentences]
+    lines += ["", _aligned(overview.comparison_rows(summary)), ""]
+    lines.append(f"{summary.mesh}, {summary.modes} modes")
     if summary.gap is not None:
-        lines.append(f"The reduced cost differs from the full cost by {summary.gap:+.2%}.")
+        reduced = summary.cost[summary.chosen]
+        lines.append(
+            f"The reduced cost, {reduced:.6g}, differs from the full by {summary.gap:+.2%}."
+        )
     if summary.particles:
         lines += [_particle_line(summary.particles), *_velocity_lines(summary.particles)]
-    lines += _stability_lines(summary)
-    if summary.warnings:
-        lines.append(f"{len(summary.warnings)} warning(s): read them before you use these numbers.")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_stability_lines(summary)])
 
 
-def spectrum_text(mesh: MeshSize, eigenvalues: Sequence[complex], errors: Sequence[float]) -> str:
-    rows = [["m", "eigenvalue", "estimated error"]]
-    for index, (value, error) in enumerate(zip(eigenvalues, errors, strict=True)):
-        imaginary = f" {value.imag:+.9g}i" if isinstance(value, complex) else ""
-        rows.append([str(index), f"{value.real:.9g}{imaginary}", f"{error:.1e}"])
-    return f"{mesh}\n\n{_aligned(rows)}"
+def spectrum_text(summary: Mapping[str, Any]) -> str:
+    rows = overview.spectrum_rows(summary["eigenvalues"], summary["eigenvalue_errors"])
+    return f"{MeshSize.model_validate(summary['mesh'])}\n\n{_aligned(rows)}"
 
 
 def sweep_text(rows: Sequence[Mapping[str, object]], keys: Sequence[str]) -> str:
-    """The varied keys and the main columns of sweep.csv, without those that are empty."""
-    names = [n for n in (*keys, *_SWEEP_COLUMNS) if any(row.get(n) is not None for row in rows)]
-    return _aligned([names, *([_cell(row.get(name)) for name in names] for row in rows)])
+    return _aligned(overview.sweep_rows(rows, keys))
 
 
 def _stability_lines(summary: SummaryFile) -> Iterator[str]:
@@ -92,17 +76,11 @@ def _velocity_lines(particles: ParticleOutcome) -> Iterator[str]:
     errors = particles.standard_error and particles.standard_error.mean_velocity
     pairs = list(zip(particles.mean_velocity or (), errors or (), strict=False))
     if any(abs(value) > _TELLING_ERRORS * error for value, error in pairs):
-        found = ", ".join(f"{value:.4g} ± {error:.2g}" for value, error in pairs)
+        found = ", ".join(with_error(*pair) for pair in pairs)
         full = ", ".join(
             f"{v:.4g}" for v in (particles.full and particles.full.mean_velocity) or ()
         )
         yield f"Their mean velocity is {found}" + (f" (equation: {full})." if full else ".")
-
-
-def _cell(value: object) -> str:
-    if isinstance(value, float):
-        return f"{value:.6g}"
-    return "-" if value is None else " ".join(str(value).split())[:_WIDEST_CELL]
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> str:

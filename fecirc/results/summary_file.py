@@ -1,5 +1,8 @@
 """What the report, the figures and the terminal show of summary.json. See docs/results.md."""
 
+from itertools import zip_longest
+from typing import NamedTuple
+
 from pydantic import BaseModel, Field, JsonValue
 
 
@@ -17,6 +20,8 @@ class MeshSize(BaseModel):
 class OptimiserOutcome(BaseModel):
     converged: bool | None  # None if the inputs were given
     iterations: int
+    optimality: float | None = None  # these two are of the adaptive basis
+    optima: list[dict[str, JsonValue]] = []
 
 
 class CheckOutcome(BaseModel):
@@ -33,9 +38,21 @@ class CheckOutcome(BaseModel):
 class Moments(BaseModel, extra="allow"):
     """An angular momentum is a number in the plane and a vector in space. A line has none."""
 
+    mean: list[float] | None = None
+    variance: list[float] | None = None
     angular_momentum: float | list[float] | None = None
     central_angular_momentum: float | list[float] | None = None  # older results lack these two
     mean_velocity: list[float] | None = None
+
+
+class Estimate(NamedTuple):
+    """One number that the particles give, beside the full equation's."""
+
+    moment: str
+    axis: str
+    value: float
+    error: float | None
+    full: float | None
 
 
 class ParticleOutcome(Moments):
@@ -43,8 +60,31 @@ class ParticleOutcome(Moments):
 
     count: int
     outside: int
+    scheme: str | None = None
     standard_error: Moments | None
     full: Moments | None = None
+
+    @property
+    def estimates(self) -> list[Estimate]:
+        """Each component of each moment."""
+
+        def parts(moments: Moments | None, name: str) -> list[float]:
+            value = getattr(moments, name, None)
+            return [] if value is None else value if isinstance(value, list) else [value]
+
+        found = []
+        for name in Moments.model_fields:
+            columns = [parts(each, name) for each in (self, self.standard_error, self.full)]
+            axes = "xyz" if isinstance(getattr(self, name), list) else [""]
+            rows = zip(axes[: len(columns[0])], zip_longest(*columns), strict=False)
+            found += [Estimate(name, axis, *values) for axis, values in rows]
+        return found
+
+    @property
+    def settings(self) -> dict[str, JsonValue]:
+        """All but the moments."""
+        moments = {*Moments.model_fields, "standard_error", "full"}
+        return self.model_dump(exclude=moments, exclude_unset=True)
 
 
 class LoopOutcome(BaseModel):
@@ -86,6 +126,23 @@ class SummaryFile(BaseModel):
     notes: list[str] = []
     warnings: list[str]
     seconds: dict[str, float]
+
+    @property
+    def circulates(self) -> bool:
+        """False on a line. Results that lack `stationary` are all plane."""
+        mean = (self.stationary or {}).get("mean")
+        return not (isinstance(mean, list) and len(mean) == 1)
+
+    @property
+    def chosen(self) -> str:
+        """The name of the inputs that the result is about."""
+        return "given" if self.optimiser.converged is None else "optimal"
+
+    @property
+    def compared(self) -> list[str]:
+        """The names of all inputs with a cost. On a line the trivial ones are the uncontrolled."""
+        twice = "trivial" if self.checks and not self.circulates else None
+        return [name for name in self.checks or self.cost if name != twice]
 
     @property
     def spectrum(self) -> list[complex]:

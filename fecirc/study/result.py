@@ -19,9 +19,13 @@ from fecirc.parallel import on_root
 from fecirc.problem import OwnMesh
 from fecirc.progress import Progress
 from fecirc.results import number_files
+from fecirc.results.answer import answer_of
 from fecirc.results.fields import field_mesh
+from fecirc.results.overview import comparison_rows
+from fecirc.results.pages import notebook_cell
 from fecirc.results.saving import save_folder
 from fecirc.results.solution import RootMeshes, Solution
+from fecirc.results.summary_file import SummaryFile
 from fecirc.study.controller import Controller
 from fecirc.study.discretisation import modes_on
 from fecirc.study.log import RunLog
@@ -77,6 +81,18 @@ class Result:
             comm=log.comm,
             feedback=Controller(law, log.comm.bcast(domain.whole)) if law else None,
         )
+
+    @property
+    def answer(self) -> str:
+        """Three sentences: what was gained, how sure that is, and what to heed."""
+        return str(answer_of(SummaryFile.model_validate(self.summary)))
+
+    def __repr__(self) -> str:
+        return f"<Result: {self.answer}>"
+
+    def _repr_html_(self) -> str:
+        summary = SummaryFile.model_validate(self.summary)
+        return notebook_cell(answer_of(summary), summary.warnings, comparison_rows(summary))
 
     def save(
         self, folder: str | os.PathLike[str], figures: bool = True, progress: Progress | None = None

@@ -21,6 +21,8 @@ from fecirc.findings import note
 from fecirc.parallel import collective_run
 from fecirc.problem import Problem
 from fecirc.progress import Progress
+from fecirc.results.overview import spectrum_rows
+from fecirc.results.pages import notebook_cell
 from fecirc.study.completion import has_open_shapes
 from fecirc.study.log import RunLog
 from fecirc.study.reading import read_problem, settle_resolution
@@ -42,6 +44,14 @@ class Spectrum:
     errors: Array
     summary: Json
     modes: KeptModes
+
+    def __repr__(self) -> str:
+        warnings = len(self.summary["warnings"])
+        return f"<Spectrum: eigenvalues {self.eigenvalues}, {warnings} warning(s)>"
+
+    def _repr_html_(self) -> str:
+        rows = spectrum_rows(self.summary["eigenvalues"], self.summary["eigenvalue_errors"])
+        return notebook_cell(["The slowest eigenvalues"], self.summary["warnings"], rows)
 
 
 def spectrum(

@@ -28,7 +28,7 @@ from fecirc.study.pipeline import solve
 from fecirc.study.reading import problem_on, take_snapshot
 from fecirc.study.stages import Stages
 from fecirc.study.store import Form
-from fecirc.study.sweep_table import Failed, Solved, table_rows
+from fecirc.study.sweep_table import Failed, Solved, SweepRows, table_rows
 
 _STORED_STAGES = ("stationary", "design", "spectra", "model", "case")
 # A search that ran out of memory is not kept, since the next job may have more.
@@ -85,7 +85,7 @@ def sweep(
         if folder is not None:
             keys = list(vary)
             on_root(comm, lambda: write_sweep(folder, keys, rows, _to_save(cases, ends, files)))
-    return rows
+    return SweepRows(rows, list(vary))
 
 
 def _read_files(cases: list[Variant], leads_team: bool) -> Files:

@@ -1,6 +1,6 @@
 """What a sweep keeps of each case, and the rows of sweep.csv; see docs/commands.md."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any, Self
 
@@ -9,6 +9,8 @@ from fecirc.case.variations import Variant
 from fecirc.errors import ComputationError, InputError
 from fecirc.findings import warning
 from fecirc.problem import InputLayout
+from fecirc.results.overview import sweep_rows
+from fecirc.results.pages import notebook_cell
 from fecirc.study.log import RunLog
 from fecirc.study.outcome import Outcome
 from fecirc.study.summary import Json, describe_run
@@ -85,6 +87,19 @@ class Failed:
     message: str
     is_bad_input: bool = False
     columns = Columns()
+
+
+class SweepRows(list[Json]):
+    """A plain list of rows, which a notebook shows as a table."""
+
+    def __init__(self, rows: Iterable[Json] = (), varied: Sequence[str] = ()) -> None:
+        super().__init__(rows)
+        self._varied = varied
+
+    def _repr_html_(self) -> str:
+        doubts = [f"Case {row['case']}: {row['message']}" for row in self if row["message"]]
+        table = sweep_rows(self, ["case", *self._varied])
+        return notebook_cell([f"A sweep over {', '.join(self._varied)}"], doubts, table)
 
 
 def table_rows(

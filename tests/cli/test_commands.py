@@ -35,6 +35,7 @@ def test_run_then_check_its_inputs(tmp_path):
     folder = tmp_path / "ellipse-results"
     assert done.returncode == 0, done.stderr
     assert all(name in done.stdout for name in ("optimal", "trivial", "uncontrolled"))
+    assert done.stdout.startswith("The optimal inputs cost")
     assert "\x1b" not in done.stderr
     assert (folder / "controls.csv").read_text().startswith("t,u1,u2\n0.0,")
     files = (folder / "case.toml", folder / "controls.csv")

@@ -53,10 +53,11 @@ def test_nothing_in_the_folder_rotates(folder, saved, tmp_path):
     assert sorted(saved.outline.points[:, 0]) == [-4, 4]
     page = report_text(saved, tmp_path)
     printed = run_text(saved.summary)
-    assert "e_rho(tf)" in page
+    assert "final density error" in page
     assert "4,000 particles" in printed
     for text in (page, printed, (folder / "summary.json").read_text()):
-        assert not any(word in text for word in ("omega", "φ", "ω", "angular"))
+        assert not any(word in text for word in ("omega", "φ", "ω", "angular", "tirring"))
+    assert all("uncontrolled" in text and "trivial" not in text for text in (page, printed))
 
 
 def test_the_snapshots_are_curves_of_a_moving_bell(saved):
