@@ -6,9 +6,13 @@ from typing import Any
 
 from fecirc.results import overview
 from fecirc.results.answer import answer_of
-from fecirc.results.numerals import with_error
-from fecirc.results.summary_file import MeshSize, Moments, ParticleOutcome, SummaryFile
+from fecirc.results.numerals import beside, shown, with_error
+from fecirc.results.summary_file import MeshSize, ParticleOutcome, SummaryFile
 
+_FLOWS = {
+    "central_angular_momentum": "angular momentum about the mean of ρs",
+    "mean_velocity": "mean velocity",
+}
 _TELLING_ERRORS = 5
 _WRAPPER = TextWrapper(80, subsequent_indent="  ", break_long_words=False, break_on_hyphens=False)
 
@@ -22,10 +26,10 @@ def run_text(summary: SummaryFile) -> str:
     if summary.gap is not None:
         reduced = summary.cost[summary.chosen]
         lines.append(
-            f"The reduced cost, {reduced:.6g}, differs from the full by {summary.gap:+.2%}."
+            f"The reduced cost, {reduced:.6g}, differs from the full by {summary.gap:+z.2%}."
         )
     if summary.particles:
-        lines += [_particle_line(summary.particles), *_velocity_lines(summary.particles)]
+        lines += _particle_lines(summary.particles)
     return "\n".join([*lines, *_stability_lines(summary)])
 
 
@@ -48,39 +52,19 @@ def _stability_lines(summary: SummaryFile) -> Iterator[str]:
         )
         yield f"With feedback the slowest mode {closed}. Without, it {free}."
         if loop.particles:
-            yield f"Under feedback, {_particle_line(loop.particles)}"
+            yield "Under feedback, " + "\n".join(_particle_lines(loop.particles))
 
 
-def _particle_line(particles: ParticleOutcome) -> str:
-    def turning(moments: Moments, digits: int = 4) -> str:
-        value = moments.central_angular_momentum
-        if isinstance(value, list):
-            return f"({', '.join(f'{part:.{digits}g}' for part in value)})"
-        return f"{value:.{digits}g}"
-
-    if particles.central_angular_momentum is None:
-        return f"{particles.count:,} particles ran; {particles.outside} left the domain."
-    found = turning(particles)
-    if particles.standard_error:
-        found += f" ± {turning(particles.standard_error, 2)}"
-    if particles.full:
-        found += f" (equation: {turning(particles.full)})"
-    return (
-        f"{particles.count:,} particles end with angular momentum {found} about the mean of ρs; "
-        f"{particles.outside} left the domain."
-    )
-
-
-def _velocity_lines(particles: ParticleOutcome) -> Iterator[str]:
-    """A line on the mean velocity, if it stands out of its sampling error."""
-    errors = particles.standard_error and particles.standard_error.mean_velocity
-    pairs = list(zip(particles.mean_velocity or (), errors or (), strict=False))
-    if any(abs(value) > _TELLING_ERRORS * error for value, error in pairs):
-        found = ", ".join(with_error(*pair) for pair in pairs)
-        full = ", ".join(
-            f"{v:.4g}" for v in (particles.full and particles.full.mean_velocity) or ()
-        )
-        yield f"Their mean velocity is {found}" + (f" (equation: {full})." if full else ".")
+def _particle_lines(particles: ParticleOutcome) -> Iterator[str]:
+    """How they turn, and how they drift if that stands out of its sampling error."""
+    yield f"{particles.count:,} particles ran; {particles.outside} left the domain."
+    for moment, name in _FLOWS.items():
+        parts = [each for each in particles.estimates if each.moment == moment]
+        drifts = any(e.error and abs(e.value) > _TELLING_ERRORS * e.error for e in parts)
+        if parts and (drifts or moment != "mean_velocity"):
+            found = ", ".join(with_error(each.value, each.error) for each in parts)
+            full = ", ".join(shown(beside(each.full, each.error)) for each in parts)
+            yield f"Their {name} is {found}" + (f" (equation: {full})." if particles.full else ".")
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> str:

@@ -13,7 +13,6 @@ _BY_CHANCE = 4
 _ASSUMED_ERROR = 0.0025
 # From these ratios of two costs on, a factor reads better than a percentage.
 _TINY, _LARGE = 0.001, 2.0
-_LOCAL = "nothing proves that this optimum is the global one"
 
 
 class Answer(NamedTuple):
@@ -104,7 +103,7 @@ def _particles(summary: SummaryFile) -> str:
 def _caution(summary: SummaryFile) -> str:
     caveats = list(_caveats(summary))
     if not (count := len(summary.warnings)):
-        return f"There is no warning, but {' and '.join(caveats) or _LOCAL}."
+        return f"There is no warning, but {' and '.join(caveats) or _least_caveat(summary)}."
     warnings = "warning" if count == 1 else f"{count} warnings"
     besides = f", and note that {' and that '.join(caveats)}" if caveats else ""
     return f"Read the {warnings} before you use these numbers{besides}."
@@ -124,6 +123,12 @@ def _caveats(summary: SummaryFile) -> Iterator[str]:
         yield "the optimiser did not converge"
     elif (count := len(summary.optimiser.optima)) > 1:
         yield f"this optimum is only the best of {count} local ones"
+
+
+def _least_caveat(summary: SummaryFile) -> str:
+    if summary.optimiser.optimality is None:  # only the adaptive basis optimises the full cost
+        return "the inputs were optimised on a reduced model, so better ones may exist"
+    return "nothing proves that this optimum is the global one"
 
 
 def _swarms(summary: SummaryFile) -> list[ParticleOutcome]:

@@ -29,7 +29,7 @@ def comparison_rows(summary: SummaryFile) -> Rows:
     rows = [["inputs", "full cost", *errors]]
     for name in summary.compared:
         check = summary.checks[name]
-        finals = [shown(each, 2) for each in (check.e_rho_final, check.e_omega_final)]
+        finals = [f"{e:.1e}" for e in (check.e_rho_final, check.e_omega_final) if e is not None]
         cost = with_error(check.cost, check.cost_error)
         rows.append([names.get(name, name), cost, *finals[: len(errors)]])
     return rows

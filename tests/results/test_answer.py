@@ -32,7 +32,8 @@ def summary(**changes):
 
 
 def test_the_usual_answer():
-    assert answer_of(summary(particles=particles(1.015))) == (
+    optimiser = {"converged": True, "iterations": 3, "optimality": 0.0}
+    assert answer_of(summary(particles=particles(1.015), optimiser=optimiser)) == (
         "The optimal inputs cost 20.12 ± 0.04, which is 80% less than stirring alone and 90% less "
         "than doing nothing.",
         "The full equation gives that cost with an estimated error of 0.2%, and 5,000 simulated "
@@ -101,6 +102,7 @@ LOOP = {
     ("changes", "said", "unsaid"),
     [
         ({}, "no particles were run", "agree"),
+        ({}, "optimised on a reduced model", "global"),
         (GIVEN, "given inputs cost 150.0 ± 1.0, which is 50% more than stirring", "optimal"),
         (GIVEN, "were not optimised", "optimum"),
         (UNCHECKED, "On the reduced model the optimal inputs cost 14.17, which is 54% less", "±"),
