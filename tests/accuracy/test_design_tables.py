@@ -1,4 +1,4 @@
-"""The tables "Measured" in design.md."""
+"""The tables of everyday cases, and of the search for modes, in accuracy.md."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""The table in method.md of the optimum as the modes grow."""
+"""The table in accuracy.md of the optimum as the modes grow."""
 
 import numpy as np
 import pytest

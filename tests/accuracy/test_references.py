@@ -1,4 +1,4 @@
-"""The table of accuracy in method.md. No reference value comes from finite elements."""
+"""The tables of accuracy.md. No reference value comes from finite elements."""
 
 import numpy as np
 import pytest
