@@ -26,7 +26,6 @@ class Forms:
         self.quadrature = quadrature
         self._h, self._v = ufl.TrialFunction(quadrature.space), ufl.TestFunction(quadrature.space)
         self._scalar = quadrature.coefficient()
-        self._vector = quadrature.coefficient((quadrature.dimension,))
         self._compiled: dict[str, dolfinx.fem.Form] = {}
 
     def mass(self, weight: Array) -> PETSc.Mat:
@@ -69,6 +68,10 @@ class Forms:
         """∫ flux·∇v, for the unknowns that this rank owns."""
         assign(self._vector, flux)
         return self._load("flux load", lambda _, v: dot(self._vector, grad(v)))
+
+    @cached_property
+    def _vector(self) -> dolfinx.fem.Function:
+        return self.quadrature.coefficient((self.quadrature.dimension,))
 
     @cached_property
     def _tensor(self) -> dolfinx.fem.Function:

@@ -79,18 +79,22 @@ def as_vector(matrix: PETSc.Mat, owned: Array) -> PETSc.Vec:
     return vector
 
 
+@contextmanager
+def as_block(matrix: PETSc.Mat, columns: Array, side: int = 1) -> Iterator[PETSc.Mat]:
+    """This rank's rows of columns for that side of `matrix`. In Fortran's order they are shared."""
+    sizes, entries = (matrix.sizes[side], (PETSc.DECIDE, columns.shape[1])), columns.ravel("F")
+    block = PETSc.Mat().createDense(sizes, array=entries, comm=matrix.comm)
+    try:
+        yield block
+    finally:
+        block.destroy()
+
+
 def multiply(matrix: PETSc.Mat, columns: Array) -> Array:
     """matrix @ columns, where each rank holds its own rows of the columns."""
-    sizes = (matrix.sizes[1], (PETSc.DECIDE, columns.shape[1]))
-    block = PETSc.Mat().createDense(sizes, comm=matrix.comm)
-    block.setUp()
-    if len(columns):
-        block.getDenseArray()[:] = columns
-    block.assemble()
-    product = matrix.matMult(block)
-    values = product.getDenseArray().copy() if len(columns) else columns
-    block.destroy()
-    product.destroy()
+    values = np.empty((matrix.local_size[0], columns.shape[1]), order="F")
+    with as_block(matrix, columns) as block, as_block(matrix, values, side=0) as product:
+        matrix.matMult(block, product)
     return values
 
 

@@ -11,8 +11,8 @@ from fecirc.arrays import Array
 from fecirc.errors import ComputationError
 from fecirc.fem.block_solver import block_solver
 from fecirc.fem.eigensolver import Pencil, shift_invert
-from fecirc.fem.factorisation import factorise, new_solver
-from fecirc.fem.linear_algebra import SAME_PATTERN, default_options, multiply, project, whole_basis
+from fecirc.fem.inertia import count_below
+from fecirc.fem.linear_algebra import multiply, project, whole_basis
 from fecirc.fem.multigrid import NotConvergedError
 from fecirc.parallel import on_root, total
 
@@ -21,8 +21,6 @@ CLUSTER_GAP = 1e-3
 # So many more are computed than asked for, to see where the last cluster ends.
 SPARE = 3
 _ROUNDS = 12
-# To count pivots' signs MUMPS must do without ScaLAPACK (13) and look for null pivots (24).
-_MUMPS_INERTIA = {"mat_mumps_icntl_13": 1, "mat_mumps_icntl_24": 1, "mat_mumps_cntl_3": 1e-30}
 # A block's rates are surveyed at this residual. It grows until its last exceeds the wanted ones by
 # this factor, since they converge only as fast as that gap allows.
 _SURVEY, _MARGIN = 1e-2, 1.08
@@ -36,7 +34,7 @@ _LEAST_RESIDUAL = 1e-9
 
 
 def by_dense(pencil: Pencil, count: int) -> tuple[Array, Array]:
-    rates, vectors = _rayleigh_ritz(pencil, whole_basis(pencil.mass))
+    rates, vectors = rayleigh_ritz(pencil, whole_basis(pencil.mass))
     end = cluster_end(rates, rounding_of(pencil.matrix, vectors), count) or len(rates)
     return rates[:end], vectors[:, :end]
 
@@ -48,7 +46,7 @@ def by_krylov(pencil: Pencil, count: int, residual: float) -> tuple[Array, Array
         # Leaving the block frees its factorisation before the next one is made.
         with shift_invert(pencil, -1.0, symmetric=True, residual=residual) as solver:
             basis = np.hstack([basis, solver.beyond(basis, wanted)[1]])
-        rates, basis = _rayleigh_ritz(pencil, basis)
+        rates, basis = rayleigh_ritz(pencil, basis)
         end = cluster_end(rates, rounding_of(pencil.matrix, basis), count)
         wanted = max(SPARE, len(rates) // 4)
         if end:
@@ -77,7 +75,7 @@ def by_blocks(pencil: Pencil, count: int, residual: float, start: Array) -> tupl
         for _ in range(2 * _ROUNDS):
             basis = np.hstack([basis, random.standard_normal((len(basis), width - basis.shape[1]))])
             solver.improve(basis, settling, goal)
-            rates, basis = _rayleigh_ritz(pencil, basis)
+            rates, basis = rayleigh_ritz(pencil, basis)
             rates[0] = 1  # within the solver, all are larger by 1
             # A vector that sinks past others is taken for converged by SLEPc.
             residuals = _residuals(pencil, rates, basis) / _RECHECK_SLACK
@@ -101,7 +99,7 @@ def _residuals(pencil: Pencil, rates: Array, vectors: Array) -> Array:
     return np.sqrt(total(pencil.mass.comm.tompi4py(), np.sum(misfits**2, axis=0)))
 
 
-def _rayleigh_ritz(pencil: Pencil, basis: Array) -> tuple[Array, Array]:
+def rayleigh_ritz(pencil: Pencil, basis: Array) -> tuple[Array, Array]:
     """The best eigenpairs within a span that holds the constant, which comes first, exactly."""
     stiffness, mass, constant = pencil.matrix, pencil.mass, pencil.space.constant
     comm = mass.comm.tompi4py()
@@ -135,17 +133,3 @@ def cluster_end(rates: Array, rounding: Array, count: int) -> int | None:
     clear = np.diff(rates) >= np.maximum(CLUSTER_GAP * np.abs(rates[1:]), 10 * rounding[1:])
     ends = count + np.flatnonzero(clear[count - 1 :])
     return int(ends[0]) if len(ends) else None
-
-
-def count_below(pencil: Pencil, rate: float) -> int:
-    shifted = pencil.matrix.copy()
-    shifted.axpy(-rate, pencil.mass, SAME_PATTERN)
-    solver = new_solver(shifted, "fecirc_inertia_")
-    try:
-        with default_options(solver.getOptionsPrefix(), _MUMPS_INERTIA):
-            factorise(solver, pencil.space.dimension, symmetric=True)
-        solver.viewFromOptions("-ksp_view")  # PETSc itself does so only after a solve
-        return solver.getPC().getFactorMatrix().getInertia()[0]
-    finally:
-        solver.destroy()
-        shifted.destroy()

@@ -8,6 +8,7 @@ import numpy as np
 from fecirc.arrays import Array, dot
 from fecirc.errors import InputError
 from fecirc.fem.eigensolver import INNER_PREFIX, TIGHT, Pencil
+from fecirc.fem.lifting import by_lifting, in_lower_degree
 from fecirc.fem.linear_algebra import failing_loudly, multiply
 from fecirc.fem.lowest_pairs import SPARE, by_blocks, by_dense, by_krylov, rounding_of
 from fecirc.fem.operator import Operator
@@ -65,7 +66,7 @@ def reversible_modes(
                 Task.MODES,
                 INNER_PREFIX,
                 lambda: by_blocks(pencil, count, residual, _start(operator, like)),
-                lambda: by_krylov(pencil, count, residual),
+                lambda: _by_factors(pencil, operator, count, residual, like),
             )
     rounding = rounding_of(stiffness, vectors)
     pencil.destroy()
@@ -80,6 +81,21 @@ def require_unknowns(operator: Operator, count: int) -> None:
             f"modes: {count} were asked for, and the mesh has {operator.unknowns} unknowns. Ask "
             "for fewer, or use smaller cells or a higher domain.degree."
         )
+
+
+def _by_factors(
+    pencil: Pencil, operator: Operator, count: int, residual: float, like: Modes | None
+) -> tuple[Array, Array]:
+    """Lifting is quicker than Krylov's method, where another degree gives it a start."""
+    if like and like.operator.space.mesh is operator.space.mesh and len(like) >= count:
+        start: tuple[Array, Array] | None = (
+            -like.eigenvalues / operator.typical_rate,
+            _start(operator, like),
+        )
+    else:
+        start = in_lower_degree(pencil, count)
+    lifted = start and by_lifting(pencil, count, residual, *start)
+    return lifted or by_krylov(pencil, count, residual)
 
 
 def _start(operator: Operator, like: Modes | None) -> Array:

@@ -10,8 +10,9 @@ import numpy as np
 
 from fecirc.arrays import Array
 from fecirc.fem.eigensolver import Pencil
+from fecirc.fem.inertia import count_below
 from fecirc.fem.linear_algebra import multiply
-from fecirc.fem.lowest_pairs import CLUSTER_GAP, count_below
+from fecirc.fem.lowest_pairs import CLUSTER_GAP
 from fecirc.fem.modes import Modes
 from fecirc.fem.operator import Operator
 from fecirc.fem.spectra import slowest_modes

@@ -4,7 +4,7 @@ Formulas are evaluated at these points into coefficients of the forms. So the fo
 for each kind of cell and degree, whatever the formulas are.
 """
 
-from functools import reduce
+from functools import cache, reduce
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -104,10 +104,14 @@ class Quadrature:
     def coefficient(self, value_shape: tuple[int, ...] = ()) -> dolfinx.fem.Function:
         """A function with one value at each point."""
         mesh = self.space.mesh
-        element = basix.ufl.quadrature_element(
-            mesh.basix_cell(), value_shape=value_shape, degree=self.rule_degree
-        )
+        element = _point_values(mesh.basix_cell(), value_shape, self.rule_degree)
         return dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, element))
+
+
+@cache
+def _point_values(cell: basix.CellType, shape: tuple[int, ...], degree: int) -> Any:
+    """Basix takes longer to name this element than DOLFINx to assemble a small matrix."""
+    return basix.ufl.quadrature_element(cell, value_shape=shape, degree=degree)
 
 
 def assign(coefficient: Any, values: Array) -> None:
