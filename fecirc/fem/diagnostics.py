@@ -35,7 +35,8 @@ class Gauges:
 
     def __init__(self, actuation: Actuation, cutoff: float = np.inf) -> None:
         self._operator = operator = actuation.operator
-        self._function = operator.function(np.zeros(0))
+        self._vector = operator.function(np.zeros(0)).x
+        self._unknowns = self._vector.array
         self._rim = rim_measure(operator, cutoff)
         self._root = np.sqrt(operator.measure)
         self._factors, self._at_rest, self._target = actuation.rotation_readings
@@ -46,15 +47,16 @@ class Gauges:
 
     def set_inputs(self, inputs: Array) -> None:
         """Sets the inputs under which ω is read."""
-        self._rotation = np.tensordot(np.append(1.0, inputs), self._factors, axes=1)
+        shares = np.concatenate([[1.0], inputs])
+        self._rotation = _combined(shares, self._factors)
         # The part of ω − ωd that remains at h = 1.
-        self._offset = np.tensordot(np.append(1.0, inputs), self._at_rest, axes=1) - self._target
+        self._offset = _combined(shares, self._at_rest) - self._target
 
     def read(self, owned: Array) -> Array:
         """The deviation and its derivatives at the quadrature points."""
-        self._function.x.array[: len(owned)] = owned
-        self._function.x.scatter_forward()
-        return self._operator.quadrature.jets(self._function.x.array)
+        self._unknowns[: len(owned)] = owned
+        self._vector.scatter_forward()
+        return self._operator.quadrature.jets(self._unknowns)
 
     def square_errors(self, jets: Array) -> Array:
         """This rank's share of e_rho² and e_omega²."""
@@ -68,7 +70,7 @@ class Gauges:
         if pairs and len(error):
             factors[: pairs.slopes.stop] += pairs.rotation_slope(jets, error)
         factors[0] += of_density * self._operator.measure * jets[0]
-        vector = self._function.x
+        vector = self._vector
         vector.array[:] = self._operator.quadrature.against_jets(factors, len(vector.array))
         vector.scatter_reverse(dolfinx.la.InsertMode.add)
         return vector.array[: vector.index_map.size_local].copy()
@@ -103,6 +105,11 @@ class Gauges:
         error = np.einsum("jcq,rjcq->rcq", jets, self._rotation) + self._offset
         pairs = self._operator.pairs
         return error + pairs.rotation(jets) if pairs and len(error) else error
+
+
+def _combined(shares: Array, terms: Array) -> Array:
+    """`numpy.tensordot` takes three times as long."""
+    return (shares @ terms.reshape(len(shares), -1)).reshape(terms.shape[1:])
 
 
 def _part_of_degree(operator: Operator, degree: int) -> tuple[Array, Array]:

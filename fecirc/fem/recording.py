@@ -61,9 +61,10 @@ class Recorder:
             self._note(self._jump + time, deviation, reading)
 
     def _measure(self, deviation: Array) -> tuple[Array, Array]:
-        reading, inputs = self._gauges.read(deviation), np.zeros(0)
-        if self._respond:
-            self._gauges.set_inputs(inputs := self._respond(deviation))
+        reading = self._gauges.read(deviation)
+        if not self._respond:
+            return reading, self._gauges.square_errors(reading)
+        self._gauges.set_inputs(inputs := self._respond(deviation))
         return reading, np.append(self._gauges.square_errors(reading), inputs**2)
 
     def _note(self, node: int, deviation: Array, reading: Array) -> None:
