@@ -23,6 +23,9 @@ _TIGHTENING = 4.0
 _OUT_OF_REACH = 5.0
 # From this size on a lower degree is asked first, and it is raised no further.
 _AMPLE_UNKNOWNS = 150_000
+# Beyond this size a lower degree takes a quarter of the time of a higher one. It is likely to
+# suffice if the finest detail is below that share of the largest e_rho.
+_FEW_UNKNOWNS, _LITTLE_DETAIL = 2000, 4e-3
 
 type Simulate = Callable[[int, fem.Stepping], Checked]
 
@@ -53,9 +56,13 @@ def with_error_bar(
 
     found, error = simulate(degree, stepping), None
     is_last = degree == limits.DEGREE or not fits(degree + 1)
-    if degree > 1 and (is_last or unknowns(degree) > _AMPLE_UNKNOWNS):
+    is_large = is_last or unknowns(degree) > _AMPLE_UNKNOWNS
+    if degree > 1 and (is_large or (unknowns(degree) > _FEW_UNKNOWNS and _is_smooth(found.check))):
         looser = replace(stepping, tolerance=_TIGHTENING * stepping.tolerance)
         error = error_of(found, simulate(degree - 1, looser), stepping)
+        # A higher degree is affordable, so the lower one may at most double the least error bar.
+        if not (is_large or (will_do(error) and error <= 2 * error_of(found, found, stepping))):
+            error = None
     while error is None or not (will_do(error) or is_last):
         tighter = replace(stepping, tolerance=stepping.tolerance / _TIGHTENING)
         finer = simulate(degree := degree + 1, tighter)
@@ -67,3 +74,8 @@ def with_error_bar(
             at_best = error * (error / before) ** (limits.DEGREE - degree)
             is_last = is_large or degree >= limits.DEGREE or not will_do(at_best / _OUT_OF_REACH)
     return replace(found, check=replace(found.check, cost_error=error))
+
+
+def _is_smooth(check: fem.Check) -> bool:
+    has_little_detail = check.health.finest_detail < _LITTLE_DETAIL * check.e_rho.max()
+    return has_little_detail and check.health.negative_mass <= NEGATIVE_MASS

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 from collections.abc import Mapping
 from functools import cache, partial
 from pathlib import Path
@@ -41,7 +42,8 @@ def _as_plain(value: Any, known: Mapping[int, str]) -> Any:
 @cache
 def _program_digest() -> str:
     program = hashlib.sha256(dolfinx.__version__.encode())
-    for source in sorted(Path(__file__).parents[1].rglob("*")):
-        if source.suffix in (".py", ".toml"):
-            program.update(source.read_bytes())
+    for folder, _, names in sorted(os.walk(Path(__file__).parents[1])):
+        for name in sorted(names):
+            if name.endswith((".py", ".toml", ".c", ".h")):
+                program.update(Path(folder, name).read_bytes())
     return program.hexdigest()
