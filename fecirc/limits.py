@@ -43,18 +43,36 @@ def machine_memory() -> float:
     return min(allowance for allowance in allowances if allowance > 0)
 
 
+def usable_cores() -> int:
+    """Cores that this process may use, within its affinity and any container or SLURM allowance."""
+    counts = [float(len(os.sched_getaffinity(0)))]
+    with suppress(KeyError, ValueError):
+        counts.append(float(os.environ["SLURM_CPUS_ON_NODE"]))
+    files = {"": ["cpu.max"], "cpu": ["cpu.cfs_quota_us", "cpu.cfs_period_us"]}
+    for controller, names in files.items():
+        for group in _cgroups(controller):
+            with suppress(OSError, ValueError):  # no such group here, or "max"
+                quota, period = " ".join((group / name).read_text() for name in names).split()
+                counts.append(float(quota) / float(period))
+    return max(1, int(min(count for count in counts if count > 0)))
+
+
 def _cgroup_allowances() -> Iterator[float]:
-    """The limits of this process's control group and of all above it, in versions 2 and 1."""
+    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        for group in _cgroups(controller):
+            with suppress(OSError, ValueError):  # no such group here, or "max"
+                yield float((group / name).read_text())
+
+
+def _cgroups(controller: str) -> list[Path]:
+    """This process's control group and all above it. Version 2 names no controller."""
     groups: dict[str, str] = {}
     with suppress(OSError, ValueError):
         for line in _OWN_CGROUPS.read_text().splitlines():
             _, controllers, path = line.split(":", 2)
             groups |= dict.fromkeys(controllers.split(","), path)
-    for controller, name in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
-        own = Path(groups.get(controller, "").lstrip("/"))
-        for group in (own, *own.parents):
-            with suppress(OSError, ValueError):  # no such group here, or "max"
-                yield float((_CGROUPS / controller / group / name).read_text())
+    own = Path(groups.get(controller, "").lstrip("/"))
+    return [_CGROUPS / controller / group for group in (own, *own.parents)]
 
 
 def _slurm_allowances() -> Iterator[float]:

@@ -44,6 +44,18 @@ def on_each[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
     return value
 
 
+def on_root_asleep[T](comm: MPI.Comm, work: Callable[[], T]) -> T:
+    """As `on_root`, for long work: the other ranks leave their cores to it."""
+
+    def work_or_wait() -> T | None:
+        try:
+            return work() if comm.rank == 0 else None
+        finally:
+            wait_asleep(comm)
+
+    return comm.bcast(on_each(comm, work_or_wait))
+
+
 def wait_asleep(comm: MPI.Comm) -> None:
     """A barrier for long waits, which leaves the core to others."""
     everyone = comm.Ibarrier()

@@ -79,7 +79,7 @@ def run(
 ) -> None:
     """Find the optimal inputs, and check them on the full equation."""
     folder = output or Path(f"{Path(case).stem}-results")
-    _solve(_load(case, settings), folder, not no_figures, checks=not no_checks)
+    _solve(case, settings, folder, not no_figures, checks=not no_checks)
 
 
 @app.command()
@@ -92,10 +92,22 @@ def check(
 ) -> None:
     """Check and draw your own inputs, without optimising."""
     folder = output or Path(f"{Path(case).stem}-check-results")
-    _solve(_load(case, settings), folder, not no_figures, inputs=inputs)
+    _solve(case, settings, folder, not no_figures, inputs=inputs)
 
 
-def _solve(case: "Case", folder: Path, figures: bool, **options: Any) -> None:
+def _solve(
+    name: str, settings: list[str] | None, folder: Path, figures: bool, **options: Any
+) -> None:
+    require_solver()
+    from mpi4py import MPI
+
+    from fecirc.results.drawing_process import drawing_ahead
+
+    with drawing_ahead(MPI.COMM_WORLD, wanted=figures):
+        _solve_and_save(_load(name, settings), folder, figures, **options)
+
+
+def _solve_and_save(case: "Case", folder: Path, figures: bool, **options: Any) -> None:
     from fecirc.cli.printing import run_text
     from fecirc.results.saving import prepare_folder
     from fecirc.results.summary_file import SummaryFile

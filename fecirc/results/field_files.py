@@ -1,6 +1,7 @@
 """Writes the folder fields/."""
 
 from collections.abc import Callable
+from contextlib import ContextDecorator
 from functools import cache
 from pathlib import Path
 
@@ -10,7 +11,6 @@ from fecirc.arrays import Array
 from fecirc.parallel import on_root
 from fecirc.results import layout
 from fecirc.results.fields import FieldSampler
-from fecirc.results.folder import writing
 from fecirc.results.mesh import Fields, Mesh
 from fecirc.results.vtk_files import MeshWriter, write_series
 
@@ -22,11 +22,11 @@ _SINGLE_RANGE = (1e-25, 1e35)
 _FLOW_CELLS, _FEWEST_FRAMES = 5_000_000, 5
 
 
-def write_fields(source: FieldSampler, draft: Path, destination: Path) -> None:
-    """Collective. Rank 0 writes into `draft`, and errors name the folder `destination`."""
+def write_fields(source: FieldSampler, draft: Path, guard: ContextDecorator) -> None:
+    """Collective. Rank 0 writes into `draft`, under a `guard` that words the disk's errors."""
 
     def on_disk(write: Callable[..., None], *arguments: object) -> None:
-        on_root(source.comm, writing(destination)(lambda: write(*arguments)))
+        on_root(source.comm, guard(lambda: write(*arguments)))
 
     @cache
     def writer(is_exact: bool) -> MeshWriter:

@@ -25,6 +25,7 @@ from fecirc.results.layout import SUMMARY
 PRIVATE = ".fecirc"
 # In a committed draft: the checksums of the "stale" files to remove, and of all "files" afterwards.
 _PLAN = ".plan.json"
+_ELSEWHERE = "choose another output folder with -o"
 _BLOCK_BYTES = 4096  # a full disk may still accept an empty file
 
 
@@ -34,9 +35,7 @@ class ResultFolder:
     `elsewhere` is the advice that messages give for a folder that will not do.
     """
 
-    def __init__(
-        self, path: str | os.PathLike[str], elsewhere: str = "choose another output folder with -o"
-    ) -> None:
+    def __init__(self, path: str | os.PathLike[str], elsewhere: str = _ELSEWHERE) -> None:
         self.path, self._elsewhere = Path(path), elsewhere
         self.private = self.path / PRIVATE
         self._manifest_file = self.private / "manifest.json"
@@ -174,14 +173,14 @@ class ResultFolder:
 
 
 @contextmanager
-def writing(folder: Path) -> Iterator[None]:
+def writing(folder: Path, elsewhere: str = _ELSEWHERE) -> Iterator[None]:
     """Reports a failure to write into `folder`."""
     try:
         yield
     except OSError as error:
         raise ComputationError(
             f"Writing to {folder} failed: {error.strerror or error}. Earlier results there are "
-            "whole. Free some space, or choose another output folder with -o."
+            f"whole. Free some space, or {elsewhere}."
         ) from None
 
 

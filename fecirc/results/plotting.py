@@ -8,10 +8,11 @@ from pathlib import Path
 from mpi4py import MPI
 
 from fecirc.errors import ComputationError
-from fecirc.parallel import on_each, wait_asleep
+from fecirc.parallel import on_root_asleep
 from fecirc.progress import Progress
 from fecirc.results import layout
-from fecirc.results.drawing_process import draw_figures
+from fecirc.results.drawing_job import Job
+from fecirc.results.drawing_process import OPENGL_NEEDS, draw_figures
 from fecirc.results.folder import ResultFolder, writing
 from fecirc.results.report import write_report
 from fecirc.results.saved import read_result, read_summary
@@ -27,15 +28,7 @@ def plot(
     Collective, though only rank 0 works. If a figure cannot be drawn, it keeps the others and the
     report, and raises a ComputationError.
     """
-
-    def draw_or_wait() -> None:
-        try:
-            if comm.rank == 0:
-                _redraw(Path(folder), progress or Progress())
-        finally:
-            wait_asleep(comm)
-
-    on_each(comm, draw_or_wait)
+    on_root_asleep(comm, lambda: _redraw(Path(folder), comm, progress or Progress()))
     return Path(folder, layout.REPORT)
 
 
@@ -43,7 +36,7 @@ def plot_command(path: Path) -> str:
     return f"`fecirc plot {shlex.quote(str(path))}`"
 
 
-def _redraw(path: Path, progress: Progress) -> None:
+def _redraw(path: Path, comm: MPI.Comm, progress: Progress) -> None:
     folder = ResultFolder(path, elsewhere="plot a copy of the folder")
     with writing(path):
         folder.recover()
@@ -55,7 +48,7 @@ def _redraw(path: Path, progress: Progress) -> None:
     # They show these same numbers, so they stay unless a new one takes their place.
     earlier = {name: path / name for name in layout.CAPTIONS if folder.owns(name)}
     with folder.draft(outdates=lambda _: False) as draft:
-        failure = draw_figures(path, draft, progress)
+        failure = draw_figures(Job(str(path.resolve()), str(draft.resolve())), comm, progress)
         drawn = {name: draft / name for name in layout.CAPTIONS if (draft / name).exists()}
         write_report(draft / layout.REPORT, path.resolve().name, saved, earlier | drawn, failure)
         if read_summary(path) != saved.summary:
@@ -67,6 +60,6 @@ def _redraw(path: Path, progress: Progress) -> None:
     if failure:
         raise ComputationError(
             f"Not all figures could be drawn: {failure}. The numbers, the fields and the report "
-            f"are saved. Run {plot_command(path)} on a machine that can render: it needs EGL (on "
-            "Debian: libegl1, libegl-mesa0, libgl1-mesa-dri), OSMesa or a display."
+            f"are saved. Run {plot_command(path)} on a machine that can render: it needs "
+            f"{OPENGL_NEEDS}."
         )

@@ -11,6 +11,7 @@ from fecirc.errors import FecircError
 from fecirc.parallel import collective_run, on_root
 from fecirc.progress import Progress
 from fecirc.results import layout
+from fecirc.results.drawing_process import drawing_ahead
 from fecirc.results.field_files import write_fields
 from fecirc.results.fields import FieldSampler
 from fecirc.results.folder import ResultFolder, writing
@@ -44,13 +45,13 @@ def save_folder(
     """Collective; see `Result.save`. The numbers are safe before any picture is attempted."""
     sampler = FieldSampler(solution)
     comm = sampler.comm
-    with collective_run():
+    with collective_run(), drawing_ahead(comm, wanted=figures):
         path = on_root(comm, lambda: _destination(path, failed))
         folder = ResultFolder(path)
         draft = on_root(comm, folder.new_draft)
         try:
             on_root(comm, writing(path)(lambda: write_numbers(draft)))
-            write_fields(sampler, draft, path)
+            write_fields(sampler, draft, writing(path))
             on_root(comm, lambda: folder.commit(draft, lambda name: not is_sweep_file(name)))
         finally:
             if comm.rank == 0:

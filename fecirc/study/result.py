@@ -21,6 +21,7 @@ from fecirc.progress import Progress
 from fecirc.results import number_files
 from fecirc.results.answer import answer_of
 from fecirc.results.fields import field_mesh
+from fecirc.results.live_figures import live_figures
 from fecirc.results.overview import comparison_rows
 from fecirc.results.pages import notebook_cell
 from fecirc.results.saving import save_folder
@@ -34,6 +35,7 @@ from fecirc.study.summary import Json, describe_run, particle_arrays
 
 if TYPE_CHECKING:
     import pyvista
+    from matplotlib.figure import Figure
 
 # More would make the fields many times larger than all else.
 _DRAWN_MODES = 50
@@ -107,6 +109,15 @@ class Result:
         return save_folder(
             Path(folder), self._write_numbers, self.solution, failed, figures, progress
         )
+
+    def plot(self, *names: str) -> dict[str, "Figure"]:
+        """matplotlib figures by name, such as "inputs" or "flow": those named, or all. Collective.
+
+        They are those of the result folder, but for the animation, and need no folder or pyplot.
+        Every rank gets its own copies. Without OpenGL, those of fields raise a ComputationError.
+        """
+        on_root(self.comm, lambda: require_unchanged(self.solution.problem.fields))
+        return live_figures(names, self._write_numbers, self.solution)
 
     def fields(self, time: float | None = None) -> "pyvista.UnstructuredGrid":
         """A mesh with all the fields at its points, whole on every rank. Collective.

@@ -8,7 +8,7 @@ import matplotlib.style
 from matplotlib.figure import Figure
 
 import fecirc
-from fecirc.results.figures.drawing import FIGURES
+from fecirc.results.figures.catalogue import drawings
 from fecirc.results.figures.style import STYLE
 from fecirc.results.report import write_report
 
@@ -37,7 +37,7 @@ def draw_all(saved):
     """Draws each figure, small and in this process, and names those that show something."""
     drawn = set()
     with matplotlib.style.context(STYLE | {"figure.dpi": 50}, after_reset=True):
-        for name, draw in FIGURES[saved.dimension].items():
+        for name, draw in drawings(saved.dimension).items():
             if isinstance(picture := draw(saved), Figure):
                 picture.draw_without_rendering()
             if picture:
@@ -48,6 +48,13 @@ def draw_all(saved):
 def report_text(saved, folder):
     write_report(folder / "page.html", "title", saved, {}, None)
     return (folder / "page.html").read_text("utf-8")
+
+
+def break_opengl(monkeypatch):
+    """For the processes that start from now on."""
+    monkeypatch.delenv("DISPLAY", raising=False)
+    monkeypatch.setenv("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
+    monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", "no driver")
 
 
 @contextmanager

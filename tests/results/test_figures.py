@@ -1,4 +1,5 @@
 from dataclasses import replace
+from io import BytesIO
 
 import matplotlib.style
 import numpy as np
@@ -9,12 +10,13 @@ from fecirc.arrays import length
 from fecirc.problem import cross, perp
 from fecirc.results import layout
 from fecirc.results.figures import curves
+from fecirc.results.figures.catalogue import drawings
 from fecirc.results.figures.colours import ColourScale
-from fecirc.results.figures.drawing import FIGURES
 from fecirc.results.figures.plane import maps, particles
 from fecirc.results.figures.plane.sheet import Sheet
 from fecirc.results.figures.plane.streamlines import line_spacing, streamlines
 from fecirc.results.figures.plane.view import View
+from fecirc.results.figures.png import png
 from fecirc.results.figures.style import PAGE_WIDTH, STYLE
 from fecirc.results.saved import read_result
 
@@ -42,7 +44,9 @@ def colour_at(figure, point):
 
 
 def test_every_figure_has_a_caption():
-    assert {name for table in FIGURES.values() for name in table} == layout.CAPTIONS.keys()
+    assert {
+        name for dimension in (1, 2, 3) for name in drawings(dimension)
+    } == layout.CAPTIONS.keys()
 
 
 @pytest.mark.slow
@@ -131,6 +135,25 @@ def test_panels_are_true_to_scale_unless_slender_and_their_labels_fit_the_page(
     assert (used.min >= 0).all()
     assert (used.max <= page).all()
     assert page[0] <= PAGE_WIDTH
+
+
+def test_a_png_holds_the_figures_pixels_and_its_resolution():
+    sheet = Sheet(View.around(SQUARE, SQUARE), [SQUARE], 1)
+    values = np.random.default_rng(0).uniform(-1, 1, sheet.pixels[::-1])
+    sheet.show(sheet.panels[0], values, ColourScale("f", 1, True))
+    picture = Image.open(BytesIO(png(figure := sheet.finish())))
+    assert picture.info["dpi"] == pytest.approx((300, 300), abs=0.01)
+    np.testing.assert_array_equal(picture, np.asarray(figure.canvas.buffer_rgba())[..., :3])
+
+
+def test_a_bar_of_tiny_values_is_labelled_in_its_unit():
+    sheet = Sheet(View.around(SQUARE, SQUARE), [SQUARE], 1)
+    sheet.add_bar(ColourScale("f", 2e-21, False))
+    bar = sheet.finish().axes[-1]
+    assert bar.get_ylabel() == r"$f\ /\ 10^{-21}$"
+    labels = [float(label.get_text()) for label in bar.get_yticklabels()]
+    assert labels == pytest.approx(bar.get_yticks() * 1e21)
+    assert labels[-1] >= 2
 
 
 def test_a_hole_stays_blank_and_what_is_unknown_is_grey():

@@ -11,7 +11,7 @@ from PIL import Image
 
 from fecirc import ComputationError, InputError
 from fecirc.results import layout, plot, plotting
-from tests.results.cases import Listener, contents
+from tests.results.cases import Listener, break_opengl, contents
 from tests.support import launch
 
 CURVES = {f"{name}.{kind}" for name in ("inputs", "errors", "spectra") for kind in ("png", "pdf")}
@@ -75,9 +75,7 @@ def test_waiting_ranks_sleep_and_hear_of_a_failure(monkeypatch):
 
 @pytest.mark.slow
 def test_without_opengl_a_run_keeps_its_numbers_curves_and_report(small, tmp_path, monkeypatch):
-    monkeypatch.delenv("DISPLAY", raising=False)
-    monkeypatch.setenv("VTK_DEFAULT_OPENGL_WINDOW", "vtkEGLRenderWindow")
-    monkeypatch.setenv("__EGL_VENDOR_LIBRARY_FILENAMES", str(tmp_path / "no driver"))
+    break_opengl(monkeypatch)
     folder = small.save(tmp_path / "out", progress=(listener := Listener()))
     (warning,) = listener.warnings
     assert f"`fecirc plot {folder}`" in warning
@@ -91,7 +89,7 @@ def test_without_opengl_a_run_keeps_its_numbers_curves_and_report(small, tmp_pat
 @pytest.mark.slow
 def test_a_crash_in_plot_raises_and_keeps_the_earlier_figures(paper_copy, tmp_path, monkeypatch):
     crasher = tmp_path / "python"
-    crasher.write_text('#!/bin/sh\nmkdir "$5/figures"; echo >"$5/figures/.half.png"; kill -9 $$\n')
+    crasher.write_text("#!/bin/sh\nkill -9 $$\n")
     crasher.chmod(0o755)
     monkeypatch.setattr(sys, "executable", str(crasher))
     before = contents(paper_copy)
@@ -106,8 +104,8 @@ def test_a_crash_in_plot_raises_and_keeps_the_earlier_figures(paper_copy, tmp_pa
 def test_figures_of_numbers_that_were_replaced_meanwhile_are_dropped(
     small, paper_copy, monkeypatch
 ):
-    def draw_slowly(folder, draft, progress):
-        shutil.copytree(paper_copy / "figures", draft / "figures")
+    def draw_slowly(job, comm, progress):
+        shutil.copytree(paper_copy / "figures", f"{job.draft}/figures")
         small.save(paper_copy, figures=False)
 
     monkeypatch.setattr(plotting, "draw_figures", draw_slowly)

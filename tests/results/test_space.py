@@ -127,8 +127,8 @@ def test_a_surface_is_drawn_where_the_rulers_put_it(saved):
     image = gallery.show(gallery.panels[0], [inner])
     red, _, blue = np.moveaxis(np.asarray(image.get_array(), int), -1, 0)
     left, right, bottom, top = image.get_extent()
-    down, across = ((np.argwhere(blue > red + 30) + 0.5) / red.shape).T
-    found = np.column_stack([left + across * (right - left), top + down * (bottom - top)])
+    up, across = ((np.argwhere(blue > red + 30) + 0.5) / red.shape).T
+    found = np.column_stack([left + across * (right - left), bottom + up * (top - bottom)])
     expected = stage.project(inner.surface.points)
     for end in (np.min, np.max):
         np.testing.assert_allclose(end(found, axis=0), end(expected, axis=0), atol=0.006)

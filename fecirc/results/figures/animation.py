@@ -6,11 +6,10 @@ from io import BytesIO
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.figure import Figure
 from PIL import Image
 
 from fecirc.arrays import Array
+from fecirc.results.figures.portable import PortableFigure
 
 ANIMATION_DPI = 150
 TALLEST_TITLE = "$10^{-9}$"  # a layout that has room for this has room for any time
@@ -19,10 +18,13 @@ _FRAME_MILLISECONDS, _LONGEST_MILLISECONDS, _PAUSE_MILLISECONDS = 160, 6000, 150
 
 
 def play[Item](
-    figure: Figure, panel: Axes, draw: Callable[[Item], Iterable[Artist]], items: Sequence[Item]
+    figure: PortableFigure,
+    panel: Axes,
+    draw: Callable[[Item], Iterable[Artist]],
+    items: Sequence[Item],
 ) -> bytes:
     """The figure is drawn once. For each item, only the title and what `draw` gives are added."""
-    canvas, pictures = FigureCanvasAgg(figure), []
+    canvas, pictures = figure.canvas, []
     panel.set_title("")
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)

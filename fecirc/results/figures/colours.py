@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_UP, Context
+from functools import cached_property
 from typing import Self
 
 import matplotlib
 import numpy as np
-from matplotlib.colors import Colormap, ListedColormap
+from matplotlib.colorizer import Colorizer
+from matplotlib.colors import Colormap, ListedColormap, Normalize
 
 from fecirc.arrays import Array
 
@@ -53,6 +55,11 @@ class ColourScale:
     @property
     def colours(self) -> Colormap:
         return (_DIVERGING if self.signed else _SEQUENTIAL).with_extremes(bad=_UNKNOWN)
+
+    @cached_property
+    def colorizer(self) -> Colorizer:
+        """Images and their bar share it, so that restyling one restyles all."""
+        return Colorizer(self.colours, Normalize(self.bottom, self.top))
 
 
 def _round_up(value: float) -> float:

@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from fecirc.arrays import Array
-from fecirc.results.figures.style import COLOURS, PAGE_WIDTH
+from fecirc.results.figures.portable import PortableFigure
+from fecirc.results.figures.style import COLOURS, PAGE_WIDTH, Numbers
 from fecirc.results.saved import SavedResult
 
 # They tell the curves apart in grey as well.
@@ -43,7 +44,7 @@ def errors(saved: SavedResult) -> Figure | None:
 
 
 def spectra(saved: SavedResult) -> Figure:
-    figure = Figure(figsize=(PAGE_WIDTH, 3.0), layout="constrained")
+    figure = PortableFigure(figsize=(PAGE_WIDTH, 3.0), layout="constrained")
     axes = figure.subplots()
     axes.axhline(0, color="0.8", linewidth=0.6)
     axes.axvline(0, color="0.8", linewidth=0.6)
@@ -62,18 +63,20 @@ def spectra(saved: SavedResult) -> Figure:
             *np.transpose(loop.eigenvalues), "+", color=COLOURS[2], ms=8, label="with feedback"
         )
     axes.set(xlabel=r"$\mathrm{Re}\,\lambda$", ylabel=r"$\mathrm{Im}\,\lambda$", ymargin=0.1)
-    axes.ticklabel_format(useMathText=True, scilimits=(-3, 4))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(Numbers())
     figure.legend(loc="outside upper center", ncols=3)
     return figure
 
 
 def _over_time(horizon: float, *labels: str) -> Figure:
     """Empty panels side by side, one for each label."""
-    figure = Figure(figsize=(PAGE_WIDTH * (len(labels) + 1) / 3, 2.8), layout="constrained")
+    figure = PortableFigure(figsize=(PAGE_WIDTH * (len(labels) + 1) / 3, 2.8), layout="constrained")
     for axes, label in zip(np.ravel(figure.subplots(1, len(labels))), labels, strict=True):
         axes.set(xlabel="$t$", ylabel=label, xlim=(-0.02 * horizon, 1.02 * horizon))
         axes.set_prop_cycle(color=COLOURS * len(_DASHES), linestyle=_DASHES * len(COLOURS))
-        axes.ticklabel_format(useMathText=True, scilimits=(-3, 4), useOffset=False)
+        for axis in (axes.xaxis, axes.yaxis):
+            axis.set_major_formatter(Numbers(offset=False))
         axes.grid(color="0.92", linewidth=0.5)
     return figure
 

@@ -1,64 +1,69 @@
-"""Draws every figure of the result FOLDER into DRAFT. `drawing_process` runs it as a child."""
+"""Draws a job's figures. Forked processes share them: each takes the next that is unclaimed."""
 
-import resource
+import importlib
+import multiprocessing
+import os
+import select
 import sys
-from collections.abc import Callable
+from collections.abc import Sequence
 from io import BytesIO
 from pathlib import Path
 
 import matplotlib.style
-from matplotlib.figure import Figure
 
-from fecirc.results import layout
-from fecirc.results.figures import curves, line, plane, space
+from fecirc.results.drawing_job import Job, crash
+from fecirc.results.figures import catalogue
+from fecirc.results.figures.portable import PortableFigure
 from fecirc.results.figures.style import STYLE
 from fecirc.results.saved import SavedResult, read_result
 
-# Each gives a figure or a file's content, or None if the result holds nothing for it to show.
-type Drawing = Callable[[SavedResult], Figure | bytes | None]
 
-# They need no OpenGL, and come first so that a crash spares them.
-_CURVES: dict[str, Drawing] = {
-    "figures/inputs.png": curves.inputs,
-    "figures/errors.png": curves.errors,
-    "figures/spectra.png": curves.spectra,
-}
-# By the dimension.
-FIGURES: dict[int, dict[str, Drawing]] = {
-    1: {**_CURVES, **line.FIGURES},
-    2: {**_CURVES, **plane.FIGURES},
-    3: {**_CURVES, **space.FIGURES},
-}
-
-
-def main(folder: Path, draft: Path) -> None:
-    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash here is no cause for a core file
-    saved = read_result(folder)
-    (draft / "figures").mkdir(exist_ok=True)
-    for number, name in enumerate(figures := FIGURES[saved.dimension]):
-        print("drawing", number / len(figures), Path(name).stem, flush=True)
-        try:
-            for file, content in _draw(name, saved).items():
-                unfinished = (draft / file).with_name(".unfinished")
-                unfinished.write_bytes(content)
-                unfinished.replace(draft / file)
-        except Exception as error:  # the other figures may still succeed
-            print("failed", *f"{type(error).__name__} in {name}: {error}".split(), flush=True)
-
-
-def _draw(name: str, saved: SavedResult) -> dict[str, bytes]:
-    """The content of the figure's file, and of its PDF if it has one."""
+def rehearse() -> None:
+    """Loads what the libraries leave until their first figure. OpenGL must wait for the fork."""
+    catalogue.drawings(2)
+    importlib.import_module("pyvista.plotting")
     with matplotlib.style.context(STYLE, after_reset=True):
-        picture = FIGURES[saved.dimension][name](saved)
-        if not isinstance(picture, Figure):
-            return {name: picture} if picture else {}
-        picture.savefig(png := BytesIO(), format="png")
-        if (pdf_name := name.replace(".png", ".pdf")) not in layout.PDF_FIGURES:
-            return {name: png.getvalue()}
-        picture.set_layout_engine("none")  # the layout is known by now
-        picture.savefig(pdf := BytesIO(), format="pdf", metadata={"CreationDate": None})
-        return {name: png.getvalue(), pdf_name: pdf.getvalue()}
+        figure = PortableFigure(figsize=(1, 1))
+        figure.text(0, 0, r"a $\rho_s = \mathrm{Re}\,10^{-1}$")
+        figure.savefig(BytesIO(), format="pdf")
 
 
-if __name__ == "__main__":
-    main(*map(Path, sys.argv[1:]))
+def draw(job: Job, processes: int) -> None:
+    saved = read_result(Path(job.folder))
+    names = [n for n in catalogue.drawings(saved.dimension) if job.names is None or n in job.names]
+    fork = multiprocessing.get_context("fork").Process
+    count = min(processes, len(names)) - 1
+    helpers = [fork(target=_draw_unclaimed, args=(job, saved, names)) for _ in range(count)]
+    for helper in helpers:
+        helper.start()
+    # This one starts with those that need no OpenGL, so that a crash spares them.
+    _draw_unclaimed(job, saved, sorted(names, key=lambda name: name not in catalogue.CURVES))
+    for helper in helpers:
+        helper.join()
+        if helper.exitcode and helper.exitcode < 0:
+            _tell(f"failed {crash(helper.exitcode)}")
+    sys.exit(any(helper.exitcode for helper in helpers))
+
+
+def _draw_unclaimed(job: Job, saved: SavedResult, names: Sequence[str]) -> None:
+    make = catalogue.as_pickle if job.pickled else catalogue.as_files
+    for name in names:
+        target = Path(job.draft, name)
+        try:
+            target.with_name(f".claimed-{target.name}").touch(exist_ok=False)
+        except FileExistsError:
+            continue
+        try:
+            for file, content in make(name, saved).items():
+                unfinished = target.with_name(f".unfinished-{target.name}")
+                unfinished.write_bytes(content)
+                unfinished.replace(Path(job.draft, file))
+        except Exception as error:  # the other figures may still succeed
+            _tell(f"failed {type(error).__name__} in {name}: {error}")
+        _tell(f"finished {target.stem} of {len(names)}")
+
+
+def _tell(message: str) -> None:
+    """One line to the parent, in one piece, so that those of several processes do not mix."""
+    line = " ".join(message.split()).encode(errors="replace")[: select.PIPE_BUF - 1]
+    os.write(sys.stdout.fileno(), line + b"\n")

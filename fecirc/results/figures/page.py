@@ -4,22 +4,18 @@ Lengths are in inches. The panels fill the figure exactly, so their pixels are k
 Labels and bars lie beyond its edges, until `Page.finish` takes them in.
 """
 
-from collections.abc import Iterable, Sequence
-from io import BytesIO
+from collections.abc import Iterable
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
-from matplotlib.figure import Figure
+from matplotlib.colorizer import ColorizingArtist
 from matplotlib.ticker import MaxNLocator
 from matplotlib.transforms import Bbox, BboxTransformFrom
-from PIL import Image
 
 from fecirc.arrays import Array
 from fecirc.results.figures.colours import ColourScale
-from fecirc.results.figures.style import PAGE_WIDTH, ROUND_STEPS, in_units, power_of_ten
+from fecirc.results.figures.portable import PortableFigure
+from fecirc.results.figures.style import PAGE_WIDTH, ROUND_STEPS, InUnits, in_units, power_of_ten
 
 # The room for the y axis, for a title, between two panels, and for a bar with its labels.
 _AXIS_ROOM, _TITLE_ROOM, _GAP, _BAR_ROOM = 0.66, 0.34, 0.16, 0.9
@@ -29,21 +25,38 @@ _SQUARE_PANEL, _TALLEST_PANEL, _TALLEST_SHEET = 3.0, 4.5, 7.0
 
 
 class Page:
-    """`count` panels with height/width = `aspect`, and room for one colour bar or for one each."""
+    """`count` panels with height/width = `aspect`, and room for one colour bar or for one each.
+
+    They go `below` a finished figure and join it, or else make a new one.
+    """
 
     bar_gap = 0.1
 
     def __init__(
-        self, aspect: float, count: int, bar_each: bool = False, most_columns: int = 6
+        self,
+        aspect: float,
+        count: int,
+        bar_each: bool = False,
+        most_columns: int = 6,
+        below: PortableFigure | None = None,
     ) -> None:
         gap = _GAP + _BAR_ROOM * bar_each
         rows, self.columns, self.inches = _arrange(aspect, count, gap, most_columns)
         least = (_TITLE_WIDTH, _SHORTEST_BAR * bar_each)
         gaps = np.maximum(self.inches, least) - self.inches + (gap, _TITLE_ROOM)
-        self.figure = Figure(figsize=tuple((self.inches + gaps) * (self.columns, rows) - gaps))
-        FigureCanvasAgg(self.figure)
-        self.figure.subplots_adjust(0, 0, 1, 1, *gaps / self.inches)
-        self.panels = [self.figure.add_subplot(rows, self.columns, n + 1) for n in range(count)]
+        size = (self.inches + gaps) * (self.columns, rows) - gaps
+        self.figure = below or PortableFigure(figsize=tuple(size))
+        page, corner = self.figure.get_size_inches(), np.zeros(2)
+        if below:
+            bars = [bar.ax for bar in below.colorbars]
+            above = Bbox.union([axes.get_position() for axes in below.axes if axes not in bars])
+            corner = np.array([above.intervalx.mean() * page[0], -_TITLE_ROOM]) - size * (0.5, 1)
+        self.panels: list[Axes] = []
+        for row, column in (divmod(n, self.columns) for n in range(count)):
+            place = corner + (self.inches + gaps) * (column, rows - 1 - row)
+            self.panels.append(self.figure.add_axes((*place / page, *self.inches / page)))
+            self.panels[-1].set_title("", y=1)  # spares the search for its place at each drawing
+            self.panels[-1].spines[:].set_in_layout(False)  # slow to measure, and never outermost
 
     @property
     def pixels(self) -> Array:
@@ -57,19 +70,19 @@ class Page:
         height = np.clip(box.height, _SHORTEST_BAR, _LONGEST_BAR)
         place = (box.x1 + self.bar_gap, (box.y0 + box.y1 - height) / 2, _BAR_WIDTH, height)
         power = power_of_ten(scale.top)
-        limits = Normalize(scale.bottom / 10.0**power, scale.top / 10.0**power)
         bar = self.figure.colorbar(
-            ScalarMappable(limits, scale.colours),
+            ColorizingArtist(scale.colorizer),
             cax=self.figure.add_axes(place / np.tile(self.figure.get_size_inches(), 2)),
             label=in_units(scale.symbol, power),
             extend=("both" if scale.signed else "max") if scale.clipped else "neither",
             ticks=MaxNLocator(int(np.clip(3.5 * height, 4, 8)), steps=ROUND_STEPS),
+            format=InUnits(power),
         ).ax
         bar.tick_params(length=2.5, pad=2)
         for mark in marks:
-            bar.axhline(mark / 10.0**power, color="k", linewidth=0.6)
+            bar.axhline(mark, color="k", linewidth=0.6)
 
-    def finish(self) -> Figure:
+    def finish(self) -> PortableFigure:
         """The figure, enlarged to hold all its labels and bars."""
         page, inches = self.figure.get_tightbbox().padded(_PAGE_MARGIN), self.figure.dpi_scale_trans
         to_page = self.figure.transFigure + inches.inverted() + BboxTransformFrom(page)
@@ -77,21 +90,6 @@ class Page:
             axes.set_position(axes.get_position(original=True).transformed(to_page))
         self.figure.set_size_inches(*page.size)
         return self.figure
-
-
-def stacked(figures: Sequence[Figure]) -> bytes:
-    """A PNG of figures, one below the other."""
-    parts = []
-    for figure in figures:
-        (canvas := FigureCanvasAgg(figure)).draw()
-        parts.append(np.array(canvas.buffer_rgba())[..., :3])
-    rooms = [max(part.shape[1] for part in parts) - part.shape[1] for part in parts]
-    rows = [
-        np.pad(part, ((0, 0), (room // 2, room - room // 2), (0, 0)), constant_values=255)
-        for part, room in zip(parts, rooms, strict=True)
-    ]
-    Image.fromarray(np.vstack(rows)).save(png := BytesIO(), "png", dpi=(figures[0].dpi,) * 2)
-    return png.getvalue()
 
 
 def _arrange(aspect: float, count: int, gap: float, most_columns: int) -> tuple[int, int, Array]:

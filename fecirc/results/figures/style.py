@@ -1,8 +1,10 @@
 """What all figures share: their size, their type and their way of writing numbers."""
 
+from collections.abc import Sequence
 from typing import NamedTuple, Self
 
 import numpy as np
+from matplotlib.ticker import ScalarFormatter
 
 from fecirc.arrays import Array
 
@@ -45,11 +47,38 @@ class Ruler(NamedTuple):
         origin = np.round(middle, -int(np.ceil(np.log10(longest)))) * (abs(middle) > _FAR * longest)
         return cls(origin[axis], power_of_ten((abs(middle - origin) + size / 2)[own].max()))
 
-    def tick(self, x: float) -> str:
+    def tick(self, x: float, _: float | None = None) -> str:
+        """It also serves as matplotlib's formatter, which passes the tick's number."""
         return f"{round((x - self.origin) / 10.0**self.power, 6) + 0:g}".replace("-", "−")
 
     def label(self, name: str) -> str:
         return in_units(shifted(name, self.origin), self.power)
+
+
+class Numbers(ScalarFormatter):
+    """A common power of ten is set as a formula. Ticks look the same as text, which is faster."""
+
+    def __init__(self, offset: bool = True) -> None:
+        super().__init__(useOffset=offset, useMathText=True)
+        self.set_powerlimits((-3, 4))
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x, pos).removeprefix(r"$\mathdefault{").removesuffix("}$")
+
+
+class InUnits(ScalarFormatter):
+    """Writes ticks divided by 10^power."""
+
+    def __init__(self, power: int) -> None:
+        super().__init__(useOffset=False)
+        self.set_scientific(False)
+        self._unit = 10.0**power
+
+    def set_locs(self, locs: Sequence[float]) -> None:
+        super().set_locs([place / self._unit for place in locs])
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return super().__call__(x / self._unit, pos)
 
 
 def power_of_ten(size: float) -> int:

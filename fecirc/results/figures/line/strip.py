@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from fecirc.arrays import Array
-from fecirc.results.figures.style import PAGE_WIDTH, Ruler
+from fecirc.results.figures.portable import PortableFigure
+from fecirc.results.figures.style import PAGE_WIDTH, Numbers, Ruler
 from fecirc.results.figures.subjects import visible_points
 from fecirc.results.saved import SavedResult
 
@@ -43,13 +43,13 @@ class Strip:
         rows = -(-count // columns)
         height = _ROW_INCHES if count <= 2 else _SMALL_ROW_INCHES * rows + 0.4
         width = PAGE_WIDTH * min(columns + 1, 3) / 3
-        self.figure = Figure(figsize=(width, height), layout="constrained")
+        self.figure = PortableFigure(figsize=(width, height), layout="constrained")
         self.panels = [self.figure.add_subplot(rows, columns, n + 1) for n in range(count)]
         ruler = Ruler.along(0, np.array([low]), np.array([high]), to_scale=True)
         for n, panel in enumerate(self.panels):
             panel.set(xlim=(low, high), xlabel=ruler.label("x") if n + columns >= count else "")
-            panel.xaxis.set_major_formatter(lambda x, _: ruler.tick(x))
-            panel.ticklabel_format(axis="y", useMathText=True, scilimits=(-3, 4))
+            panel.xaxis.set_major_formatter(ruler.tick)
+            panel.yaxis.set_major_formatter(Numbers())
             panel.spines[:].set_color("0.6")
             panel.spines[["top", "right"]].set_visible(False)
             for end in ends:

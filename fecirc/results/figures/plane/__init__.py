@@ -3,14 +3,14 @@
 from fecirc.results.figures.plane import flow, maps, particles
 
 FIGURES = {
-    "figures/particles.png": particles.density_and_flux,
-    "figures/rho_s.png": maps.stationary_density,
-    "figures/omega_d.png": maps.target_rotation,
-    "figures/rotation.png": maps.rotations,
-    "figures/shapes.png": maps.shapes,
-    "figures/gains.png": maps.gains,
-    "figures/mobility.png": maps.mobility,
+    "figures/flow.gif": flow.animation,
     "figures/modes.png": maps.modes,
     "figures/flow.png": flow.snapshots,
-    "figures/flow.gif": flow.animation,
+    "figures/particles.png": particles.density_and_flux,
+    "figures/shapes.png": maps.shapes,
+    "figures/rotation.png": maps.rotations,
+    "figures/gains.png": maps.gains,
+    "figures/mobility.png": maps.mobility,
+    "figures/rho_s.png": maps.stationary_density,
+    "figures/omega_d.png": maps.target_rotation,
 }

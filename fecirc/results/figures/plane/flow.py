@@ -17,9 +17,12 @@ from fecirc.results.figures.plane.renderer import Renderer
 from fecirc.results.figures.plane.sheet import Sheet
 from fecirc.results.figures.plane.streamlines import streamlines
 from fecirc.results.figures.plane.view import View
+from fecirc.results.figures.portable import PortableFigure
 from fecirc.results.saved import Frame, SavedResult
 
 _ARROW_INCHES, _STEPS_PER_ARROW = 0.065, 150
+# Lines take so many widths, each drawn as one path. The eye sees no step between them.
+_WIDTHS = 24
 
 
 def snapshots(saved: SavedResult) -> Figure | None:
@@ -28,8 +31,10 @@ def snapshots(saved: SavedResult) -> Figure | None:
     return side_by_side(saved, subjects.snapshots(saved), subjects.density_scale(saved))
 
 
-def side_by_side(saved: SavedResult, frames: list[Frame], scale: ColourScale) -> Figure:
-    film = _Film(saved, frames, scale, len(frames))
+def side_by_side(
+    saved: SavedResult, frames: list[Frame], scale: ColourScale, below: PortableFigure | None = None
+) -> PortableFigure:
+    film = _Film(saved, frames, scale, len(frames), below)
     for index, panel in enumerate(film.sheet.panels):
         film.draw(panel, index, line_width=0.75)
     return film.sheet.finish()
@@ -53,10 +58,15 @@ class _Film:
     """Some frames for a sheet of `count` panels, with a view that suits all frames."""
 
     def __init__(
-        self, saved: SavedResult, frames: list[Frame], scale: ColourScale, count: int
+        self,
+        saved: SavedResult,
+        frames: list[Frame],
+        scale: ColourScale,
+        count: int,
+        below: PortableFigure | None = None,
     ) -> None:
         view, mesh = View.of(saved, *(f.rho for f in saved.frames)), (saved.points, saved.cells)
-        self.sheet, self._scale = Sheet.of(saved, view, count), scale
+        self.sheet, self._scale = Sheet.of(saved, view, count, below=below), scale
         self.sheet.add_bar(scale)
         strongest = max(np.nanmax(length(view.drawn(each.flux))) for each in saved.frames)
         noise = subjects.flow_noise(saved, strongest, view.width)
@@ -75,11 +85,9 @@ def draw_lines(panel: Axes, view: View, lines: list[Array], line_width: float) -
     """Lines with arrowheads, `line_width` points wide where the flux is strongest."""
     if not lines:
         return []
-    steps = np.vstack([np.stack([line[:-1], line[1:]], axis=1) for line in lines])
-    widths = line_width * (0.15 + 0.85 * np.sqrt(steps[:, 0, 2]))
-    strokes = LineCollection(
-        list(steps[..., :2]), lw=widths, color="w", capstyle="round", snap=False
-    )
+    strengths, paths = _by_strength(lines)
+    widths = line_width * (0.15 + 0.85 * strengths)
+    strokes = LineCollection(paths, lw=widths, color="w", capstyle="round", snap=False)
     parts = (p for line in lines for p in np.array_split(line, 1 + len(line) // _STEPS_PER_ARROW))
     start, end = np.stack([part[len(part) // 2 - 1 :][:2, :2] for part in parts], axis=1)
     heading = view.drawn(end - start) / length(view.drawn(end - start))[:, None]
@@ -92,3 +100,14 @@ def draw_lines(panel: Axes, view: View, lines: list[Array], line_width: float) -
     }
     heads = panel.quiver(*start.T, *heading.T, units="inches", pivot="mid", color="w", **head)
     return [panel.add_collection(strokes, autolim=False), heads]
+
+
+def _by_strength(lines: list[Array]) -> tuple[Array, list[Array]]:
+    """Some values of √(|J| / its peak), and for each its steps as a path with gaps of NaN."""
+    rows = np.vstack([np.vstack([line, np.full(3, np.nan)]) for line in lines])
+    classes, paths = np.ceil(_WIDTHS * np.sqrt(rows[:, 2])), []
+    for number in (present := np.unique(classes[~np.isnan(classes)])):
+        starts = classes == number
+        used = starts | np.roll(starts, 1)
+        paths.append(np.where(used[:, None], rows[:, :2], np.nan)[used | np.roll(used, 1)])
+    return present / _WIDTHS, paths

@@ -11,6 +11,7 @@ from fecirc.results.figures.plane.renderer import Renderer
 from fecirc.results.figures.plane.sheet import Sheet
 from fecirc.results.figures.plane.streamlines import streamlines
 from fecirc.results.figures.plane.view import View
+from fecirc.results.figures.portable import PortableFigure
 from fecirc.results.saved import SavedResult
 
 
@@ -70,9 +71,10 @@ def side_by_side(
     signed: bool = True,
     top: float | None = None,
     flux: Array | None = None,
-) -> Figure:
+    below: PortableFigure | None = None,
+) -> PortableFigure:
     """Fields that decay with ρs, under their titles. One scale reaches `top`, or fits them all."""
-    sheet = Sheet.of(saved, View.of(saved), len(fields))
+    sheet = Sheet.of(saved, View.of(saved), len(fields), below=below)
     areas = sheet.view.areas(saved.points, saved.cells)
     fitted = ColourScale.fit(symbol, [values for _, values in fields], areas, signed)
     scale = ColourScale(symbol, top, signed) if top else fitted

@@ -4,15 +4,14 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 from matplotlib.path import Path
 from matplotlib.quiver import Quiver
-from scipy import ndimage
 
 from fecirc.arrays import Array, length
 from fecirc.results.figures.colours import ColourScale
 from fecirc.results.figures.plane.sheet import Sheet
 from fecirc.results.figures.plane.view import View
+from fecirc.results.figures.portable import PortableFigure
 from fecirc.results.figures.style import tex
 from fecirc.results.saved import SavedResult
 
@@ -22,7 +21,9 @@ _STRONG_ARROW, _SHORTEST_ARROW = 1.15, 0.08
 _KEY_INCHES = np.array([0.3, -0.32])  # from the last panel's lower right corner to the key
 
 
-def density_and_flux(saved: SavedResult) -> Figure | None:
+def density_and_flux(
+    saved: SavedResult, below: PortableFigure | None = None
+) -> PortableFigure | None:
     if (grid := saved.particles) is None:
         return None
     sources = {"particles": grid.particles}
@@ -30,7 +31,7 @@ def density_and_flux(saved: SavedResult) -> Figure | None:
         sources["full equation"] = grid.full_equation
     # Few particles reach the tails, so this view closes in sooner than the others.
     view = View.of(saved, *(frame.rho for frame in saved.frames[-1:]), faintest=5e-3, fill=0.7)
-    sheet = Sheet.of(saved, view, len(sources))
+    sheet = Sheet.of(saved, view, len(sources), below=below)
 
     centres = np.stack(np.meshgrid(*grid.axes), axis=-1)
     first, last = centres[0, 0], centres[-1, -1]
@@ -51,7 +52,7 @@ def density_and_flux(saved: SavedResult) -> Figure | None:
         sheet.panels, sources.items(), fluxes, strict=True
     ):
         panel.set_title(title + saved.place)
-        sheet.show(panel, np.zeros((1, 1)), scale)  # the grid need not cover all of Ω
+        sheet.show(panel, np.zeros(sheet.pixels[::-1]), scale)  # the grid need not cover all of Ω
         sheet.show(panel, _extended(density), scale, extent=extent, interpolation="bilinear")
         arrows = _draw_arrows(panel, places, _STRONG_ARROW * flux / strong, spacing)
     x, y = (1, 0) + _KEY_INCHES * sheet.figure.dpi / sheet.pixels
@@ -84,8 +85,9 @@ def _block_means(vectors: Array, inside: Array, block: Array) -> Array:
     """The mean over the cells in Ω of each block, which is less noisy than any one of them."""
     row, column = np.nonzero(inside)
     labels = row // block[1] * inside.shape[1] + column // block[0]
+    _, blocks, counts = np.unique(labels, return_inverse=True, return_counts=True)
     parts = np.nan_to_num(vectors[inside]).T
-    return np.column_stack([ndimage.mean(part, labels, np.unique(labels)) for part in parts])
+    return np.column_stack([np.bincount(blocks, part) / counts for part in parts])
 
 
 def _strong_flux(fluxes: list[Array]) -> float:
@@ -96,6 +98,9 @@ def _strong_flux(fluxes: list[Array]) -> float:
 
 
 def _extended(density: Array) -> Array:
-    """Cells outside Ω take the nearest value inside, so that the colour reaches the wall."""
-    _, nearest = ndimage.distance_transform_edt(np.isnan(density), return_indices=True)
-    return density[tuple(nearest)]
+    """Cells outside Ω take their neighbours' values, so that the colour reaches the wall."""
+    while (unknown := np.isnan(density)).any() and not unknown.all():
+        padded = np.pad(density, 1, mode="edge")
+        around = [padded[:-2, 1:-1], padded[2:, 1:-1], padded[1:-1, :-2], padded[1:-1, 2:]]
+        density = np.where(unknown, np.fmax.reduce(around), density)
+    return density

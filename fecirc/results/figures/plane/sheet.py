@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.colors import Normalize
 from matplotlib.image import AxesImage
 from matplotlib.patches import PathPatch, Rectangle
 from matplotlib.path import Path
@@ -15,8 +14,10 @@ from matplotlib.ticker import MaxNLocator
 
 from fecirc.arrays import Array
 from fecirc.results.figures.colours import ColourScale
+from fecirc.results.figures.field_image import FieldImage
 from fecirc.results.figures.page import Page
 from fecirc.results.figures.plane.view import View
+from fecirc.results.figures.portable import PortableFigure
 from fecirc.results.figures.style import ROUND_STEPS, Ruler
 from fecirc.results.saved import SavedResult
 
@@ -35,12 +36,13 @@ class Sheet(Page):
         bar_each: bool = False,
         seams: Sequence[Array] = (),
         names: Sequence[str] = "xy",
+        below: PortableFigure | None = None,
     ) -> None:
         """`walls` are closed outlines. `seams` tell for each which of its segments are no wall."""
         self.view, self._is_close_up = view, not view.shows(np.vstack(walls))
         self._wall = Path.make_compound_path(*(Path(wall, closed=True) for wall in walls))
         width, height = view.drawn(view.size)
-        super().__init__(height / width, count, bar_each)
+        super().__init__(height / width, count, bar_each, below=below)
         for n, panel in enumerate(self.panels):
             panel.set(xlim=view.extent[:2], ylim=view.extent[2:], autoscale_on=False)
             self._set_ticks(panel.xaxis, 0, names[0], labelled=n + self.columns >= count)
@@ -52,14 +54,20 @@ class Sheet(Page):
                 panel.add_artist(PathPatch(path, fill=False, zorder=3, snap=False, **style))
 
     @classmethod
-    def of(cls, saved: SavedResult, view: View, count: int, bar_each: bool = False) -> Self:
-        return cls(view, saved.walls, count, bar_each, saved.seams, saved.axes)
+    def of(
+        cls,
+        saved: SavedResult,
+        view: View,
+        count: int,
+        bar_each: bool = False,
+        below: PortableFigure | None = None,
+    ) -> Self:
+        return cls(view, saved.walls, count, bar_each, saved.seams, saved.axes, below)
 
-    def show(self, panel: Axes, image: Array, scale: ColourScale, **options: Any) -> AxesImage:
-        """Shows colours or values, cut to Ω. They fill the view, unless given an `extent`."""
-        options = {"extent": self.view.extent, "interpolation": "nearest", **options}
-        limits = Normalize(scale.bottom, scale.top)
-        shown = panel.imshow(image, scale.colours, limits, origin="lower", aspect="auto", **options)
+    def show(self, panel: Axes, values: Array, scale: ColourScale, **options: Any) -> AxesImage:
+        """Shows an image of values, cut to Ω. It fills the view, unless given an `extent`."""
+        shown = FieldImage.fill(panel, values, scale.colorizer)
+        shown.set(**options)
         shown.set_clip_path(self._wall, panel.transData)
         return shown
 
@@ -81,7 +89,7 @@ class Sheet(Page):
         ticks_per_inch = (2.2, 3)[index]  # labels are wider than they are tall
         bins = int(np.clip(self.inches[index] * ticks_per_inch + 1, 1, 7))
         axis.set_major_locator(MaxNLocator(bins, steps=ROUND_STEPS, min_n_ticks=min(bins, 2)))
-        axis.set_major_formatter(lambda x, _: ruler.tick(x))
+        axis.set_major_formatter(ruler.tick)
         axis.set_tick_params(length=2.5, pad=2, label1On=labelled)
         if labelled:
             axis.set_label_text(ruler.label(name))

@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 from fecirc.arrays import length
 from fecirc.results.figures import subjects
 from fecirc.results.figures.animation import ANIMATION_DPI, TALLEST_TITLE, play
-from fecirc.results.figures.page import stacked
 from fecirc.results.figures.plane import flow as plane_flow
 from fecirc.results.figures.space.body import Body
 from fecirc.results.figures.space.cuts import cut, telling_point
@@ -28,14 +27,17 @@ def snapshots(saved: SavedResult) -> Figure | None:
     return film.gallery.finish()
 
 
-def slices(saved: SavedResult) -> bytes | None:
+def slices(saved: SavedResult) -> Figure | None:
     """A row of snapshots for each axis, from z to x."""
     if not saved.frames:
         return None
     frames, scale = subjects.snapshots(saved), subjects.density_scale(saved)
     point = telling_point(saved, saved.steady["rho_s"])
-    planes = (cut(saved, axis, point[axis], frames=frames) for axis in (2, 1, 0))
-    return stacked([plane_flow.side_by_side(plane, plane.frames, scale) for plane in planes])
+    figure = None
+    for axis in (2, 1, 0):
+        plane = cut(saved, axis, point[axis], frames=frames)
+        figure = plane_flow.side_by_side(plane, plane.frames, scale, below=figure)
+    return figure
 
 
 def animation(saved: SavedResult) -> bytes | None:

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 
+from fecirc.results.figures.field_image import FieldImage
 from fecirc.results.figures.page import Page
 from fecirc.results.figures.space.renderer import Part, render
 from fecirc.results.figures.space.rulers import Rulers
@@ -45,5 +46,4 @@ class Gallery(Page):
 
     def show(self, panel: Axes, parts: Sequence[Part]) -> AxesImage:
         image = render(self.stage, self._frame, [*self._wall, *parts], self.pixels, self.figure.dpi)
-        extent = (*panel.get_xlim(), *panel.get_ylim())
-        return panel.imshow(image, extent=extent, aspect="auto", interpolation="nearest")
+        return FieldImage.fill(panel, image[::-1])

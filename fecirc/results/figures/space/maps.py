@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 
 from fecirc.results.figures import subjects
 from fecirc.results.figures.colours import ColourScale
-from fecirc.results.figures.page import stacked
 from fecirc.results.figures.plane import maps as plane_maps
 from fecirc.results.figures.space.body import SIGNED_LEVELS, Body
 from fecirc.results.figures.space.cuts import cut, telling_point
@@ -37,19 +36,19 @@ def modes(saved: SavedResult) -> Figure:
     return _signed(saved, subjects.modes(saved), subjects.MODE_SYMBOL, top=1.0)
 
 
-def rotations(saved: SavedResult) -> bytes | None:
+def rotations(saved: SavedResult) -> Figure | None:
     """A row for each of the target's main components, on a cut across its axis."""
     if not (fields := subjects.rotations(saved)):
         return None
-    target, rows = saved.steady["omega_d"], []
+    target, figure = saved.steady["omega_d"], None
     for n, axis in enumerate(subjects.main_components(target)):
         position = telling_point(saved, target[:, axis])[axis]
         # A rotation that is given as a number is the one about the main axis.
         parts = {t: v if v.ndim == 1 else v[:, axis] for t, v in fields if v.ndim > 1 or n == 0}
         plane = cut(saved, axis, position, parts)
         on_cut = [(title, plane.steady[title]) for title in parts]
-        rows.append(plane_maps.side_by_side(plane, on_cut, rf"\omega_{saved.axes[axis]}"))
-    return stacked(rows)
+        figure = plane_maps.side_by_side(plane, on_cut, rf"\omega_{saved.axes[axis]}", below=figure)
+    return figure
 
 
 def shapes(saved: SavedResult) -> Figure:

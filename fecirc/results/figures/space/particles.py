@@ -4,13 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 import pyvista
-from matplotlib.figure import Figure
 
 from fecirc.arrays import Array
 from fecirc.results.figures import subjects
 from fecirc.results.figures.colours import ColourScale
-from fecirc.results.figures.page import stacked
 from fecirc.results.figures.plane import particles as plane_particles
+from fecirc.results.figures.portable import PortableFigure
 from fecirc.results.figures.space.body import Body
 from fecirc.results.figures.space.cuts import cut, telling_point
 from fecirc.results.figures.space.gallery import Gallery
@@ -26,7 +25,7 @@ _DOTS = {
 }
 
 
-def density_and_flux(saved: SavedResult) -> bytes | None:
+def density_and_flux(saved: SavedResult) -> PortableFigure | None:
     if (grid := saved.particles) is None:
         return None
     # The flux turns in the layers across the main axis of the rotation.
@@ -35,12 +34,11 @@ def density_and_flux(saved: SavedResult) -> bytes | None:
     layer = int(abs(grid.axes[axis] - telling_point(saved, density)[axis]).argmin())
     position = np.clip(grid.axes[axis][layer], *np.quantile(saved.points[:, axis], [0.01, 0.99]))
     plane = cut(saved, axis, position, frames=saved.frames[-1:])
-    below = plane_particles.density_and_flux(replace(plane, particles=_layer(grid, axis, layer)))
-    assert below is not None
-    return stacked([_cloud(saved, grid.sample[:_MOST_DOTS]), below])
+    plane = replace(plane, particles=_layer(grid, axis, layer))
+    return plane_particles.density_and_flux(plane, below=_cloud(saved, grid.sample[:_MOST_DOTS]))
 
 
-def _cloud(saved: SavedResult, positions: Array) -> Figure:
+def _cloud(saved: SavedResult, positions: Array) -> PortableFigure:
     """Beside the full equation's density, if there is one. Nearer dots are darker."""
     densities = [frame.rho for frame in saved.frames[-1:]]
     gallery = Gallery(saved, stage := Stage.of(saved, *densities), 1 + len(densities))

@@ -1,0 +1,27 @@
+"""The child of `drawing_process`: it gets ready, reads one job from its input, and draws that.
+
+Its argument is the number of processes that may share the work.
+"""
+
+import gc
+import resource
+import select
+import sys
+
+from fecirc.results.drawing_job import Job
+
+resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash here is no cause for a core file
+gc.disable()  # loading makes many objects and no garbage
+sys.modules["mypy"] = None  # type: ignore[assignment]  # pyvista would load it, for its plugin
+
+import pyparsing  # noqa: E402
+
+from fecirc.results.figures import drawing  # noqa: E402
+
+pyparsing.ParserElement.disable_memoization()  # it doubles the time for formulas as short as ours
+if not select.select([sys.stdin], [], [], 0)[0]:
+    drawing.rehearse()
+gc.freeze()
+gc.enable()
+if request := sys.stdin.readline():
+    drawing.draw(Job.parse(request), processes=int(sys.argv[1]))
