@@ -98,7 +98,7 @@ class _Child:
             self._process, self._files = files.enter_context(child), files.pop_all()
 
     def draw(self, job: Job, progress: Progress) -> str | None:
-        """Passes on the progress until all figures are finished, and returns the first failure."""
+        """Passes on the progress until the child ends, and returns the first failure."""
         os.write(self._requests, job.line().encode())
         failure, finished = None, 0
         for line in self._process.stdout or ():
@@ -107,8 +107,6 @@ class _Child:
                     failure = failure or " ".join(words)
                 case ["finished", name, "of", count]:
                     progress.advance((finished := finished + 1) / int(count), name)
-                    if finished == int(count):
-                        return failure
         status = self._process.wait()
         if failure or status == 0:
             return failure

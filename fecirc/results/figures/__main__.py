@@ -4,6 +4,7 @@ Its argument is the number of processes that may share the work.
 """
 
 import gc
+import os
 import resource
 import select
 import sys
@@ -24,4 +25,5 @@ if not select.select([sys.stdin], [], [], 0)[0]:
 gc.freeze()
 gc.enable()
 if request := sys.stdin.readline():
-    drawing.draw(Job.parse(request), processes=int(sys.argv[1]))
+    is_sound = drawing.draw(Job.parse(request), processes=int(sys.argv[1]))
+    os._exit(0 if is_sound else 1)  # the parent waits, and unloading the libraries is slow

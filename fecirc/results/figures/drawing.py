@@ -28,7 +28,8 @@ def rehearse() -> None:
         figure.savefig(BytesIO(), format="pdf")
 
 
-def draw(job: Job, processes: int) -> None:
+def draw(job: Job, processes: int) -> bool:
+    """Returns whether all helpers ended well."""
     saved = read_result(Path(job.folder))
     names = [n for n in catalogue.drawings(saved.dimension) if job.names is None or n in job.names]
     fork = multiprocessing.get_context("fork").Process
@@ -42,7 +43,7 @@ def draw(job: Job, processes: int) -> None:
         helper.join()
         if helper.exitcode and helper.exitcode < 0:
             _tell(f"failed {crash(helper.exitcode)}")
-    sys.exit(any(helper.exitcode for helper in helpers))
+    return not any(helper.exitcode for helper in helpers)
 
 
 def _draw_unclaimed(job: Job, saved: SavedResult, names: Sequence[str]) -> None:
