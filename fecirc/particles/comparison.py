@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -146,7 +147,7 @@ def _moments(
         if induced:
             drift += Push(induced).drift(dynamics.stationary, points)
         flows = flow_figures(dynamics, points, flux)
-        powers = np.cumprod([(points - centre).T] * 4, axis=0).reshape(-1, len(points))
+        powers = np.vstack([*accumulate([(points - centre).T] * 4, np.multiply)])
         # In round coordinates, so that the axes may have different units.
         arms, speeds = (dynamics.arena.rounded(v.T).T for v in (points - dynamics.centre, drift))
         gross = length(arms) * length(speeds)

@@ -40,12 +40,14 @@ class Drift:
 
         `pull` gives −∇W∗ρ. Without it, ρ is ρs.
         """
-        points, vary = rows(points), np.ndim(inputs) == 2
+        points, vary = rows(points), inputs.ndim == 2
         if (kind := (vary, bool(pull))) not in self._traces:
             self._traces[kind] = self._trace(len(points), *kind)
         trace, pulls = self._traces[kind], [pull(points)] if pull else []
         blocks = [points, *pulls, *[inputs] * vary, *(read(points) for read in trace.readers)]
-        drifts, is_sound = trace.program([duration] if vary else [duration, *inputs], blocks)
+        drifts, is_sound = trace.program(
+            [duration] if vary else [duration, *inputs.tolist()], blocks
+        )
         if not is_sound:
             at = np.flatnonzero(~(np.abs(drifts).max(axis=0) < 1e100))
             own = inputs[:, at] if vary else inputs

@@ -20,7 +20,7 @@ from fecirc.particles.diffusivity import Diffusivity
 from fecirc.particles.drift import Drift
 from fecirc.particles.drift_table import DriftTable
 from fecirc.particles.integration import cell_rule
-from fecirc.particles.kernels import kernels
+from fecirc.particles.noise import normals
 from fecirc.problem import Input, Problem, Stationary, determinant
 
 _MEAN_DEGREE, _LEAST_MEAN_DEGREE = 12, 4
@@ -82,7 +82,7 @@ class Dynamics:
         """
         return scheme != "euler" or not self.is_plain
 
-    @property
+    @cached_property
     def dimension(self) -> int:
         return self.mesh.dimension
 
@@ -109,12 +109,8 @@ class Dynamics:
         return Drift(self.physics.process, self.physics.inputs, stationary, tabulate)
 
     def noise(self, random: np.random.Generator, count: int, duration: float) -> Array:
-        """√(2D) ΔW, from the generator's raw bits."""
-        size = self.dimension * count
-        bits = random.bit_generator.random_raw((size + 1) // 2).view(np.uint32)
-        normals, deviation = np.empty(len(bits)), math.sqrt(2 * self.diffusion * duration)
-        kernels(self.dimension).box_muller(len(bits) // 2, bits, deviation, normals)
-        return normals[:size].reshape(self.dimension, count)
+        """√(2D) ΔW."""
+        return normals(random, self.dimension, count, math.sqrt(2 * self.diffusion * duration))
 
     def begin(
         self,

@@ -21,9 +21,9 @@ from fecirc.arrays import Array
 from fecirc.errors import ComputationError
 from fecirc.fem.compilation import cache_folder, has_avx2
 
-_PARTS = ("common", "program", "noise", "clearance", "facets", "wall", "rasters", "spline")
+_PARTS = "common program noise clearance facets wall rasters spline mixture"
 # Loops are vectorised, but no sum is reordered and no product fused, and NaN keeps its meaning.
-_FLAGS = ("-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off", "-fno-wrapv")
+_FLAGS = "-O3 -g0 -fno-math-errno -fno-trapping-math -ffp-contract=off -fno-wrapv"
 _C_TYPES = {
     np.dtype(kind): f"{name}[]"
     for kind, name in [
@@ -31,6 +31,7 @@ _C_TYPES = {
         (np.float32, "float"),
         (np.int64, "int64_t"),
         (np.int32, "int32_t"),
+        (np.uint64, "uint64_t"),
         (np.uint32, "uint32_t"),
         (np.uint8, "uint8_t"),
         (np.bool, "bool"),
@@ -39,35 +40,44 @@ _C_TYPES = {
 
 
 class Kernels:
-    """Has the functions of `c/kernels.h` as attributes, and passes them arrays, and None for NULL.
+    """Has the functions of `c/kernels.h` as attributes, and passes them arrays.
 
     An array of the wrong type, or with gaps, is refused. Its size is the caller's to get right.
     """
 
     def __init__(self, module: ModuleType) -> None:
         self._ffi, self._library = module.ffi, module.lib
+        self._types = {kind: module.ffi.typeof(name) for kind, name in _C_TYPES.items()}
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        function, convert = getattr(self._library, name), self.pointer
+        function, from_buffer, types = (
+            getattr(self._library, name),
+            self._ffi.from_buffer,
+            self._types,
+        )
 
         def call(*arguments: Any) -> Any:
-            return function(*map(convert, arguments))
+            return function(
+                *[from_buffer(types[a.dtype], a) if type(a) is np.ndarray else a for a in arguments]
+            )
 
         setattr(self, name, call)
         return call
 
-    def pointer(self, value: Any) -> Any:
-        """To an array, which it keeps alive. Anything else stays as it is."""
-        if isinstance(value, np.ndarray):
-            return self._ffi.from_buffer(_C_TYPES[value.dtype], value)
-        return self._ffi.NULL if value is None else value
+    def pointer(self, array: Array | None) -> Any:
+        """It keeps the array alive, and is quicker to pass. None gives NULL."""
+        return (
+            self._ffi.NULL
+            if array is None
+            else self._ffi.from_buffer(self._types[array.dtype], array)
+        )
 
     def new(self, kind: str, **members: Any) -> Any:
         """A struct. It does not keep the arrays that it points to alive."""
         return self._ffi.new(f"{kind} *", members)
 
     def lattice(self, low: Array, pitch: Array | float, shape: Sequence[int] | Array) -> Any:
-        pitches = np.broadcast_to(pitch, len(low)).tolist()
+        pitches = np.full(len(low), pitch).tolist()
         return self.new("Lattice", low=low.tolist(), pitch=pitches, shape=list(map(int, shape)))
 
 
@@ -81,9 +91,9 @@ def kernels(dimension: int) -> Kernels:
     """Not collective. Nodes that differ may share the cache, since each kind has its own file."""
     folder = files("fecirc.particles") / "c"
     header = (folder / "kernels.h").read_text("utf-8")
-    parts = [(folder / f"{part}.c").read_text("utf-8") for part in _PARTS]
+    parts = [(folder / f"{part}.c").read_text("utf-8") for part in _PARTS.split()]
     source = "\n".join(["#include <stdbool.h>", "#include <stdint.h>", header, *parts])
-    flags = [*_FLAGS, f"-DAXES={dimension}", *["-mavx2"] * has_avx2()]
+    flags = [*_FLAGS.split(), f"-DAXES={dimension}", *["-mavx2"] * has_avx2()]
     identity = repr((source, flags, platform.libc_ver()))
     name = f"particles_{hashlib.sha256(identity.encode()).hexdigest()[:32]}"
     path = cache_folder() / f"{name}{sysconfig.get_config_var('EXT_SUFFIX')}"

@@ -9,12 +9,12 @@ may flatten out altogether.
 import numpy as np
 
 from fecirc.arrays import Array
+from fecirc.particles.kernels import kernels, rows
 
 _COMPONENTS = (1, 2, 4, 8, 16)
 _SWEEPS = 300
 # A sweep that gains less than this in log-likelihood is the last.
 _SETTLED = 0.1
-_HALVINGS = 12
 # The log-likelihood that a component must earn, beyond 1 for each of its parameters. From noise
 # alone each gains about 1/2.
 _PRICE = 4
@@ -32,7 +32,7 @@ def fit_mixture(centres: Array, volumes: Array, counts: Array) -> tuple[Array, i
     best, failures = (np.inf, volumes, 1), 0
     for components in _COMPONENTS:
         start = _first_guess(scaled, volumes, counts, components)
-        masses, likelihood = _maximise(start, basis, volumes, counts)
+        masses, likelihood = _maximise(len(scaled), start, basis, volumes, counts)
         score = (_PRICE + len(basis)) * len(start) - likelihood
         failures = 0 if score < best[0] else failures + 1
         best = min(best, (score, masses / masses.sum(), len(start)), key=lambda fit: fit[0])
@@ -59,39 +59,24 @@ def _first_guess(points: Array, volumes: Array, counts: Array, components: int) 
         if side.all() or not side.any():
             break
         clusters[-1:] = describe(cells[side]), describe(cells[~side])
-    rows = []
+    thetas = []
     for _, cells, mean, covariance in clusters:
         p = np.linalg.inv(covariance * (1 if components == 1 else 2))
         offsets = points - mean[:, None]
         norm = volumes @ np.exp(-0.5 * np.sum(offsets * (p @ offsets), axis=0))
         level = np.log(counts[cells].sum() / norm) - mean @ p @ mean / 2
-        rows.append([level, *(p @ mean), *(np.diag(np.diag(p)) / 2 - p)[np.triu_indices(len(p))]])
-    return np.array(rows)
+        thetas.append([level, *(p @ mean), *(np.diag(np.diag(p)) / 2 - p)[np.triu_indices(len(p))]])
+    return np.array(thetas)
 
 
-def _maximise(theta: Array, basis: Array, volumes: Array, counts: Array) -> tuple[Array, float]:
+def _maximise(
+    dimension: int, theta: Array, basis: Array, volumes: Array, counts: Array
+) -> tuple[Array, float]:
     """Expectation-maximisation, with one damped Newton step for each component in a sweep."""
-    size = len(basis)
-    products = (basis[:, None] * basis).reshape(size * size, -1).T
-
-    def masses_of(theta: Array) -> Array:
-        return volumes * np.exp(np.clip(theta @ basis, -200, 200))
-
-    masses, likelihood = masses_of(theta), -np.inf
-    for _ in range(_SWEEPS):
-        mixed = masses.sum(axis=0)
-        previous, likelihood = likelihood, float(counts @ np.log(mixed) - mixed.sum())
-        if likelihood - previous < _SETTLED:
-            break
-        moments = masses * (counts / mixed) @ basis.T
-        hessians = (masses @ products).reshape(-1, size, size)
-        hessians += 1e-12 * counts.sum() * np.eye(size)
-        steps = np.linalg.solve(hessians, (moments - masses @ basis.T)[..., None])[..., 0]
-        for _ in range(_HALVINGS):
-            trial = masses_of(theta + steps)
-            gains = np.sum(moments * steps, axis=1) >= (trial - masses).sum(axis=1) - 1e-6
-            if gains.all():
-                break
-            steps[~gains] /= 2
-        theta, masses = theta + gains[:, None] * steps, np.where(gains[:, None], trial, masses)
+    masses, work = np.empty((len(theta), len(counts))), np.empty((2, len(counts)))
+    likelihood = kernels(dimension).maximise_likelihood(
+        *(len(counts), rows(basis), volumes, counts),
+        *(len(theta), theta, masses),
+        *(_SWEEPS, _SETTLED, work),
+    )
     return masses.sum(axis=0), likelihood

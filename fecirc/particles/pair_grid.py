@@ -73,17 +73,17 @@ class PairGrid:
     def force(self, masses: Array) -> PointFunction:
         """Of each swarm's density, from the `masses` of all its particles."""
         grid, axes = self.convolution.grid, range(1, masses.ndim)
-        for axis in (np.flatnonzero(grid.periodic) + 1).tolist():
+        seams = [axis for axis in axes if grid.periodic[axis - 1]]
+        for axis in seams:
             first, between, last = np.split(masses, [1, -1], axis)
             masses = np.concatenate([first + last, between], axis)
         flat = masses.reshape(self.swarms, -1)
         potential = self.convolution(flat / flat.sum(axis=1, keepdims=True)).reshape(masses.shape)
-        seams = [(0, 0), *((0, int(wraps)) for wraps in grid.periodic)]
-        slopes = (
-            ndimage.correlate1d(potential, -_SLOPE / spacing, axis, mode="wrap")
-            for axis, spacing in zip(axes, grid.spacing, strict=True)
-        )
-        table = np.stack([np.pad(slope, seams, mode="wrap") for slope in slopes], axis=-1)
+        table = np.empty((*masses.shape, len(axes)), np.float32)
+        for axis, spacing in zip(axes, grid.spacing, strict=True):
+            ndimage.correlate1d(potential, -_SLOPE / spacing, axis, table[..., axis - 1], "wrap")
+        for axis in seams:
+            table = np.concatenate([table, table.take([0], axis)], axis)
         raster = Raster(grid.low, grid.spacing, table)
         return lambda points: raster(self._wrapped(points))
 

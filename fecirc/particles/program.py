@@ -15,27 +15,35 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from fecirc.arrays import Array
 from fecirc.particles.kernels import kernels, rows
 
-_TILE = 64  # as in c/common.c
 # Up to this size, whole and half powers are products and roots, which are far faster than pow.
 _LOW_POWER = 16
+# What a sum becomes if it takes in a product as its first operand, or as its second.
+_FUSIONS = {"add": ("multiply_add",) * 2, "subtract": ("multiply_subtract", "subtract_product")}
 
 
 class Term(NDArrayOperatorsMixin):
     """A number for each particle. An array of them, of dtype object, stands for one point."""
 
-    def __init__(self, program: "Program", slot: int) -> None:
-        self.program, self.slot = program, slot
+    def __init__(self, program: "Program", slot: int, sign: int = 1) -> None:
+        """Its value is `sign` times the slot's. Products and sums take the sign in for free."""
+        self.program, self.slot, self.sign = program, slot, sign
 
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *operands: Any, **_: Any) -> Any:
         """Operators such as += make a new term."""
-        numbers = [each for each in operands if not isinstance(each, Term)]
-        other = next(each for each in operands if isinstance(each, Term))
-        if (ufunc is np.add and numbers == [0]) or (ufunc is np.multiply and numbers == [1]):
-            return other
-        if ufunc is np.multiply and numbers == [0]:
-            return 0.0
-        if ufunc is np.power and other is operands[0] and numbers:
-            return self._raised(float(numbers[0]))
+        first, last = operands[0], operands[-1]
+        other = last if first is self else first
+        if ufunc is np.negative:
+            return Term(self.program, self.slot, -self.sign)
+        if ufunc is np.add:
+            return self._plus(other)
+        if ufunc is np.subtract:
+            return first + -last
+        if ufunc is np.multiply:
+            return self._times(other)
+        if ufunc is np.divide and not isinstance(last, Term) and 1e-100 < abs(last) < 1e100:
+            return self._times(1 / last)
+        if ufunc is np.power and not isinstance(last, Term):
+            return self._raised(float(last))
         return self.program.record(ufunc.__name__, *operands)
 
     def __array_function__(self, function: Any, types: Any, operands: Any, _: Any) -> Any:
@@ -44,6 +52,27 @@ class Term(NDArrayOperatorsMixin):
         if function is np.clip:
             return np.minimum(np.maximum(operands[0], operands[1]), operands[2])
         return self.program.record(function.__name__, *operands)
+
+    @property
+    def _unsigned(self) -> "Term":
+        return Term(self.program, self.slot)
+
+    def _plus(self, other: Any) -> Any:
+        if not isinstance(other, Term):
+            return self._signed("add", self.sign * other, self.sign) if other else self
+        return self._signed("add" if other.sign == self.sign else "subtract", other, self.sign)
+
+    def _times(self, other: Any) -> Any:
+        if isinstance(other, Term):
+            return self._signed("multiply", other, self.sign * other.sign)
+        if other in (0, 1, -1):
+            return Term(self.program, self.slot, self.sign * int(other)) if other else 0.0
+        return self._signed("multiply", self.sign * other, 1)
+
+    def _signed(self, operation: str, other: Any, sign: int) -> "Term":
+        """`sign` times the operation on the operands' slots."""
+        other = other._unsigned if isinstance(other, Term) else other
+        return Term(self.program, self.program.record(operation, self._unsigned, other).slot, sign)
 
     def _raised(self, exponent: float) -> Any:
         if abs(exponent) > _LOW_POWER or exponent % 0.5:
@@ -93,32 +122,29 @@ class Program:
             [self._kernels.operation_named(name.encode()), *(register[n] for n in (3 * slots)[:3])]
             for name, *slots in lines.values()
         ]
-        self._code = np.array(code, np.int64)
-        self._results = np.array([register[slot] for slot in outputs], np.int64)
-        self._constants = [notes[slot][1] for slot in inputs["constant"]]
-        self._size = (len(register) + 1) * _TILE  # with room to align them
-
-    def __call__(self, numbers: Sequence[float], blocks: Sequence[Array]) -> tuple[Array, bool]:
-        """The results as rows, and whether all are within ±10¹⁰⁰. Each block holds some rows."""
-        kernels, count = self._kernels, blocks[0].shape[1]
-        starts = [kernels.pointer(rows(block)) for block in blocks]
-        each_row = [
-            start + k * count
-            for start, block in zip(starts, blocks, strict=True)
-            for k in range(len(block))
-        ]
-        assert (len(numbers), len(each_row)) == (self._given["number"], self._given["row"])
-        assert all(block.shape[1] == count for block in blocks)
-        numbers, values = [*numbers, *self._constants], np.empty((len(self._results), count))
-        unsound = kernels.run_program(
-            count,
-            *(len(numbers), numbers),
-            *(len(each_row), each_row),
-            *(len(self._code), self._code),
-            *(len(self._results), self._results),
-            np.empty(self._size),
-            values,
+        self._arrays = {
+            "constants": np.array([notes[slot][1] for slot in inputs["constant"]], float),
+            "code": np.array(code, np.int64),
+            "results": np.array([register[slot] for slot in outputs], np.int64),
+        }
+        self._program = self._kernels.new(
+            "Program",
+            **{f"{kind}_count": len(slots) for kind, slots in inputs.items()},
+            **{name: self._kernels.pointer(array) for name, array in self._arrays.items()},
+            length=len(code),
+            result_count=len(outputs),
         )
+
+    def __call__(self, numbers: list[float], blocks: Sequence[Array]) -> tuple[Array, bool]:
+        """The results as rows, and whether all are within ±10¹⁰⁰. Each block holds some rows."""
+        compiled, program = self._kernels, self._program
+        heights, counts = zip(*[block.shape for block in blocks], strict=True)
+        (count,) = set(counts)
+        assert (len(numbers), sum(heights)) == (program.number_count, program.row_count)
+        starts = [compiled.pointer(rows(block)) for block in blocks]
+        values = np.empty((program.result_count, count))
+        if (unsound := compiled.run_program(program, numbers, starts, heights, count, values)) < 0:
+            raise MemoryError
         return values, not unsound
 
     def _inputs(self, kind: str, count: int) -> Array:
@@ -129,7 +155,9 @@ class Program:
         return Term(self, self._slots.setdefault(note, len(self._slots)))
 
     def _slot_of(self, value: Term | float) -> int:
-        return (value if isinstance(value, Term) else self._term("constant", float(value))).slot
+        if not isinstance(value, Term):
+            return self._term("constant", float(value)).slot
+        return value.slot if value.sign > 0 else self._term("negative", value.slot).slot
 
 
 def _fused(lines: dict[int, tuple[Any, ...]], outputs: list[int]) -> dict[int, tuple[Any, ...]]:
@@ -139,8 +167,8 @@ def _fused(lines: dict[int, tuple[Any, ...]], outputs: list[int]) -> dict[int, t
         uses.update(lines[slot][1:] if uses[slot] else ())
     kept = {slot: line for slot, line in lines.items() if uses[slot]}
     for slot, (name, *operands) in list(kept.items()):
-        for first, second in (operands, operands[::-1]) if name == "add" else ():
-            if uses[first] == 1 and kept.get(first, ("",))[0] == "multiply":
-                kept[slot] = ("multiply_add", *kept.pop(first)[1:], second)
+        for k, fusion in enumerate(_FUSIONS.get(name, ())):
+            if uses[operands[k]] == 1 and kept.get(operands[k], ("",))[0] == "multiply":
+                kept[slot] = (fusion, *kept.pop(operands[k])[1:], operands[1 - k])
                 break
     return kept

@@ -1,5 +1,6 @@
 """The rates that a time step must resolve, as a swarm's trial step shows them."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -28,20 +29,21 @@ def fastest_rate(
     rate b²/2Dμ. And Euler's scheme spirals out of an eddy, which only diffusion undoes.
     """
     arena, diffusion = dynamics.arena, dynamics.diffusion
-    moves, changes = arena.rounded(step.ends - points).T, arena.rounded(drifts[1] - drifts[0]).T
-    strides = dot(moves, moves) + _TINY
-    change = np.sqrt(dot(changes, changes).sum() / strides.sum())
+    moves, changes = arena.rounded(step.ends - points), arena.rounded(drifts[1] - drifts[0])
+    strides = _squares(moves) + _TINY
+    travelled, count = strides.sum(), len(strides)
+    change = math.sqrt(np.vdot(changes, changes) / travelled)
 
-    places, squares = arena.rounded(points), np.sum(arena.rounded(drifts[0]) ** 2, axis=0)
+    places, squares = arena.rounded(points), _squares(arena.rounded(drifts[0]))
     local, unevenness = _local_mobility(dynamics, points, step.points)
     reach = np.sqrt(2 * diffusion * local * substep) + substep * np.sqrt(squares)
-    is_near = arena.wall.clearance(places) < reach
-    layer = (squares / local)[is_near].sum() / (2 * diffusion * len(squares))
+    layer = (squares / local) @ (arena.wall.clearance(places) < reach) / (2 * diffusion * count)
     shared = max(layer, unevenness / substep, _seam_rate(dynamics, drifts[0]))
     if scheme == "heun":
         return float(max(change / 2, shared))
-    swirl = np.sum(cross(moves, changes) ** 2 / strides) / strides.sum()
-    spiral = min(squares.mean(), swirl * places.var(axis=1).sum()) / (4 * diffusion)
+    swirl = (cross(moves.T, changes.T) ** 2 / strides).sum() / travelled
+    offsets = places - places.sum(axis=1, keepdims=True) / count
+    spiral = min(squares.sum(), swirl * np.vdot(offsets, offsets)) / (4 * diffusion * count)
     return float(max(change, spiral, shared))
 
 
@@ -70,6 +72,10 @@ def collective_rate(
     return rate / 2 if scheme == "heun" else rate
 
 
+def _squares(vectors: Array) -> Array:
+    return dot(vectors.T, vectors.T)
+
+
 def _local_mobility(dynamics: Dynamics, points: Array, after: Array) -> tuple[Array | float, float]:
     """μ over the typical μ at the points, and the mean square of its relative change in a step."""
     diffusivity = dynamics.diffusivity
@@ -83,6 +89,8 @@ def _local_mobility(dynamics: Dynamics, points: Array, after: Array) -> tuple[Ar
 
 def _seam_rate(dynamics: Dynamics, drift: Array) -> float:
     """A step must be short against a period. A longer one would miss the drift's changes."""
+    if not dynamics.arena.is_periodic:
+        return 0.0
     periods = dynamics.arena.periods
     numbers = 2 * np.pi / np.where(periods, periods, np.inf)
     spreading = dynamics.diffusion * np.diag(dynamics.diffusivity.typical) * numbers**2

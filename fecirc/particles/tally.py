@@ -1,6 +1,7 @@
 """Sums over the particles at the final time, from which all estimates follow."""
 
 from dataclasses import dataclass, fields
+from itertools import accumulate
 from typing import Self
 
 import numpy as np
@@ -91,7 +92,7 @@ def tally_block(
         # The curved cells judge this, not the flat facets that did the reflecting.
         outside=int(count - locator_of(dynamics.mesh).contains(points.T).sum()),
         undone=undone,
-        powers=np.cumprod([offsets] * 4, axis=0).sum(axis=-1),
+        powers=np.array([each.sum(axis=-1) for each in accumulate([offsets] * 4, np.multiply)]),
         flows=np.stack([np.sum(np.stack(flows, axis=1) ** n, axis=-1) for n in (1, 2)], -1),
         counts=np.bincount(grid.cells(points), minlength=bins),
         passages=passages.sums,

@@ -5,14 +5,14 @@ its values enter as rows.
 """
 
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from fecirc.arrays import Array, PointFunction
 from fecirc.formulas import Formula
-from fecirc.particles.kernels import kernels
+from fecirc.particles.kernels import kernels, rows
 from fecirc.particles.program import Program
 from fecirc.problem import Field, Mobility, Process, Stationary
 from fecirc.tabulated.field import TableField
@@ -73,8 +73,7 @@ class _ReadField:
     @cached_property
     def _gradient(self) -> Array:
         field = self.field
-        is_table = isinstance(field, TableField)
-        reader = partial(_table_gradient, field) if is_table else on_rows(field.gradient)
+        reader = _gradient_of(field) if isinstance(field, TableField) else on_rows(field.gradient)
         return self.trace.read(reader, self.trace.dimension)
 
 
@@ -84,13 +83,14 @@ class _TracedStationary(Stationary):
         return np.array([super().density_at_height(height[0])])
 
 
-def _table_gradient(table: Any, points: Array) -> Array:
-    compiled, axes, gradients = kernels(len(points)), table.grid.axes, np.empty(points.shape)
-    compiled.spline_gradient(
-        [len(axis.knots) - 1 for axis in axes],
-        [compiled.pointer(np.ascontiguousarray(axis.knots, float)) for axis in axes],
-        [bool(axis.is_periodic) for axis in axes],
-        table.spline.cubics,
-        *(points.shape[1], points, gradients),
-    )
-    return gradients
+def _gradient_of(table: TableField) -> PointFunction:
+    axes, compiled = table.grid.axes, kernels(len(table.grid.axes))
+    knots = [compiled.pointer(rows(axis.knots)) for axis in axes]
+    spline = [len(each) - 1 for each in knots], knots, [bool(axis.is_periodic) for axis in axes]
+
+    def read(points: Array) -> Array:
+        gradients = np.empty(points.shape)
+        compiled.spline_gradient(*spline, table.spline.cubics, points.shape[1], points, gradients)
+        return gradients
+
+    return read

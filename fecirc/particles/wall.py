@@ -15,7 +15,7 @@ from fecirc.particles.outline import outline
 MOST_BOUNCES = 200
 # By dimension, as timed: the most buckets, and their side against that of the smaller facets.
 _MOST_BUCKETS = {1: 16, 2: 2**16, 3: 2**20}
-_BUCKET_SIDE = {1: 1.0, 2: 1.5, 3: 0.7}
+_BUCKET_SIDE = {1: 1.0, 2: 2.5, 3: 0.7}
 
 
 class Wall:
@@ -40,13 +40,14 @@ class Wall:
             # Rounding blurs where a grazing path meets a facet, by this over the gap it closes.
             grazing=8 * np.spacing(self._extent) * self._extent * length(facets.slopes).max(),
             frames=self._kernels.pointer(self._frames),
-            is_convex=facets.is_convex,
         )
         self._buckets = self._fill_buckets()
         wall.firsts, wall.members = map(self._kernels.pointer, self._buckets)
         self.clearance = clearance = Clearance(facets, self._encloses)
         wall.pixels, wall.room_unit = clearance.pixels[0], clearance.room_unit
         wall.rooms = self._kernels.pointer(clearance.rooms)
+        self._clear = np.packbits(clearance.rooms, bitorder="little") if facets.is_convex else None
+        wall.clear = self._kernels.pointer(self._clear)
 
     def contains(self, points: Array) -> Array:
         """Whether each point is inside."""
@@ -71,25 +72,22 @@ class Wall:
         μn/(n·μn) along which to reflect, and n·μn.
         """
         compiled, wall, (dimension, count) = self._kernels, self._wall, points.shape
-        pulls = None if drifts is None else rows(drifts)
         assert dimension == len(self.low)
-        assert points.shape == kicks.shape == (kicks if pulls is None else pulls).shape
+        assert points.shape == kicks.shape == (kicks if drifts is None else drifts).shape
         ends, active = np.empty(points.shape), np.empty(count, np.int64)
         legs = np.empty((count, 3, dimension))  # where each is, its way on, and the wall's normal
-        left = compiled.move_freely(
-            wall, count, rows(points), rows(kicks), pulls, ends, active, legs
-        )
-        along = local = None
+        paths = tuple(map(compiled.pointer, (active, legs)))
+        along = local = null = compiled.pointer(None)
+        pulls = null if drifts is None else compiled.pointer(rows(drifts))
+        left = compiled.move_freely(wall, count, rows(points), rows(kicks), pulls, ends, *paths)
         for _ in range(MOST_BOUNCES):
-            if not (left := left and compiled.reach_wall(wall, left, active, legs)):
+            if not (left := left and compiled.reach_wall(wall, left, *paths)):
                 return ends, 0
             if mobility:
-                directions, local = mobility(legs[:left, 0].T, legs[:left, 2].T)
-                along, local = rows(directions.T), rows(local)
-            left = compiled.rebound(
-                wall, left, active, legs, along, local, count, pulls, stride, ends
-            )
-            pulls = None
+                directions, sizes = mobility(legs[:left, 0].T, legs[:left, 2].T)
+                along, local = rows(directions.T), rows(sizes)
+            left = compiled.rebound(wall, left, *paths, along, local, count, pulls, stride, ends)
+            pulls = null
         ends[:, active[:left]] = points[:, active[:left]]
         return ends, left
 
@@ -123,7 +121,7 @@ class Wall:
         axes = np.concatenate([facets.normals[:, None], facets.slopes], axis=1)
         listed = self._wall, len(facets), rows(facets.corners - self.low), rows(axes)
         counts = np.zeros(shape.prod(), np.int64)
-        compiled.list_facets(*listed, counts, None)
+        compiled.list_facets(*listed, counts, compiled.pointer(None))
         firsts, members = np.append(0, counts.cumsum()), np.empty(counts.sum(), np.int32)
         compiled.list_facets(*listed, firsts.copy(), members)
         return firsts, members

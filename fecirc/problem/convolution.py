@@ -83,10 +83,16 @@ class Convolution:
         return pairs
 
     def _by_fft(self, masses: Array) -> Array:
-        shape, axes = self.grid.shape, range(-len(self.padded), 0)
-        waves = scipy.fft.rfftn(masses.reshape(*masses.shape[:-1], *shape), self.padded, axes)
-        whole = scipy.fft.irfftn(waves * self.spectrum, self.padded, axes)
-        return whole[..., *map(slice, shape)].reshape(masses.shape)
+        """Axis by axis, so that no line of mere padding is transformed."""
+        shape, (*others, last) = self.grid.shape, self.padded
+        waves = scipy.fft.rfft(masses.reshape(*masses.shape[:-1], *shape), last)
+        for axis, period in enumerate(others, -len(shape)):
+            waves = scipy.fft.fft(waves, period, axis, overwrite_x=True)
+        waves *= self.spectrum
+        for axis, count in enumerate(shape[:-1], -len(shape)):
+            waves = scipy.fft.ifft(waves, axis=axis, overwrite_x=True)
+            waves = waves[..., :count, *[slice(None)] * (-1 - axis)]
+        return scipy.fft.irfft(waves, last)[..., : shape[-1]].reshape(masses.shape)
 
 
 @dataclass(frozen=True, eq=False)

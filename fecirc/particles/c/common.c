@@ -1,11 +1,11 @@
 /* The other files follow this one in a single unit of compilation. */
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
-/* So many particles go through each loop at a time, which keeps them in the fastest cache. Padding
-   the last tile gives every particle the same instructions, and so the same rounding. */
-#define TILE 64
+/* So many particles go through each loop at a time, which keeps them in the processor's cache. */
+#define TILE 256
 
 #define EACH_AXIS(a) for (int a = 0; a < AXES; a++)
 
@@ -14,7 +14,7 @@
 #define VECTORISED __attribute__((simd("notinbranch")))
 #if __GLIBC_PREREQ(2, 22)
 VECTORISED double sin(double), cos(double), exp(double), log(double), pow(double, double);
-VECTORISED float sinf(float), cosf(float), logf(float);
+VECTORISED float logf(float);
 #endif
 #if __GLIBC_PREREQ(2, 35)
 VECTORISED double tan(double), asin(double), acos(double), atan(double), atan2(double, double);

@@ -9,12 +9,19 @@ typedef struct {
 } Lattice;
 
 /* program.c */
+typedef struct {
+    int64_t number_count, constant_count, row_count, length, result_count;
+    const double *constants;
+    const int64_t *code; /* (length, 4): an operation, and the registers of its operands */
+    const int64_t *results; /* their registers */
+} Program;
+
 int64_t operation_named(const char *name);
-int64_t run_program(int64_t count, int64_t number_count, const double *numbers, int64_t row_count,
-                    const double **rows, int64_t length, const int64_t *code, int64_t result_count,
-                    const int64_t *results, double *registers, double *values);
+int64_t run_program(const Program *program, const double *numbers, const double **blocks,
+                    const int64_t *heights, int64_t count, double *values);
 
 /* noise.c */
+void sfc64(uint64_t *state, int64_t count, uint64_t *words);
 void box_muller(int64_t pairs, const uint32_t *bits, double deviation, double *normals);
 
 /* facets.c and wall.c. The lattices count from `low`. */
@@ -27,7 +34,7 @@ typedef struct {
     Lattice pixels;
     const uint8_t *rooms; /* each pixel's distance to the wall, in `room_unit`; 0 if not inside */
     double room_unit;
-    bool is_convex;
+    const uint8_t *clear; /* a bit for each pixel that has room. It is NULL unless the wall is convex. */
 } Wall;
 
 void list_facets(const Wall *wall, int64_t count, const double *corners, const double *axes,
@@ -55,3 +62,8 @@ void add_passages(const Lattice *cells, int64_t groups, int64_t count, const dou
 /* spline.c */
 void spline_gradient(const int64_t *cells, const double **knots, const bool *is_periodic,
                      const double *cubics, int64_t count, const double *points, double *gradients);
+
+/* mixture.c */
+double maximise_likelihood(int64_t cells, const double *basis, const double *volumes,
+                           const double *counts, int64_t components, double *theta, double *masses,
+                           int64_t sweeps, double settled, double *work);

@@ -6,6 +6,8 @@
     X(subtract, a - b) \
     X(multiply, a * b) \
     X(multiply_add, a * b + c) \
+    X(multiply_subtract, a * b - c) \
+    X(subtract_product, c - a * b) \
     X(divide, a / b) \
     X(negative, -a) \
     X(power, pow(a, b)) \
@@ -67,26 +69,31 @@ int64_t operation_named(const char *name) {
     return -1;
 }
 
-/* A register holds a tile. The `numbers` come first, then the `rows`, and then the result of each
-   line of `code` (length, 4): an operation and the registers of its operands. The `results` are
-   copied to the rows of `values`. Returns how many of those are NaN, or beyond ±10¹⁰⁰. */
-int64_t run_program(int64_t count, int64_t number_count, const double *numbers, int64_t row_count,
-                    const double **rows, int64_t length, const int64_t *code, int64_t result_count,
-                    const int64_t *results, double *registers, double *values) {
-    double(*tiles)[TILE] = (double(*)[TILE])(((uintptr_t)registers + 63) & ~(uintptr_t)63);
+/* A register holds a tile. The `numbers` come first, then the constants, the rows, and the result of
+   each line of code. The rows come in `blocks` of so many `heights`. The results go to the rows of
+   `values`. Returns how many of those are NaN or beyond ±10¹⁰⁰, or −1 without memory. */
+int64_t run_program(const Program *program, const double *numbers, const double **blocks,
+                    const int64_t *heights, int64_t count, double *values) {
+    const Program p = *program;
+    const int64_t fixed = p.number_count + p.constant_count, given = fixed + p.row_count;
+    double(*tiles)[TILE] = aligned_alloc(64, (given + p.length) * sizeof *tiles);
+    if (!tiles) return -1;
     int64_t unsound = 0;
-    for (int64_t k = 0; k < number_count; k++)
-        for (int i = 0; i < TILE; i++) tiles[k][i] = numbers[k];
+    for (int64_t k = 0; k < fixed; k++) {
+        double value = k < p.number_count ? numbers[k] : p.constants[k - p.number_count];
+        for (int i = 0; i < TILE; i++) tiles[k][i] = value;
+    }
     for (int64_t start = 0; start < count; start += TILE) {
-        int64_t size = least(TILE, count - start), next = number_count;
-        for (int64_t k = 0; k < row_count; k++, next++) {
-            memcpy(tiles[next], rows[k] + start, size * sizeof(double));
-            for (int64_t i = size; i < TILE; i++) tiles[next][i] = tiles[next][0];
-        }
-        for (const int64_t *line = code; line < code + 4 * length; line += 4)
+        int64_t size = least(TILE, count - start), next = fixed;
+        for (int64_t block = 0; next < given; block++)
+            for (int64_t row = 0; row < heights[block]; row++, next++) {
+                memcpy(tiles[next], blocks[block] + row * count + start, size * sizeof(double));
+                for (int64_t i = size; i < TILE; i++) tiles[next][i] = tiles[next][0];
+            }
+        for (const int64_t *line = p.code; line < p.code + 4 * p.length; line += 4)
             operations[line[0]].run(tiles[next++], tiles[line[1]], tiles[line[2]], tiles[line[3]]);
-        for (int64_t k = 0; k < result_count; k++) {
-            const double *restrict result = tiles[results[k]];
+        for (int64_t k = 0; k < p.result_count; k++) {
+            const double *restrict result = tiles[p.results[k]];
             double *restrict row = values + k * count + start;
             for (int64_t i = 0; i < size; i++) {
                 row[i] = result[i];
@@ -94,5 +101,6 @@ int64_t run_program(int64_t count, int64_t number_count, const double *numbers, 
             }
         }
     }
+    free(tiles);
     return unsound;
 }

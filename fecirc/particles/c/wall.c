@@ -30,34 +30,40 @@ static inline double way_back(double beyond, double drift, double stride) {
     return beyond * exp(-2 * pull * excess);
 }
 
+/* Behind a convex wall, a path that ends in a clear pixel has stayed inside. */
+static inline bool is_clear(const uint8_t *clear, int32_t pixel) {
+    return clear[pixel >> 3] >> (pixel & 7) & 1;
+}
+
+static inline double move_at(const double *kicks, const double *drifts, int64_t at) {
+    return drifts ? drifts[at] + kicks[at] : kicks[at];
+}
+
 /* `ends` = points + drifts + kicks, where `drifts` may be NULL. Paths near the wall become active. */
 int64_t move_freely(const Wall *wall, int64_t count, const double *points, const double *kicks,
-                    const double *drifts, double *restrict ends, int64_t *active, double *legs) {
-    const uint8_t *rooms = wall->rooms;
+                    const double *drifts, double *restrict ends, int64_t *restrict active,
+                    double *restrict legs) {
+    const uint8_t *rooms = wall->rooms, *clear = wall->clear;
     int64_t found = 0;
     for (int64_t start = 0; start < count; start += TILE) {
-        int64_t size = least(TILE, count - start), near[TILE], near_count = 0;
-        double moves[AXES][TILE];
+        int64_t size = least(TILE, count - start), known = found;
         int32_t from[TILE], to[TILE];
-        EACH_AXIS(a) for (int64_t i = 0, at = a * count + start; i < size; i++) {
-            moves[a][i] = drifts ? drifts[at + i] + kicks[at + i] : kicks[at + i];
-            ends[at + i] = points[at + i] + moves[a][i];
-        }
+        EACH_AXIS(a) for (int64_t at = a * count + start; at < a * count + start + size; at++)
+            ends[at] = points[at] + move_at(kicks, drifts, at);
         pixels_of(&wall->pixels, size, ends + start, count, to);
-        if (wall->is_convex) { /* then a path that ends inside has stayed inside */
-            for (int64_t i = 0; i < size; i++) near[near_count] = i, near_count += !rooms[to[i]];
-        } else { /* as it has if the wall-free balls about its two ends overlap */
+        if (clear) {
+            for (int64_t i = 0; i < size; i++) active[found] = start + i, found += !is_clear(clear, to[i]);
+        } else { /* a path stays inside if the wall-free balls about its two ends overlap */
             pixels_of(&wall->pixels, size, points + start, count, from);
             for (int64_t i = 0; i < size; i++) {
-                double room = wall->room_unit * (rooms[from[i]] + rooms[to[i]]), square = 0;
-                EACH_AXIS(a) square += moves[a][i] * moves[a][i];
-                near[near_count] = i, near_count += square >= room * room;
+                double room = wall->room_unit * (rooms[from[i]] + rooms[to[i]]), move[AXES];
+                EACH_AXIS(a) move[a] = move_at(kicks, drifts, a * count + start + i);
+                active[found] = start + i, found += dot(move, move) >= room * room;
             }
         }
-        for (int64_t k = 0; k < near_count; k++) {
-            Leg *leg = (Leg *)legs + found;
-            int64_t i = active[found++] = start + near[k];
-            EACH_AXIS(a) leg->here[a] = points[a * count + i], leg->rest[a] = moves[a][near[k]];
+        for (Leg *leg = (Leg *)legs + known; known < found; known++, leg++) EACH_AXIS(a) {
+            leg->here[a] = points[a * count + active[known]];
+            leg->rest[a] = move_at(kicks, drifts, a * count + active[known]);
         }
     }
     return found;
@@ -103,7 +109,7 @@ int64_t rebound(const Wall *wall, int64_t active_count, int64_t *active, double 
         int32_t pixel;
         pixels_of(&wall->pixels, 1, end, 1, &pixel);
         active[kept] = i, ((Leg *)legs)[kept] = leg;
-        kept += !(wall->is_convex && wall->rooms[pixel]);
+        kept += !(wall->clear && is_clear(wall->clear, pixel));
     }
     return kept;
 }
