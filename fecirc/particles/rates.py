@@ -38,7 +38,7 @@ def fastest_rate(
     local, unevenness = _local_mobility(dynamics, points, step.points)
     reach = np.sqrt(2 * diffusion * local * substep) + substep * np.sqrt(squares)
     layer = (squares / local) @ (arena.wall.clearance(places) < reach) / (2 * diffusion * count)
-    shared = max(layer, unevenness / substep, _seam_rate(dynamics, drifts[0]))
+    shared = max(float(layer), unevenness / substep, _seam_rate(dynamics, drifts[0]))
     if scheme == "heun":
         return float(max(change / 2, shared))
     swirl = (cross(moves.T, changes.T) ** 2 / strides).sum() / travelled

@@ -47,7 +47,9 @@ class Trace:
         )
 
     def stationary(self, stationary: Stationary) -> Stationary:
-        return _TracedStationary(**vars(stationary) | {"process": self.process(stationary.process)})
+        return replace(
+            _TracedStationary(**vars(stationary)), process=self.process(stationary.process)
+        )
 
 
 def on_rows(function: PointFunction) -> PointFunction:

@@ -13,6 +13,8 @@ from fecirc.case.tables import Particles
 from fecirc.errors import ComputationError, InputError
 from fecirc.geometry.mesh_field import MeshField
 from fecirc.particles import Dynamics, Wall, schedule, simulate, simulation
+from fecirc.particles.coupling import Coupling
+from fecirc.particles.initial import InitialDensity
 from fecirc.particles.reliability import cloud_findings
 from tests.particles.scenes import assert_within_error, dynamics_of, mesh_of, moved, run
 from tests.support import reference_case
@@ -65,6 +67,26 @@ def test_a_shape_that_pushes_into_the_wall_gives_the_barometric_law_and_no_turni
     assert_within_error(cloud, "variance", [law.var(), 1 / 12], step_error=0.01)
     assert_within_error(cloud, "angular_momentum", 0)
     assert cloud.standard_errors.angular_momentum < 0.03
+
+
+def test_heuns_scheme_keeps_the_barometric_law_within_a_step_of_the_wall():
+    """The simpler rebound leaves this layer 10% too dense."""
+    dynamics = dynamics_of("square", diffusion=0.5, start="exp(-6*x)")
+    random = np.random.default_rng(0)
+    points = InitialDensity(dynamics).draw(random, 100_000)
+    for _ in range(30):
+        points = (
+            Coupling(dynamics).step([points], [random], np.array([3, 0]), 0.01, "heun")[0].points
+        )
+    exact = stats.truncexpon(6, scale=1 / 6).cdf(0.02)
+    assert np.mean(points[0] < 0.02) == pytest.approx(exact, rel=0.05)
+
+
+def test_heuns_scheme_has_the_torque_of_a_wall_that_an_eddy_runs_along():
+    """With the push placed at the start of a step, it is 0.5% too small, which shows."""
+    dynamics = dynamics_of("disk", diffusion=0.2, phi="rho_s * (1 - x^2 - y^2)")
+    cloud = run(dynamics, [0, 1.5], 0.04, 2, 600_000, scheme="heun")
+    assert_within_error(cloud, "angular_momentum", -1.5)
 
 
 def test_a_long_step_against_a_wall_is_split():
