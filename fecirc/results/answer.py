@@ -11,7 +11,7 @@ from fecirc.results.summary_file import CheckOutcome, ParticleOutcome, SummaryFi
 _BY_CHANCE = 4
 # Costs that have no error bar are told apart only beyond this share of each.
 _ASSUMED_ERROR = 0.0025
-# From these ratios of two costs on, a factor reads better than a percentage.
+# Below the first ratio of two costs a bound is given, and from the second on a factor.
 _TINY, _LARGE = 0.001, 2.0
 
 
@@ -93,9 +93,10 @@ def _particles(summary: SummaryFile) -> str:
         return "; too few particles were run to confirm it"
     if worst > _BY_CHANCE:
         return f", but {particles} differ from the equation by up to {worst:.0f} standard errors"
+    if any(each.amplifies_noise for each in _swarms(summary)):
+        return f"; {particles} amplify their own noise too much to confirm it"
     errors = f"{math.ceil(worst)} standard errors" if worst > 1 else "one standard error"
-    # The moments can match where a warning doubts the rest, or an instability widens their errors.
-    if summary.warnings or _is_unstable(summary):
+    if summary.warnings:  # the moments can match where a warning doubts the rest
         return f", and the moments of {particles} match the equation's to within {errors}"
     return f", and {particles} agree with the equation to within {errors}"
 
@@ -112,7 +113,7 @@ def _caution(summary: SummaryFile) -> str:
 def _caveats(summary: SummaryFile) -> Iterator[str]:
     if not summary.checks:
         yield "the full cost may be far from the reduced one"
-    if _is_unstable(summary):
+    if (summary.stationary or {}).get("stable") is False:
         yield "the target state is unstable without inputs"
     is_euler = any(each.scheme == "euler" for each in _swarms(summary))
     if is_euler and (_largest_deviation(summary) or 0) > _BY_CHANCE:
@@ -143,7 +144,3 @@ def _largest_deviation(summary: SummaryFile) -> float | None:
         abs(e.value - e.full) / e.error for e in estimates if e.error and e.full is not None
     )
     return max(deviations, default=None)
-
-
-def _is_unstable(summary: SummaryFile) -> bool:
-    return (summary.stationary or {}).get("stable") is False

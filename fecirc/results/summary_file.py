@@ -61,6 +61,7 @@ class ParticleOutcome(Moments):
     count: int
     outside: int
     scheme: str | None = None
+    amplifies_noise: bool = False
     standard_error: Moments | None
     full: Moments | None = None
 

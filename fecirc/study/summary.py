@@ -171,6 +171,7 @@ def describe_particles(particles: ParticleCheck, settings: Particles) -> Json:
         "steps": int(cloud.schedule.substeps.sum()),
         "substeps": int(cloud.schedule.substeps.max()),
         "stiffness": cloud.schedule.stiffness,
+        **({"amplifies_noise": True} if cloud.amplifies_noise else {}),
         "mixture_components": cloud.components,
         "standard_error": cloud.standard_errors and _describe_moments(cloud.standard_errors),
     }
