@@ -115,7 +115,8 @@ def read_result(folder: Path) -> SavedResult:
         times = np.append(inputs.pop("t"), horizon)
     with _reading(folder / "errors.csv") as file:
         table = _read_columns(file, steps + 1) if summary.checks else {}
-        errors = {key: [table[f"e_{kind}_{key}"] for kind in kinds] for key in summary.checks}
+        checked = summary.compared if summary.checks else []
+        errors = {key: [table[f"e_{kind}_{key}"] for kind in kinds] for key in checked}
     with _reading(folder / "particles.npz") as file:
         particles = _read_particles(file, axes) if file.exists() else None
     with _reading(folder / layout.FLOW) as file:

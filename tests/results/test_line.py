@@ -57,6 +57,7 @@ def test_nothing_in_the_folder_rotates(folder, saved, tmp_path):
     assert "4,000 particles" in printed
     for text in (page, printed, (folder / "summary.json").read_text()):
         assert not any(word in text for word in ("omega", "φ", "ω", "angular", "tirring"))
+    assert list(saved.errors) == ["given", "uncontrolled"]
     assert all("uncontrolled" in text and "trivial" not in text for text in (page, printed))
 
 
