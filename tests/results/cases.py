@@ -1,5 +1,6 @@
 """Small cases, and helpers for looking at folders."""
 
+import pickle
 import resource
 from contextlib import contextmanager
 from pathlib import Path
@@ -39,7 +40,7 @@ def draw_all(saved):
     with matplotlib.style.context(STYLE | {"figure.dpi": 50}, after_reset=True):
         for name, draw in drawings(saved.dimension).items():
             if isinstance(picture := draw(saved), Figure):
-                picture.draw_without_rendering()
+                pickle.loads(pickle.dumps(picture)).draw_without_rendering()  # as `plot` does
             if picture:
                 drawn.add(Path(name).stem)
     return drawn

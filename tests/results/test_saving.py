@@ -1,4 +1,5 @@
 import json
+import sys
 from dataclasses import replace
 
 from mpi4py import MPI
@@ -8,6 +9,7 @@ import pytest
 
 from fecirc import ComputationError, InputError
 from fecirc.results import prepare_folder
+from fecirc.results.saved import read_result
 from tests.results.cases import Listener, contents, disk_full_at
 
 
@@ -74,6 +76,16 @@ def test_a_disk_that_fills_during_the_fields_leaves_the_earlier_result(small, pa
     with pytest.raises(ComputationError, match="Earlier results"), disk_full_at(100_000):
         small.save(paper_copy)
     assert contents(paper_copy) == before
+
+
+def test_fields_are_written_and_read_without_the_libraries_that_draw(small, tmp_path, monkeypatch):
+    expected = small.fields()
+    for name in ("pyvista", "vtkmodules", "matplotlib"):
+        monkeypatch.setitem(sys.modules, name, None)
+    saved = read_result(small.save(tmp_path, figures=False))
+    monkeypatch.undo()
+    np.testing.assert_array_equal(saved.steady["rho_s"], expected["rho_s"])
+    np.testing.assert_allclose(saved.frames[-1].flux, expected["J"], rtol=1e-6, atol=1e-30)
 
 
 def test_the_particles_arrays_are_saved(small, tmp_path):

@@ -11,19 +11,24 @@ import sys
 
 from fecirc.results.drawing_job import Job
 
-resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash here is no cause for a core file
-gc.disable()  # loading makes many objects and no garbage
-sys.modules["mypy"] = None  # type: ignore[assignment]  # pyvista would load it, for its plugin
 
-import pyparsing  # noqa: E402
+def main(processes: int) -> None:
+    resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash here is no cause for a core file
+    gc.disable()  # loading makes many objects and no garbage
+    sys.modules["mypy"] = None  # type: ignore[assignment]  # pyvista would load it, for its plugin
+    import pyparsing
 
-from fecirc.results.figures import drawing  # noqa: E402
+    from fecirc.results.figures import drawing
 
-pyparsing.ParserElement.disable_memoization()  # it doubles the time for formulas as short as ours
-if not select.select([sys.stdin], [], [], 0)[0]:
-    drawing.rehearse()
-gc.freeze()
-gc.enable()
-if request := sys.stdin.readline():
-    is_sound = drawing.draw(Job.parse(request), processes=int(sys.argv[1]))
-    os._exit(0 if is_sound else 1)  # the parent waits, and unloading the libraries is slow
+    pyparsing.ParserElement.disable_memoization()  # it doubles the time for formulas so short
+    if not select.select([sys.stdin], [], [], 0)[0]:
+        drawing.rehearse()
+    gc.freeze()
+    gc.enable()
+    if request := sys.stdin.readline():
+        is_sound = drawing.draw(Job.parse(request), processes)
+        os._exit(0 if is_sound else 1)  # the parent waits, and unloading the libraries is slow
+
+
+if __name__ == "__main__":
+    main(int(sys.argv[1]))

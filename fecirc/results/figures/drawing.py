@@ -17,6 +17,8 @@ from fecirc.results.figures.portable import PortableFigure
 from fecirc.results.figures.style import STYLE
 from fecirc.results.saved import SavedResult, read_result
 
+_WITHOUT_OPENGL = (*catalogue.CURVES, "figures/particles.png")  # the last only in the plane
+
 
 def rehearse() -> None:
     """Loads what the libraries leave until their first figure. OpenGL must wait for the fork."""
@@ -38,7 +40,8 @@ def draw(job: Job, processes: int) -> bool:
     for helper in helpers:
         helper.start()
     # This one starts with those that need no OpenGL, so that a crash spares them.
-    _draw_unclaimed(job, saved, sorted(names, key=lambda name: name not in catalogue.CURVES))
+    safe = [name for name in _WITHOUT_OPENGL if name in names]
+    _draw_unclaimed(job, saved, safe + [name for name in names if name not in safe])
     for helper in helpers:
         helper.join()
         if helper.exitcode and helper.exitcode < 0:
