@@ -1,5 +1,7 @@
 """The commands. Each imports the solver only when it runs, so --help needs none."""
 
+import gc
+import importlib
 import json
 import sys
 from pathlib import Path
@@ -66,7 +68,12 @@ def _load(name: str, settings: list[str] | None) -> "Case":
     from fecirc.parallel import on_root
 
     overrides = dict(map(parse_assignment, settings or []))
-    return on_root(MPI.COMM_WORLD, lambda: fecirc.load_case(name, overrides))
+    case = on_root(MPI.COMM_WORLD, lambda: fecirc.load_case(name, overrides))
+    importlib.import_module("fecirc.study.pipeline")
+    # The libraries' objects last to the end. Searching them for garbage would take half a second.
+    gc.freeze()
+    gc.enable()
+    return case
 
 
 @app.command()

@@ -1,5 +1,6 @@
 """Starts a command so that it prints once, and ends on all ranks with the right status."""
 
+import gc
 import os
 import sys
 import time
@@ -22,6 +23,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):
             stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    gc.disable()  # until `commands` has loaded the solver
     world = _world()
     failures = world.Dup() if world and world.size > 1 else None
     if world and world.rank > 0:

@@ -6,7 +6,7 @@ In space that is common: in a thin shell, and wherever a flat cell lies on a hol
 from dataclasses import replace
 
 import numpy as np
-import scipy.optimize
+import scipy
 
 from fecirc.arrays import Array
 from fecirc.geometry.boundary import Boundary

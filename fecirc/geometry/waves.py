@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy.optimize import brentq
+import scipy
 
 from fecirc.arrays import Array, length
 from fecirc.geometry.boundary import Boundary
@@ -32,7 +32,7 @@ def weyl_wavenumber(mesh: WholeMesh, volumes: Array, modes: int) -> float:
     areas = length(np.cross(sides[:, 0], sides[:, 1])) / 2
     area = areas @ np.abs(volumes / mesh.volumes)[wall.cells] ** (2 / 3)
     by_wall = area * in_bulk**2 / (16 * np.pi * count)
-    return in_bulk * brentq(lambda share: share**3 + by_wall * share**2 - 1, 0, 1)
+    return in_bulk * scipy.optimize.brentq(lambda share: share**3 + by_wall * share**2 - 1, 0, 1)
 
 
 def wave_tensors(samples: Samples, volumes: Array, modes: int) -> Array:

@@ -8,7 +8,7 @@ from functools import partial
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from fecirc.arrays import Array, PointFunction, length
 from fecirc.design.circulation import DesignedCirculation
@@ -73,7 +73,7 @@ class DriftTable(Raster):
         low, pitch = (corners.min(axis=0) - _RIM * pitch)[:, None], pitch[:, None]
         nodes = low + pitch * np.indices(shape).reshape(len(shape), -1)
         is_inside = arena.contains(nodes)
-        is_needed = ndimage.maximum_filter(is_inside.reshape(shape), 2 * _RIM + 1)
+        is_needed = scipy.ndimage.maximum_filter(is_inside.reshape(shape), 2 * _RIM + 1)
         for mesh in meshes:
             fine = mesh.nodes[(mesh.spans / pitch.T).min(axis=1) < _LEAST_SPAN]
             nearest = np.rint((fine - low.T) / pitch.T).astype(int)
@@ -99,7 +99,7 @@ def _sharpened(values: Array, weights: Array, rounded: Callable[[Array], Array])
         return length(rounded(vectors.reshape(len(vectors), -1)).T).reshape(weights.shape)
 
     bends = [
-        ndimage.correlate1d(values, [1, -2, 1], axis, mode="constant", cval=np.nan)
+        scipy.ndimage.correlate1d(values, [1, -2, 1], axis, mode="constant", cval=np.nan)
         for axis in range(1, values.ndim)
     ]
     sizes = size(values)

@@ -13,8 +13,7 @@ from itertools import combinations_with_replacement
 from typing import Self
 
 import numpy as np
-import scipy.fft
-from scipy.interpolate import BSpline
+import scipy
 
 from fecirc.arrays import Array, show_point
 from fecirc.errors import InputError
@@ -158,5 +157,6 @@ def _projected(values: Array, axis: int, stride: int, degree: int) -> Array:
 def _overlaps(degree: int, count: int, stride: int) -> Array:
     """The Fourier transform of ∫ B(x) B(x + shift), which is the spline of degree 2·degree + 1."""
     shifts = np.arange(-(degree + 1) * stride + 1, (degree + 1) * stride)
-    values = BSpline.basis_element(np.arange(-degree - 1, degree + 2))(shifts / stride) / stride
+    spline = scipy.interpolate.BSpline.basis_element(np.arange(-degree - 1, degree + 2))
+    values = spline(shifts / stride) / stride
     return scipy.fft.rfft(np.bincount(shifts % (count * stride), values, count * stride)).real

@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
-import scipy.fft
+import scipy
 
 from fecirc.arrays import Array, show_point
 from fecirc.errors import InputError

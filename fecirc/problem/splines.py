@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+import scipy
 import scipy.sparse
-from scipy.interpolate import NdBSpline
 from scipy.sparse.linalg import splu
 
 from fecirc.arrays import Array
@@ -36,13 +36,17 @@ class SplineGrid:
         shape = (len(points), int(np.prod(self.shape)))
         if not len(points):
             return scipy.sparse.csr_array(shape)
-        plain = NdBSpline.design_matrix(self._in_cells(points), self._knots, self.degree)
+        plain = scipy.interpolate.NdBSpline.design_matrix(
+            self._in_cells(points), self._knots, self.degree
+        )
         columns = self._numbers.ravel()[plain.indices]
         return scipy.sparse.csr_array((plain.data, columns, plain.indptr), shape)
 
     def evaluate(self, coefficients: Array, points: Array, orders: Array) -> Array:
         """Their spline at points (..., axes), differentiated so many times along each axis."""
-        spline = NdBSpline(self._knots, coefficients.ravel()[self._numbers], self.degree)
+        spline = scipy.interpolate.NdBSpline(
+            self._knots, coefficients.ravel()[self._numbers], self.degree
+        )
         return spline(self._in_cells(points), nu=orders) / np.prod(self.spacing**orders)
 
     def sites(self) -> Array:

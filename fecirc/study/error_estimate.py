@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
+import scipy
 
 from fecirc import fem
 from fecirc.arrays import Array
@@ -186,7 +186,10 @@ def disagreement(values: Array, second: Array) -> Array:
         return _SAFETY * in_order
     # Eigenvalues with nearly equal real parts may swap places.
     distances = np.abs(values[:, None] - second)
-    return _SAFETY * np.maximum(in_order, distances[linear_sum_assignment(distances)])
+    partners = distances.argmin(axis=1)
+    if len(set(partners)) < len(partners):
+        partners = scipy.optimize.linear_sum_assignment(distances)[1]
+    return _SAFETY * np.maximum(in_order, distances[np.arange(len(values)), partners])
 
 
 def _share_on_rim(operator: fem.Operator, vectors: Array, cutoff: float) -> Array:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import ndimage
+import scipy
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
@@ -62,7 +62,7 @@ def wall_off(grid: Grid, diffusion: float) -> tuple[Grid, Sampled]:
 
 def connected(grid: Grid, chosen: Array) -> Array:
     """Numbers the connected sets of `chosen` nodes from 1, across periodic seams too."""
-    labels, count = ndimage.label(chosen)
+    labels, count = scipy.ndimage.label(chosen)
     links = np.zeros((2, 1), int)
     for n, axis in enumerate(grid.axes):
         if axis.is_periodic:
@@ -75,7 +75,7 @@ def connected(grid: Grid, chosen: Array) -> Array:
 def beside(grid: Grid, chosen: Array) -> Array:
     """The `chosen` nodes and their neighbours, diagonal ones too."""
     modes = ["wrap" if axis.is_periodic else "nearest" for axis in grid.axes]
-    return ndimage.maximum_filter(chosen, size=3, mode=modes)
+    return scipy.ndimage.maximum_filter(chosen, size=3, mode=modes)
 
 
 def _known(grid: Grid) -> Array:
@@ -90,7 +90,7 @@ def _nearest_known(grid: Grid, is_known: Array) -> tuple[Array, tuple[Array, ...
         return np.zeros(is_known.shape), tuple(np.indices(is_known.shape))
     margins = [len(axis.nodes) // 2 * axis.is_periodic for axis in grid.axes]
     padded = np.pad(~is_known, [(margin, margin) for margin in margins], "wrap")
-    distances, indices = ndimage.distance_transform_edt(padded, return_indices=True)
+    distances, indices = scipy.ndimage.distance_transform_edt(padded, return_indices=True)
     sizes = list(zip(margins, is_known.shape, strict=True))
     middle = tuple(slice(margin, margin + size) for margin, size in sizes)
     nearest = tuple((indices[n][middle] - margin) % size for n, (margin, size) in enumerate(sizes))
@@ -105,7 +105,7 @@ def _without_strays(
     counts = np.bincount(islands.ravel())
     is_stray = (masses < _STRAY_MASS * masses.sum()) & (counts < _STRAY_NODES * counts[1:].sum())
     numbers = 1 + np.flatnonzero(is_stray[1:])
-    lows = ndimage.minimum_position(values, islands, numbers) if len(numbers) else []
+    lows = scipy.ndimage.minimum_position(values, islands, numbers) if len(numbers) else []
     return np.where(is_stray[islands], 0, islands), tuple(map(grid.point, lows))
 
 

@@ -9,7 +9,7 @@ the gentler secant instead, or 0 if they differ in sign. The spline is only C¹ 
 """
 
 import numpy as np
-from scipy.interpolate import CubicSpline
+import scipy
 
 from fecirc.arrays import Array
 from fecirc.tabulated.grid import Axis
@@ -45,7 +45,7 @@ def slopes(values: Array, axis: Axis, is_step: Array, is_level: bool = False) ->
     """Along the first index. If `is_level`, they are 0 at steps."""
     closed = np.concatenate([values, values[:1]]) if axis.is_periodic else values
     ends = "periodic" if axis.is_periodic else "not-a-knot"
-    found = CubicSpline(axis.knots, closed, bc_type=ends)(axis.nodes, 1)
+    found = scipy.interpolate.CubicSpline(axis.knots, closed, bc_type=ends)(axis.nodes, 1)
     if (lines := is_step.any(axis=0)).any():
         found[:, lines] = _between_steps(values[:, lines], axis, is_step[:, lines], is_level)
     return found

@@ -55,7 +55,7 @@ def eigenvalues(cells: int, order: int, count: int, bonus: int) -> Array:
 
 
 class FullEquation:
-    """Diffusion is implicit and the inputs are explicit, so a Cholesky factor serves for many steps.
+    """Diffusion is implicit and the inputs are explicit, so a Cholesky factor serves many steps.
 
     With J = Σ z_i J_i, the errors are quadratic forms in h, whose matrices are assembled once.
     """

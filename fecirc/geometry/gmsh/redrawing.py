@@ -7,7 +7,7 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+import scipy
 
 from fecirc.arrays import Array, length
 from fecirc.geometry.gmsh.model import Model
@@ -116,7 +116,7 @@ def _draw(occ: Any, ends: list[int], places: Array) -> list[int]:
         middle = occ.addPoint(*places[half], 0)
         first = _draw(occ, [ends[0], middle], places[: half + 1])
         return first + _draw(occ, [middle, ends[1]], places[half:])
-    spline = make_interp_spline(np.linspace(0, 1, len(places)), places, _DEGREE)
+    spline = scipy.interpolate.make_interp_spline(np.linspace(0, 1, len(places)), places, _DEGREE)
     inner = [occ.addPoint(*point, 0) for point in spline.c[1:-1]]
     knots, repeats = np.unique(spline.t, return_counts=True)
     curve = occ.addBSpline([ends[0], *inner, ends[1]], -1, _DEGREE, [], knots, repeats)
