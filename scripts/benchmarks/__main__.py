@@ -4,10 +4,13 @@ import argparse
 import importlib
 
 BENCHMARKS = {
-    "spectrum": "spectrum.against_fplanck",
+    "spectrum": "spectrum.on_a_small_mesh",
+    "large": "spectrum.on_a_large_mesh",
     "optimiser": "optimiser.against_general_optimisers",
-    "check": "check.against_fresh_factorisations",
+    "check": "check.against_ngsolve",
     "particles": "particles.against_plain_loop",
+    "paper": "commands.run_against_release",
+    "estimate": "commands.spectrum_against_release",
     "recipe": "recipe.against_the_papers_recipe",
     "everyday": "everyday.time_and_memory",
     "interaction": "interaction.against_none",

@@ -1,7 +1,6 @@
 """One large job on the paper's case: `job run|spectrum UNKNOWNS`. Prints its time and memory."""
 
 import json
-import math
 import resource
 import sys
 import time
@@ -10,7 +9,7 @@ from collections import Counter
 from mpi4py import MPI
 
 import fecirc
-from benchmarks.problems import Quiet, paper_case
+from benchmarks.problems import Quiet, paper_case, size_for
 
 
 class Stopwatch(Quiet):
@@ -32,8 +31,7 @@ def solve(kind: str, size: float, watch: Stopwatch) -> int:
 kind, unknowns, watch = sys.argv[1], int(sys.argv[2]), Stopwatch()
 solve(kind, 0.8, Stopwatch())  # loads the compiled forms
 start = time.perf_counter()
-# A triangle of degree 4 brings 8 unknowns, and the box has the area 64.
-dofs = solve(kind, math.sqrt(8 * 64 / unknowns / (math.sqrt(3) / 4)), watch)
+dofs = solve(kind, size_for(unknowns), watch)
 seconds = time.perf_counter() - start
 kilobytes = MPI.COMM_WORLD.allreduce(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 if MPI.COMM_WORLD.rank == 0:

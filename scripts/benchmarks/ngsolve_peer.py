@@ -33,8 +33,8 @@ def _matrix(integrand: ng.CoefficientFunction, bonus: int, **flags: bool) -> ng.
     return ng.BilinearForm(form, **flags).Assemble().mat
 
 
-def eigenvalues(cells: int, order: int, count: int, bonus: int) -> Array:
-    """By `sparsecholesky` and ARPACK, at the loosest tolerance that loses no accuracy."""
+def eigenvalues(cells: int, order: int, count: int, residual: float, bonus: int) -> Array:
+    """By `sparsecholesky` and ARPACK. `bonus` raises the order of the quadrature."""
     space = _space(cells, order)
     h, v = space.TnT()
     mass = _matrix(_BOLTZMANN * h * v, bonus, symmetric=True)
@@ -50,8 +50,8 @@ def eigenvalues(cells: int, order: int, count: int, bonus: int) -> Array:
         return LinearOperator((space.ndof, space.ndof), apply, dtype=float)
 
     inverse = for_scipy(shifted.Inverse(inverse="sparsecholesky"))
-    values = eigsh(for_scipy(shifted), count, for_scipy(mass), sigma=0, OPinv=inverse, tol=1e-4)[0]
-    return 1 - np.sort(values)
+    pairs = eigsh(for_scipy(shifted), count, for_scipy(mass), sigma=0, OPinv=inverse, tol=residual)
+    return 1 - np.sort(pairs[0])
 
 
 class FullEquation:

@@ -1,9 +1,14 @@
 """The cases that are timed, and their reference values."""
 
 import json
+import math
 from functools import cache
 from pathlib import Path
 from typing import Any
+
+from mpi4py import MPI
+
+import dolfinx
 
 import fecirc
 from fecirc import fem
@@ -16,6 +21,17 @@ PAPER = json.loads((REFERENCES / "paper.json").read_text())
 def paper_case(overrides: dict[str, Any] | None = None) -> fecirc.Case:
     """The paper's example, without particles."""
     return fecirc.load_case("paper", {"particles": None} | (overrides or {}))
+
+
+def size_for(unknowns: int, degree: int = 4) -> float:
+    """The domain.size that gives about so many. The box has the area 64."""
+    return math.sqrt(degree**2 / 2 * 64 / unknowns / (math.sqrt(3) / 4))
+
+
+def squares(cells: int) -> dolfinx.mesh.Mesh:
+    """The box, with so many along each side."""
+    kind = dolfinx.mesh.CellType.quadrilateral
+    return dolfinx.mesh.create_rectangle(MPI.COMM_WORLD, [[-4, -4], [4, 4]], [cells, cells], kind)
 
 
 @cache

@@ -1,68 +1,69 @@
-"""From nothing to the paper's 21 eigenvalues within 5e-5."""
+"""From nothing to the paper's 21 eigenvalues, against NGSolve: on a small mesh, and a large one."""
 
-import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
-import scipy.constants
-from fplanck.solver import FokkerPlanck
-from scipy.sparse.linalg import eigs
 
-import fecirc
-from benchmarks.problems import PAPER, paper_case
+from benchmarks import ngsolve_peer
+from benchmarks.problems import PAPER, paper_case, size_for, squares
 from benchmarks.timing import race, ratio, require_within
 from fecirc import fem
 from fecirc.arrays import Array
 from fecirc.case import Physics
 from fecirc.geometry import build_mesh
 
-_ACCURACY = 5e-5
 _EXACT = np.array(PAPER["eigenvalues"])
-_TRIAL_CELLS = 100
+_COUNT = len(_EXACT)
+# An eigenvalue errs by the square of its residual, so both sides may stop at this one.
+_RESIDUAL = 1e-4
+_BARE = {"control": None, "cost": None, "initial": None}
 
 
-def against_fplanck(rounds: int) -> Iterator[str]:
-    """Each side gets the coarsest mesh that meets the accuracy, found before the clock starts."""
-    # fplanck is of second order.
-    cells = math.ceil(
-        1.01 * _TRIAL_CELLS * math.sqrt(_error(_by_fplanck(_TRIAL_CELLS)) / _ACCURACY)
-    )
-    sizes = np.arange(2.0, 0.3, -0.1)
-    size = next(size for size in sizes if _error(_by_stages(size)) <= _ACCURACY)
-    automatic = paper_case({"domain.tolerance": _ACCURACY})
+def on_a_small_mesh(rounds: int) -> Iterator[str]:
+    """Each side has the quickest mesh and degree that reach 1e-5."""
+    process = Physics.of(paper_case(_BARE)).potential
 
-    def checked(name: str, eigenvalues: Array) -> None:
-        require_within(name, _error(eigenvalues), _ACCURACY)
+    def on_squares() -> Array:
+        operator = fem.assemble_operator(squares(4), process, degree=8)
+        return fem.slowest_modes(operator, _COUNT, residual=_RESIDUAL).eigenvalues
 
-    times = race(
-        {
-            "fplanck": lambda: checked("fplanck", _by_fplanck(cells)),
-            "stages": lambda: checked("fecirc", _by_stages(size)),
-            "whole": lambda: checked("fecirc", fecirc.spectrum(automatic).eigenvalues),
-        },
-        rounds,
-    )
-    yield f"fplanck on {cells}² cells / size {size:.1f}: {ratio(times['fplanck'], times['stages'])}"
-    yield f"the same / automatic mesh and error estimate: {ratio(times['fplanck'], times['whole'])}"
+    sides = {
+        "NGSolve": lambda: ngsolve_peer.eigenvalues(6, 6, _COUNT, _RESIDUAL, bonus=4),
+        "fecirc on squares": on_squares,
+        "fecirc with gmsh's triangles and the checks on the problem": _with_gmsh(0.8, 4),
+    }
+    yield from _against_ngsolve(sides, 1e-5, rounds)
 
 
-def _error(eigenvalues: Array) -> float:
-    return float(np.abs(eigenvalues[1 : len(_EXACT)] / _EXACT[1:] - 1).max())
+def on_a_large_mesh(rounds: int) -> Iterator[str]:
+    """About 400,000 unknowns of degree 3. The reference is good to 1e-7."""
+    sides = {
+        "NGSolve": lambda: ngsolve_peer.eigenvalues(210, 3, _COUNT, _RESIDUAL, bonus=0),
+        "fecirc with gmsh's triangles": _with_gmsh(size_for(400_000, degree=3), 3),
+    }
+    _with_gmsh(0.8, 3)()  # compiles the forms
+    yield from _against_ngsolve(sides, 1e-7, rounds)
 
 
-def _by_stages(size: float) -> Array:
-    case = paper_case({"domain.size": size, "control": None, "cost": None, "initial": None})
-    operator = fem.assemble_operator(build_mesh(case).mesh, Physics.of(case).potential)
-    return fem.slowest_modes(operator, len(_EXACT)).eigenvalues
+def _with_gmsh(size: float, degree: int) -> Callable[[], Array]:
+    case = paper_case(_BARE | {"domain.size": size, "domain.degree": degree})
+
+    def eigenvalues() -> Array:
+        operator = fem.assemble_operator(build_mesh(case).mesh, Physics.of(case).potential, degree)
+        return fem.slowest_modes(operator, _COUNT, residual=_RESIDUAL).eigenvalues
+
+    return eigenvalues
 
 
-def _by_fplanck(cells: int) -> Array:
-    equation = FokkerPlanck(
-        temperature=2 / scipy.constants.k,
-        drag=1,
-        extent=[8, 8],
-        resolution=8 / cells * (1 + 1e-12),  # it rounds the number of cells up
-        potential=lambda x, y: 2 * x**2 + 3 * y**2,
-    )
-    values = eigs(equation.master_matrix, len(_EXACT), sigma=1.0, return_eigenvectors=False)
-    return np.sort(values.real)[::-1]
+def _against_ngsolve(
+    sides: Mapping[str, Callable[[], Array]], accuracy: float, rounds: int
+) -> Iterator[str]:
+    def checked(name: str) -> Callable[[], None]:
+        return lambda: require_within(
+            name, np.abs(sides[name]()[1:_COUNT] / _EXACT[1:] - 1).max(), accuracy
+        )
+
+    times = race({name: checked(name) for name in sides}, rounds)
+    theirs = times.pop("NGSolve")
+    for name, ours in times.items():
+        yield f"NGSolve / {name}: {ratio(theirs, ours)}"
