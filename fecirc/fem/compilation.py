@@ -22,21 +22,38 @@ import dolfinx
 import ffcx
 import numpy as np
 import ufl
+from dolfinx.fem.forms import CompiledForm
 
 from fecirc.errors import ComputationError
 from fecirc.parallel import on_root
 
-# As `dolfinx.fem.form` passes it. Any other spelling names another module, compiled unprotected.
+# Both compilations below pass it. Any other spelling names another module, compiled unprotected.
 _FORM_OPTIONS = {"scalar_type": np.float64}
 # FFCx needs all three to load a module. Without the source it compiles in place, and fails.
 _MODULE_FILES = ("*.so", "*.c", "*.c.cached")
 
+# By a form's signature, all of its `CompiledForm` but the UFL, which would keep a mesh alive.
+_loaded: dict[str, tuple[Any, ...]] = {}
 
-def compile_form(form: ufl.Form, comm: MPI.Comm) -> dolfinx.fem.Form:
-    """`dolfinx.fem.form`, through the cache."""
-    options = _compiler_options(comm.allreduce(has_avx2(), MPI.LAND))
-    folder = on_root(comm, lambda: _published(form, options))
-    return dolfinx.fem.form(form, jit_options=options | {"cache_dir": folder})
+
+def compile_form(form: ufl.Form, mesh: dolfinx.mesh.Mesh) -> dolfinx.fem.Form:
+    """`dolfinx.fem.form`, through the cache. A module is looked for on disk only once."""
+    comm, signature = mesh.comm, form.signature()
+    if not comm.allreduce(signature in _loaded, MPI.LAND):
+        options = _compiler_options(comm.allreduce(has_avx2(), MPI.LAND))
+        folder = on_root(comm, lambda: _published(form, options))
+        made = dolfinx.fem.compile_form(
+            comm, form, dict(_FORM_OPTIONS), options | {"cache_dir": folder}
+        )
+        _loaded[signature] = made.ufcx_form, made.module, made.code, made.dtype
+    return dolfinx.fem.create_form(
+        CompiledForm(form, *_loaded[signature]),
+        [argument.ufl_function_space() for argument in form.arguments()],
+        mesh,
+        subdomains={},
+        coefficient_map={coefficient: coefficient for coefficient in form.coefficients()},
+        constant_map={},
+    )
 
 
 @cache

@@ -97,5 +97,5 @@ class Forms:
     def _form(self, name: str, integrand: Callable[[Any, Any], Any]) -> dolfinx.fem.Form:
         if name not in self._compiled:
             form = integrand(self._h, self._v) * self.quadrature.ufl_measure()
-            self._compiled[name] = compile_form(form, self.quadrature.comm)
+            self._compiled[name] = compile_form(form, self.quadrature.space.mesh)
         return self._compiled[name]

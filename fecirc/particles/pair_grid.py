@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from fecirc.arrays import Array, PointFunction
 from fecirc.particles.dynamics import Dynamics
@@ -81,7 +81,9 @@ class PairGrid:
         potential = self.convolution(flat / flat.sum(axis=1, keepdims=True)).reshape(masses.shape)
         table = np.empty((*masses.shape, len(axes)), np.float32)
         for axis, spacing in zip(axes, grid.spacing, strict=True):
-            ndimage.correlate1d(potential, -_SLOPE / spacing, axis, table[..., axis - 1], "wrap")
+            scipy.ndimage.correlate1d(
+                potential, -_SLOPE / spacing, axis, table[..., axis - 1], "wrap"
+            )
         for axis in seams:
             table = np.concatenate([table, table.take([0], axis)], axis)
         raster = Raster(grid.low, grid.spacing, table)

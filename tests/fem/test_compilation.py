@@ -51,12 +51,14 @@ def test_missing_compiler_is_named(tmp_path):
 @pytest.mark.parametrize("lost", ["*/*.c", "*/*.so", "*/*.c.cached", "."])
 def test_a_form_is_compiled_again_when_any_of_its_files_is_lost(lost, tmp_path, monkeypatch):
     monkeypatch.setattr(compilation, "cache_folder", lambda: tmp_path)
+    monkeypatch.setattr(compilation, "_loaded", {})
     mesh = dolfinx.mesh.create_unit_square(MPI.COMM_SELF, 1, 1)
     area = 1 * ufl.dx(mesh)
-    compilation.compile_form(area, mesh.comm)
+    compilation.compile_form(area, mesh)
     if lost == ".":
         shutil.rmtree(tmp_path)
     else:
         next(tmp_path.glob(lost)).unlink()
-    form = compilation.compile_form(area, mesh.comm)
+    compilation._loaded.clear()  # as in a new process
+    form = compilation.compile_form(area, mesh)
     assert dolfinx.fem.assemble_scalar(form) == pytest.approx(1)
