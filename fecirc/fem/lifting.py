@@ -110,10 +110,13 @@ def _iterate(
         misfits -= np.multiply(masses, rates[moving], out=masses)
         steps = factors.solve(misfits)
         errors = np.abs(total(comm, np.einsum("ij,ij->j", misfits, steps)))
-        moving = moving[errors > _OF_RESIDUAL * residual * rates[moving] + noise]
+        allowed = _OF_RESIDUAL * residual * rates[:wanted] + noise
+        moving, before = moving[errors > allowed[moving]], rates[:wanted]
         masses = multiply(pencil.mass, steps)
         misfits += factors.shift * masses  # which is K times the steps
         rates, span = span.extended(steps, misfits, masses).lowest(width, moving)
+        # A vector that sinks past others takes the place of one that had settled.
+        moving = np.union1d(moving, np.flatnonzero(before - rates[:wanted] > 10 * allowed))
         if not len(moving):
             return span.columns[:, :wanted]
     return None

@@ -72,7 +72,7 @@ def _lbfgsb(problem: ControlProblem, good_enough: float) -> Array:
 def _by_fatrop(problem: ControlProblem) -> Callable[[float], Solve]:
     """Direct multiple shooting of the Euler scheme, with exact Hessians, compiled to C."""
     model, w, steps, dt = problem.model, problem.weights, problem.steps, problem.time_step
-    c, u = casadi.SX.sym("c", model.modes), casadi.SX.sym("u", 2)
+    c, u = casadi.MX.sym("c", model.modes), casadi.MX.sym("u", 2)
     steady = np.eye(model.modes)[0]
     rate = model.eigenvalues * c + u[0] * (model.B1 @ c) + u[1] * (model.B2 @ c)
     rotation = model.A1 @ c + u[0] * (model.A2 @ c) + u[1] * (model.A3 @ c) - model.d
