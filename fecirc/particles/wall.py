@@ -15,7 +15,7 @@ from fecirc.particles.outline import outline
 MOST_BOUNCES = 200
 # By dimension, as timed: the most buckets, and their side against that of the smaller facets.
 _MOST_BUCKETS = {1: 16, 2: 2**16, 3: 2**20}
-_BUCKET_SIDE = {1: 1.0, 2: 2.5, 3: 0.7}
+_BUCKET_SIDE = {1: 1.0, 2: 2.5, 3: 1.0}
 
 
 class Wall:
