@@ -23,7 +23,7 @@ from fecirc.fem.compilation import cache_folder, has_avx2
 
 _PARTS = "common program noise clearance facets wall rasters spline mixture"
 # Loops are vectorised, but no sum is reordered and no product fused, and NaN keeps its meaning.
-_FLAGS = "-O3 -g0 -fno-math-errno -fno-trapping-math -ffp-contract=off -fno-wrapv"
+_FLAGS = "-O3 -g0 -fno-fast-math -fno-math-errno -fno-trapping-math -ffp-contract=off -fno-wrapv"
 _C_TYPES = {
     np.dtype(kind): f"{name}[]"
     for kind, name in [
@@ -50,11 +50,8 @@ class Kernels:
         self._types = {kind: module.ffi.typeof(name) for kind, name in _C_TYPES.items()}
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        function, from_buffer, types = (
-            getattr(self._library, name),
-            self._ffi.from_buffer,
-            self._types,
-        )
+        function = getattr(self._library, name)
+        from_buffer, types = self._ffi.from_buffer, self._types
 
         def call(*arguments: Any) -> Any:
             return function(
@@ -66,11 +63,9 @@ class Kernels:
 
     def pointer(self, array: Array | None) -> Any:
         """It keeps the array alive, and is quicker to pass. None gives NULL."""
-        return (
-            self._ffi.NULL
-            if array is None
-            else self._ffi.from_buffer(self._types[array.dtype], array)
-        )
+        if array is None:
+            return self._ffi.NULL
+        return self._ffi.from_buffer(self._types[array.dtype], array)
 
     def new(self, kind: str, **members: Any) -> Any:
         """A struct. It does not keep the arrays that it points to alive."""
@@ -93,7 +88,12 @@ def kernels(dimension: int) -> Kernels:
     header = (folder / "kernels.h").read_text("utf-8")
     parts = [(folder / f"{part}.c").read_text("utf-8") for part in _PARTS.split()]
     source = "\n".join(["#include <stdbool.h>", "#include <stdint.h>", header, *parts])
-    flags = [*_FLAGS.split(), f"-DAXES={dimension}", *["-mavx2"] * has_avx2()]
+    flags = [
+        *_FLAGS.split(),
+        f"-DAXES={dimension}",
+    ]
+    if platform.machine() == "x86_64":  # this overrides a -march=native in the user's CFLAGS
+        flags += ["-march=x86-64", *["-mavx2"] * has_avx2()]
     identity = repr((source, flags, platform.libc_ver()))
     name = f"particles_{hashlib.sha256(identity.encode()).hexdigest()[:32]}"
     path = cache_folder() / f"{name}{sysconfig.get_config_var('EXT_SUFFIX')}"

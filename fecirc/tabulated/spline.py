@@ -1,7 +1,7 @@
 """The interpolating tensor cubic spline of a table, as one polynomial for each cell of its grid.
 
-scipy finds its slopes. It is evaluated here, since particles ask for millions of gradients, and
-scipy's NdBSpline and NdPPoly take several times longer.
+scipy finds its slopes. It is evaluated here, since scipy's NdBSpline and NdPPoly take several times
+longer. The particles' compiled steps read the same `cubics`.
 """
 
 from itertools import product

@@ -24,7 +24,7 @@ def test_moments_of_the_equation(name, variances, momentum):
         ("paper", "0.531 0.354", "-8.01", "0.02", "5.6 2.9 9 8"),
         ("paper-heun", "0.502 0.334", "-7.61", "0.02", "3.0 2.9 9 8"),
         ("ellipse-euler", "0.533 0.271", "-1.092", "0.004", "5.5 5.6 34 36"),
-        long("ellipse-heun", "0.532 0.268", "-1.088", "0.004", "5.3 5.6 35 36"),
+        long("ellipse-heun", "0.532 0.269", "-1.089", "0.004", "5.3 5.6 35 36"),
     ],
 )
 def test_moments_and_distances_of_the_particles(

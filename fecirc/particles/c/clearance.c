@@ -7,7 +7,8 @@ static inline void pixels_of(const Lattice *pixels, int64_t size, const double *
     for (int64_t i = 0; i < size; i++) {
         int32_t number = 0;
         EACH_AXIS(a)
-            number = number * (int32_t)grid.shape[a] + index_along(&grid, a, points[a * stride + i]);
+            number =
+                number * (int32_t)grid.shape[a] + index_along(&grid, a, points[a * stride + i]);
         numbers[i] = number;
     }
 }

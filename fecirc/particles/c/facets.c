@@ -117,7 +117,8 @@ void enclose(const Wall *wall, int64_t count, const double *points, bool *inside
         bool is_in_box = true;
         EACH_AXIS(a) {
             start[a] = points[a * count + i] - wall->low[a];
-            is_in_box &= start[a] >= 0 && start[a] <= grid->low[a] + grid->shape[a] * grid->pitch[a];
+            is_in_box &=
+                start[a] >= 0 && start[a] <= grid->low[a] + grid->shape[a] * grid->pitch[a];
         }
         int64_t facet = is_in_box ? first_facet(wall, start, ray, false, &fraction) : -1;
         inside[i] = facet >= 0 && dot(frame_of(wall, facet), ray) > 0;

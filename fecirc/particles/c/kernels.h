@@ -1,6 +1,6 @@
 /* What Python calls. Both cffi and the compiler read this file, once for each number of AXES.
 
-   Points and vectors of `count` particles are rows (AXES, count), unless a comment says otherwise. */
+   Points and vectors of `count` particles are rows (AXES, count), unless stated otherwise. */
 
 /* Equal cubes, numbered with the last axis running fastest. */
 typedef struct {
@@ -12,7 +12,7 @@ typedef struct {
 typedef struct {
     int64_t number_count, constant_count, row_count, length, result_count;
     const double *constants;
-    const int64_t *code; /* (length, 4): an operation, and the registers of its operands */
+    const int64_t *code;    /* (length, 4): an operation, and the registers of its operands */
     const int64_t *results; /* their registers */
 } Program;
 
@@ -34,7 +34,7 @@ typedef struct {
     Lattice pixels;
     const uint8_t *rooms; /* each pixel's distance to the wall, in `room_unit`; 0 if not inside */
     double room_unit;
-    const uint8_t *clear; /* a bit for each pixel that has room. It is NULL unless the wall is convex. */
+    const uint8_t *clear; /* a bit for each pixel with room; NULL unless the wall is convex */
 } Wall;
 
 void list_facets(const Wall *wall, int64_t count, const double *corners, const double *axes,
@@ -54,8 +54,8 @@ void square_distances(const Lattice *pixels, double *squares, int64_t *apexes, d
 /* rasters.c */
 void interpolate(const Lattice *nodes, int64_t swarms, int64_t width, const float *table,
                  int64_t count, const double *points, double *values);
-void deposit(const Lattice *nodes, int64_t swarms, int64_t count, const double *points,
-             double mass, double *masses);
+void deposit(const Lattice *nodes, int64_t swarms, int64_t count, const double *points, double mass,
+             double *masses);
 void add_passages(const Lattice *cells, int64_t groups, int64_t count, const double *places,
                   const double *starts, const double *ends, double *sums);
 

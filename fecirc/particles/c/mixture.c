@@ -27,7 +27,7 @@ static void weigh(int64_t cells, const double *basis, const double *volumes, con
     for (int64_t c = 0; c < cells; c++) masses[c] = volumes[c] * exp(masses[c]);
 }
 
-/* In place, by Gauss's elimination. The matrix is positive definite, and given by its upper half. */
+/* In place, by Gauss's elimination. It reads the upper half of a positive definite matrix. */
 static void solve(double matrix[TERMS][TERMS], double *vector) {
     for (int i = 0; i < TERMS; i++)
         for (int j = i + 1; j < TERMS; j++) {
@@ -41,7 +41,7 @@ static void solve(double matrix[TERMS][TERMS], double *vector) {
     }
 }
 
-/* A damped Newton step of one component, towards its share of the counts: `masses` times `ratios`. */
+/* A damped Newton step of one component, towards its share of the counts: masses × ratios. */
 static void improve(int64_t cells, const double *basis, const double *volumes, const double *ratios,
                     double ridge, double *theta, double *masses, double *restrict work) {
     double moments[TERMS], step[TERMS], hessian[TERMS][TERMS];
@@ -87,7 +87,8 @@ double maximise_likelihood(int64_t cells, const double *basis, const double *vol
         if (likelihood - previous < settled) break;
         for (int64_t c = 0; c < cells; c++) mixed[c] = counts[c] / mixed[c];
         for (int64_t k = 0; k < components; k++)
-            improve(cells, basis, volumes, mixed, ridge, theta + k * TERMS, masses + k * cells, work);
+            improve(cells, basis, volumes, mixed, ridge, theta + k * TERMS, masses + k * cells,
+                    work);
     }
     return likelihood;
 }

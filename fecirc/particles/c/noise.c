@@ -26,7 +26,8 @@ void box_muller(int64_t pairs, const uint32_t *bits, double deviation, double *r
             uint32_t angle = bits[pairs + start + i], quarters = (angle + (1u << 29)) >> 30;
             float x = (int32_t)(angle - (quarters << 30)) * (float)(2 * M_PI * 0x1p-32), q = x * x;
             float c = 1 + q * (-1.f / 2 + q * (1.f / 24 + q * (-1.f / 720 + q * (1.f / 40320))));
-            float s = x + x * q * (-1.f / 6 + q * (1.f / 120 + q * (-1.f / 5040 + q * (1.f / 362880))));
+            float s =
+                x + x * q * (-1.f / 6 + q * (1.f / 120 + q * (-1.f / 5040 + q * (1.f / 362880))));
             float radius = quarters & 2 ? -sqrtf(-radii[i]) : sqrtf(-radii[i]);
             normals[start + i] = scale * (radius * (quarters & 1 ? -s : c));
             normals[pairs + start + i] = scale * (radius * (quarters & 1 ? c : s));

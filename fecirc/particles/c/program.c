@@ -48,7 +48,8 @@
     X(where, a != 0 ? b : c)
 
 #define DEFINE(name, value) \
-    static void do_##name(double *restrict out, const double *x, const double *y, const double *z) { \
+    static void do_##name(double *restrict out, const double *x, const double *y, \
+                          const double *z) { \
         _Pragma("GCC unroll 4") for (int i = 0; i < TILE; i++) { \
             __attribute__((unused)) double a = x[i], b = y[i], c = z[i]; \
             out[i] = value; \
@@ -69,14 +70,14 @@ int64_t operation_named(const char *name) {
     return -1;
 }
 
-/* A register holds a tile. The `numbers` come first, then the constants, the rows, and the result of
-   each line of code. The rows come in `blocks` of so many `heights`. The results go to the rows of
-   `values`. Returns how many of those are NaN or beyond ±10¹⁰⁰, or −1 without memory. */
+/* A register holds a tile. The `numbers` come first, then the constants, the rows, and the result
+   of each line of code. The rows come in `blocks` of so many `heights`. The results go to the rows
+   of `values`. Returns how many of those are NaN or beyond ±10¹⁰⁰, or −1 without memory. */
 int64_t run_program(const Program *program, const double *numbers, const double **blocks,
                     const int64_t *heights, int64_t count, double *values) {
     const Program p = *program;
     const int64_t fixed = p.number_count + p.constant_count, given = fixed + p.row_count;
-    double(*tiles)[TILE] = aligned_alloc(64, (given + p.length) * sizeof *tiles);
+    double (*tiles)[TILE] = aligned_alloc(64, (given + p.length) * sizeof *tiles);
     if (!tiles) return -1;
     int64_t unsound = 0;
     for (int64_t k = 0; k < fixed; k++) {

@@ -6,7 +6,7 @@
 typedef struct {
     int32_t first[TILE];       /* the lowest node */
     double shares[AXES][TILE]; /* the way across, from 0 to 1 */
-    int64_t corners[CORNERS];  /* the nodes, from the lowest; bit a is set for the upper on axis a */
+    int64_t corners[CORNERS]; /* the nodes, from the lowest; bit a is set for the upper on axis a */
 } Places;
 
 static inline void place(const Lattice *nodes, int64_t swarms, int64_t count, const double *points,
@@ -21,7 +21,8 @@ static inline void place(const Lattice *nodes, int64_t swarms, int64_t count, co
     EACH_AXIS(a) {
         const double low = nodes->low[a], rate = 1 / nodes->pitch[a], last = nodes->shape[a] - 1;
         stride /= nodes->shape[a];
-        for (int k = 0; k < 1 << a; k++) places->corners[k + (1 << a)] = places->corners[k] + stride;
+        for (int k = 0; k < 1 << a; k++)
+            places->corners[k + (1 << a)] = places->corners[k] + stride;
         for (int64_t i = 0; i < size; i++) {
             double x = clamp((points[a * count + start + i] - low) * rate, 0, last);
             int32_t whole = (int32_t)(x < last - 1 ? x : last - 1);
@@ -46,29 +47,35 @@ void interpolate(const Lattice *nodes, int64_t swarms, int64_t width, const floa
             for (int64_t i = 0; i < size; i++) {
                 const float *first = table + places.first[i] * width + row;
                 Four at[CORNERS];
-                for (int k = 0; k < CORNERS; k++) at[k] = *(Four *)(first + places.corners[k] * width);
+                for (int k = 0; k < CORNERS; k++)
+                    at[k] = *(Four *)(first + places.corners[k] * width);
                 for (int a = AXES - 1; a >= 0; a--)
                     for (int k = 0; k < 1 << a; k++)
                         at[k] += (float)places.shares[a][i] * (at[k + (1 << a)] - at[k]);
                 found[i] = at[0];
             }
             for (int64_t k = 0; k < least(4, width - row); k++)
-                for (int64_t i = 0; i < size; i++) values[(row + k) * count + start + i] = found[i][k];
+                for (int64_t i = 0; i < size; i++)
+                    values[(row + k) * count + start + i] = found[i][k];
         }
     }
 }
 
 /* Adds each point's shares of a `mass` to the `masses` (swarms, nodes), in whole numbers. */
-void deposit(const Lattice *nodes, int64_t swarms, int64_t count, const double *points,
-             double mass, double *restrict masses) {
+void deposit(const Lattice *nodes, int64_t swarms, int64_t count, const double *points, double mass,
+             double *restrict masses) {
     Places places;
     for (int64_t start = 0; start < count; start += TILE) {
         place(nodes, swarms, count, points, start, &places);
         for (int64_t i = 0; i < least(TILE, count - start); i++) {
             double parts[CORNERS] = {mass};
-            EACH_AXIS(a) for (int k = 0; k < 1 << a; k++)
-                parts[k] -= parts[k + (1 << a)] = rint(parts[k] * places.shares[a][i]);
-            for (int k = 0; k < CORNERS; k++) masses[places.first[i] + places.corners[k]] += parts[k];
+            EACH_AXIS(a)
+                for (int k = 0, upper = 1 << a; k < 1 << a; k++, upper++) {
+                    parts[upper] = rint(parts[k] * places.shares[a][i]);
+                    parts[k] -= parts[upper];
+                }
+            for (int k = 0; k < CORNERS; k++)
+                masses[places.first[i] + places.corners[k]] += parts[k];
         }
     }
 }

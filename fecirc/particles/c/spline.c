@@ -4,13 +4,15 @@
 
 /* Along one axis: appends each point's cell to its `numbers`, and gives its offset in that cell. */
 static inline void locate(int32_t cells, const double *knots, bool is_periodic, int64_t size,
-                          const double *points, int64_t *restrict numbers, double *restrict offsets) {
+                          const double *points, int64_t *restrict numbers,
+                          double *restrict offsets) {
     const double first = knots[0], length = knots[cells] - first, period = is_periodic ? length : 0;
     /* The outermost cubics go on for one cell. */
     const double low = 2 * first - knots[1], high = 2 * knots[cells] - knots[cells - 1];
     int32_t guesses[TILE];
     for (int64_t i = 0; i < size; i++) {
-        offsets[i] = clamp(points[i] - period * floor((points[i] - first) * (1 / length)), low, high);
+        offsets[i] =
+            clamp(points[i] - period * floor((points[i] - first) * (1 / length)), low, high);
         guesses[i] = (int32_t)clamp((offsets[i] - first) * (cells / length), 0, cells - 1);
     }
     for (int64_t i = 0; i < size; i++) {
@@ -18,8 +20,10 @@ static inline void locate(int32_t cells, const double *knots, bool is_periodic, 
         if (offsets[i] < knots[cell] || offsets[i] > knots[cell + 1]) /* the knots are uneven */
             for (cell = 0; end - cell > 1;) {
                 int32_t middle = (cell + end) / 2;
-                if (offsets[i] > knots[middle]) cell = middle;
-                else end = middle;
+                if (offsets[i] > knots[middle])
+                    cell = middle;
+                else
+                    end = middle;
             }
         numbers[i] = numbers[i] * cells + cell;
         offsets[i] -= knots[cell];
@@ -34,7 +38,8 @@ void spline_gradient(const int64_t *cells, const double **knots, const bool *is_
         int64_t size = least(TILE, count - start), numbers[TILE] = {0};
         double offsets[AXES][TILE];
         EACH_AXIS(a)
-            locate(cells[a], knots[a], is_periodic[a], size, points + a * count + start, numbers, offsets[a]);
+            locate(cells[a], knots[a], is_periodic[a], size, points + a * count + start, numbers,
+                   offsets[a]);
         for (int64_t i = 0; i < size; i++)
 #pragma GCC unroll 3
             EACH_AXIS(along) {

@@ -14,9 +14,9 @@ typedef struct {
 /* How far a particle comes back whose move would end `beyond` the wall, of which `drift` is b Δt.
 
    A mirror turns the drift round with the noise, though the drift after the bounce still points the
-   same way. On average that is half of it, so the mirror errs by all of it. With no `stride` this is
-   all that is made up for. It removes the error of first order in Δt from the moments, but leaves a
-   layer at the wall that is too dense by about b Δt over the stride.
+   same way. On average that is half of it, so the mirror errs by all of it. With no `stride` this
+   is all that is made up for. It removes the error of first order in Δt from the moments, but
+   leaves a layer at the wall that is too dense by about b Δt over the stride.
 
    The stride is the noise's standard deviation. In its units, with the drift ε, the barometric law
    sends paths to the depth s with the density exp(2εs) Φ(−s − ε). Detailed balance asks for
@@ -39,7 +39,7 @@ static inline double move_at(const double *kicks, const double *drifts, int64_t 
     return drifts ? drifts[at] + kicks[at] : kicks[at];
 }
 
-/* `ends` = points + drifts + kicks, where `drifts` may be NULL. Paths near the wall become active. */
+/* `ends` = points + drifts + kicks, where `drifts` may be NULL. Those near the wall are active. */
 int64_t move_freely(const Wall *wall, int64_t count, const double *points, const double *kicks,
                     const double *drifts, double *restrict ends, int64_t *restrict active,
                     double *restrict legs) {
@@ -48,11 +48,13 @@ int64_t move_freely(const Wall *wall, int64_t count, const double *points, const
     for (int64_t start = 0; start < count; start += TILE) {
         int64_t size = least(TILE, count - start), known = found;
         int32_t from[TILE], to[TILE];
-        EACH_AXIS(a) for (int64_t at = a * count + start; at < a * count + start + size; at++)
-            ends[at] = points[at] + move_at(kicks, drifts, at);
+        EACH_AXIS(a)
+            for (int64_t at = a * count + start; at < a * count + start + size; at++)
+                ends[at] = points[at] + move_at(kicks, drifts, at);
         pixels_of(&wall->pixels, size, ends + start, count, to);
         if (clear) {
-            for (int64_t i = 0; i < size; i++) active[found] = start + i, found += !is_clear(clear, to[i]);
+            for (int64_t i = 0; i < size; i++)
+                active[found] = start + i, found += !is_clear(clear, to[i]);
         } else { /* a path stays inside if the wall-free balls about its two ends overlap */
             pixels_of(&wall->pixels, size, points + start, count, from);
             for (int64_t i = 0; i < size; i++) {
@@ -61,10 +63,11 @@ int64_t move_freely(const Wall *wall, int64_t count, const double *points, const
                 active[found] = start + i, found += dot(move, move) >= room * room;
             }
         }
-        for (Leg *leg = (Leg *)legs + known; known < found; known++, leg++) EACH_AXIS(a) {
-            leg->here[a] = points[a * count + active[known]];
-            leg->rest[a] = move_at(kicks, drifts, a * count + active[known]);
-        }
+        for (Leg *leg = (Leg *)legs + known; known < found; known++, leg++)
+            EACH_AXIS(a) {
+                leg->here[a] = points[a * count + active[known]];
+                leg->rest[a] = move_at(kicks, drifts, a * count + active[known]);
+            }
     }
     return found;
 }
@@ -103,7 +106,8 @@ int64_t rebound(const Wall *wall, int64_t active_count, int64_t *active, double 
             back = way_back(beyond, drift, mobilities ? stride * sqrt(mobilities[k]) : stride);
         }
         EACH_AXIS(a) {
-            leg.rest[a] -= (beyond + back) * (directions ? directions[k * AXES + a] : leg.normal[a]);
+            leg.rest[a] -=
+                (beyond + back) * (directions ? directions[k * AXES + a] : leg.normal[a]);
             ends[a * count + i] = end[a] = leg.here[a] + leg.rest[a];
         }
         int32_t pixel;
