@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import basix
-import dolfinx
 import numpy as np
 
 from fecirc.arrays import Array
@@ -35,8 +34,6 @@ class Gauges:
 
     def __init__(self, actuation: Actuation, cutoff: float = np.inf) -> None:
         self._operator = operator = actuation.operator
-        self._vector = operator.function(np.zeros(0)).x
-        self._unknowns = self._vector.array
         self._rim = rim_measure(operator, cutoff)
         self._root = np.sqrt(operator.measure)
         self._factors, self._at_rest, self._target = actuation.rotation_readings
@@ -54,9 +51,8 @@ class Gauges:
 
     def read(self, owned: Array) -> Array:
         """The deviation and its derivatives at the quadrature points."""
-        self._unknowns[: len(owned)] = owned
-        self._vector.scatter_forward()
-        return self._operator.quadrature.jets(self._unknowns)
+        quadrature = self._operator.quadrature
+        return quadrature.jets(quadrature.with_ghosts(owned))
 
     def square_errors(self, jets: Array) -> Array:
         """This rank's share of e_rho² and e_omega²."""
@@ -70,10 +66,7 @@ class Gauges:
         if pairs and len(error):
             factors[: pairs.slopes.stop] += pairs.rotation_slope(jets, error)
         factors[0] += of_density * self._operator.measure * jets[0]
-        vector = self._vector
-        vector.array[:] = self._operator.quadrature.against_jets(factors, len(vector.array))
-        vector.scatter_reverse(dolfinx.la.InsertMode.add)
-        return vector.array[: vector.index_map.size_local].copy()
+        return self._operator.quadrature.assembled(factors)
 
     def slope_by_inputs(self, jets: Array) -> Array:
         """This rank's share of the derivative of ½ e_omega² by each input."""

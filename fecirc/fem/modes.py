@@ -13,8 +13,9 @@ from fecirc.fem.linear_algebra import failing_loudly, multiply
 from fecirc.fem.lowest_pairs import SPARE, by_blocks, by_dense, by_krylov, rounding_of
 from fecirc.fem.operator import Operator
 from fecirc.fem.solving import by_either
+from fecirc.fem.spaces import footprint
 from fecirc.geometry.memory import Task
-from fecirc.parallel import total
+from fecirc.parallel import job_memory, total
 
 # Below this size, or three times the count, Krylov methods have no room to work in.
 DENSE_SIZE = 150
@@ -54,6 +55,7 @@ def reversible_modes(
     `residual` is SLEPc's tolerance. Modes `like` these, on the same mesh, may serve as a start.
     """
     require_unknowns(operator, count)
+    like = like if like and like.operator.space.mesh is operator.space.mesh else None
     unit, space = operator.typical_rate, operator.scaled_space
     stiffness, mass = operator.scaled(operator.stiffness, 1 / unit), operator.scaled(operator.mass)
     pencil = Pencil(stiffness, mass, space)
@@ -86,21 +88,21 @@ def require_unknowns(operator: Operator, count: int) -> None:
 def _by_factors(
     pencil: Pencil, operator: Operator, count: int, residual: float, like: Modes | None
 ) -> tuple[Array, Array]:
-    """Lifting is quicker than Krylov's method, where another degree gives it a start."""
-    if like and like.operator.space.mesh is operator.space.mesh and len(like) >= count:
-        start: tuple[Array, Array] | None = (
-            -like.eigenvalues / operator.typical_rate,
-            _start(operator, like),
-        )
-    else:
-        start = in_lower_degree(pencil, count)
+    """Lifting is quicker than Krylov's method, and holds twice as many vectors."""
+    if footprint(operator.space).spectrum(2 * count) > job_memory(operator.comm):
+        return by_krylov(pencil, count, residual)
+    start = (
+        (-like.eigenvalues / operator.typical_rate, _start(operator, like))
+        if like and len(like) >= count
+        else in_lower_degree(pencil, count)
+    )
     lifted = start and by_lifting(pencil, count, residual, *start)
     return lifted or by_krylov(pencil, count, residual)
 
 
 def _start(operator: Operator, like: Modes | None) -> Array:
     """The constant, and any other modes that are known, in the scaled unknowns."""
-    if like is None or like.operator.space.mesh is not operator.space.mesh:
+    if like is None:
         return operator.scaled_space.constant[:, None]
     interpolation = operator.scaled_space.interpolation(like.operator.space)
     start = multiply(interpolation, like.vectors)

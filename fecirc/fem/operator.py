@@ -127,6 +127,8 @@ class Operator:
     def offsets(self, points: Array) -> Array:
         """From the `centre`, by the shortest way."""
         offsets, periods = points - self.centre, np.array(periods_of(self.space.mesh))
+        if not periods.any():
+            return offsets
         return offsets - periods * np.round(offsets / np.where(periods, periods, np.inf))
 
     @cached_property
@@ -189,6 +191,8 @@ class Operator:
         """Frees the matrices. Collective; on several ranks, Python's collector cannot."""
         self.mass.destroy()
         self.stiffness.destroy()
+        if pairs := vars(self).get("pairs"):
+            pairs.destroy()
 
     def function(self, owned: Array, name: str = "h") -> dolfinx.fem.Function:
         """The function whose unknowns on this rank are `owned`."""

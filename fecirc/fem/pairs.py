@@ -9,7 +9,6 @@ So there is a term linear in g, and a quadratic one. The same holds for ω.
 
 from functools import cached_property, reduce
 
-import dolfinx
 import numpy as np
 from petsc4py import PETSc
 
@@ -31,7 +30,6 @@ class Pairs:
         assert process.mean_field
         finest = process.mean_field.convolution.finest
         self._kernel = NodalKernel.suiting(quadrature, process, finest, weight)
-        self._vector = dolfinx.fem.Function(quadrature.space).x
         self._work, self._load = mass.createVecs(), np.zeros(self._kernel.size)
         slopes = quadrature.coordinate_slopes
         # The drift of a unit slope of U along each reference axis, and ∫ drift·∇v by the jets of v.
@@ -40,13 +38,7 @@ class Pairs:
         self.slopes = slice(1, 1 + quadrature.dimension)
 
     def jets(self, owned: Array) -> Array:
-        return self._quadrature.jets(self.local(owned))
-
-    def local(self, owned: Array) -> Array:
-        """With the ghosts."""
-        self._vector.array[: len(owned)] = owned
-        self._vector.scatter_forward()
-        return self._vector.array.copy()
+        return self._quadrature.jets(self._quadrature.with_ghosts(owned))
 
     def potential(self, g: Array) -> Array:
         """The unknowns of U with the ghosts, from the values of g."""
@@ -63,7 +55,7 @@ class Pairs:
     def rate(self, owned: Array) -> Array:
         """Both terms."""
         density = self._rho_s + self._weight * self._values(owned)
-        return self._assembled(density * self._carried(owned))
+        return self._quadrature.assembled(density * self._carried(owned), first=1)
 
     def linear(self, columns: Array) -> Array:
         """The linear term, of each column."""
@@ -81,7 +73,7 @@ class Pairs:
         by_slope = np.einsum("rcq,rscq->scq", slopes, self.carrying)
         by_slope *= self._rho_s + self._weight * g
         by_value = by_density + self._through_potential(by_slope, first=1)
-        return self._assembled(by_value[None], first=0)
+        return self._quadrature.assembled(by_value[None])
 
     def rotation(self, jets: Array) -> Array:
         """Both terms of ω, scaled as `Actuation.rotation_readings` are."""
@@ -121,12 +113,16 @@ class Pairs:
         root = np.sqrt(quadrature.dx * self._weight)
         return root * factors, root * at_rest
 
+    def destroy(self) -> None:
+        if "spreading" in vars(self):
+            self.spreading.destroy()
+
     def _turning(self, jets: Array) -> Array:
         factors, at_rest = self.rotation_factors
         return np.einsum("icq,jricq->jrcq", jets[: self.slopes.stop], factors) + at_rest
 
     def _values(self, owned: Array) -> Array:
-        return self._quadrature.values(self.local(owned))
+        return self._quadrature.values(self._quadrature.with_ghosts(owned))
 
     def _potential_jets(self, g: Array) -> Array:
         return self._quadrature.jets(self.potential(g))
@@ -156,10 +152,3 @@ class Pairs:
             self._quadrature.against_jets(factors, self._kernel.size, first)
         )
         return self._quadrature.dx * self._weight * self._quadrature.values(potential)
-
-    def _assembled(self, factors: Array, first: int = 1) -> Array:
-        """Σ factors · jets(v) from jet number `first` on, for this rank's own v."""
-        vector = self._vector
-        vector.array[:] = self._quadrature.against_jets(factors, len(vector.array), first)
-        vector.scatter_reverse(dolfinx.la.InsertMode.add)
-        return vector.array[: vector.index_map.size_local].copy()

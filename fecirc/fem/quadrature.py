@@ -4,7 +4,7 @@ Formulas are evaluated at these points into coefficients of the forms. So the fo
 for each kind of cell and degree, whatever the formulas are.
 """
 
-from functools import cache, reduce
+from functools import cache, cached_property, reduce
 from itertools import combinations_with_replacement
 from typing import Any
 
@@ -60,6 +60,13 @@ class Quadrature:
         """∫ f over the whole mesh."""
         return float(total(self.comm, np.vdot(self.dx, values)))
 
+    def with_ghosts(self, owned: Array) -> Array:
+        """This rank's own unknowns, and then the others of its cells. Collective."""
+        vector, entries = self._shared
+        entries[: len(owned)] = owned
+        vector.scatter_forward()
+        return entries.copy()
+
     def jets(self, dofs: Array, cells: slice = slice(None)) -> Array:
         """(..., derivatives, cells, points): functions, and their derivatives by reference axes."""
         return dofs[..., None, self._dofmap[cells]] @ self._tables
@@ -85,6 +92,13 @@ class Quadrature:
         by_cell = (factors @ self._tables[first : first + len(factors)].mT).sum(axis=0)
         return np.bincount(self._dofmap.ravel(), by_cell.ravel(), size)
 
+    def assembled(self, factors: Array, first: int = 0) -> Array:
+        """`against_jets` over all cells, for this rank's own test functions. Collective."""
+        vector, entries = self._shared
+        entries[:] = self.against_jets(factors, len(entries), first)
+        vector.scatter_reverse(dolfinx.la.InsertMode.add)
+        return entries[: vector.index_map.size_local].copy()
+
     def jet_factors(self, term: RotationTerm) -> Array:
         """The factors of `jets` that sum to matrix:∇∇f + vector·∇f + scalar·f."""
         slopes, vector = self.coordinate_slopes, term.vector
@@ -106,6 +120,11 @@ class Quadrature:
         mesh = self.space.mesh
         element = _point_values(mesh.basix_cell(), value_shape, self.rule_degree)
         return dolfinx.fem.Function(dolfinx.fem.functionspace(mesh, element))
+
+    @cached_property
+    def _shared(self) -> tuple[dolfinx.la.Vector, Array]:
+        vector = dolfinx.la.vector(self.space.dofmap.index_map)
+        return vector, vector.array
 
 
 @cache
