@@ -35,8 +35,9 @@ _LEAST_UNKNOWNS, _UNKNOWNS_PER_MODE = 30_000, 300
 _ROUGH = 1e-5
 # One to six are usual.
 _ITERATIONS = 16
-# A rate's relative error is to be this share of the residual asked for, or that of its rounding.
-_OF_RESIDUAL, _OF_ROUNDING = 0.1, 0.01
+# As with Krylov's method a rate errs by the square of the residual. Below this error a tenth of
+# the residual will do, and so will that share of the rate's rounding.
+_SMALL_ERROR, _OF_ROUNDING = 1e-9, 0.01
 
 
 def in_lower_degree(pencil: Pencil, count: int) -> tuple[Array, Array] | None:
@@ -80,7 +81,8 @@ def by_lifting(
             shape = len(start), wanted + SPARE - len(rates)
             noise = np.random.default_rng(pencil.mass.comm.rank).standard_normal(shape)
             start = np.hstack([start, factors.solve(noise)])
-        vectors = _iterate(pencil, factors, start, residual, _OF_ROUNDING * rounding.max())
+        share = min(max(residual**2, _SMALL_ERROR), residual / 10)
+        vectors = _iterate(pencil, factors, start, share, _OF_ROUNDING * rounding.max())
     if vectors is None:
         return None
     rates, vectors = rayleigh_ritz(pencil, vectors)
@@ -97,9 +99,12 @@ def _gap_beyond(rates: Array, count: int) -> float:
 
 
 def _iterate(
-    pencil: Pencil, factors: ShiftedFactors, start: Array, residual: float, noise: float
+    pencil: Pencil, factors: ShiftedFactors, start: Array, share: float, noise: float
 ) -> Array | None:
-    """The vectors below σ. With e = K z − r M z, a rate r errs by at most e·(K − σM)⁻¹e."""
+    """The vectors below σ, once each rate errs by less than its `share` plus the `noise`.
+
+    With e = K z − r M z, a rate r errs by at most e·(K − σM)⁻¹e.
+    """
     wanted, comm = factors.below, pencil.mass.comm.tompi4py()
     width, moving = max(start.shape[1], wanted + SPARE), np.arange(wanted)
     span = Span.of(comm, start, multiply(pencil.matrix, start), multiply(pencil.mass, start))
@@ -110,7 +115,7 @@ def _iterate(
         misfits -= np.multiply(masses, rates[moving], out=masses)
         steps = factors.solve(misfits)
         errors = np.abs(total(comm, np.einsum("ij,ij->j", misfits, steps)))
-        allowed = _OF_RESIDUAL * residual * rates[:wanted] + noise
+        allowed = share * rates[:wanted] + noise
         moving, before = moving[errors > allowed[moving]], rates[:wanted]
         masses = multiply(pencil.mass, steps)
         misfits += factors.shift * masses  # which is K times the steps

@@ -82,8 +82,8 @@ class Stepper:
 
     def __init__(self, solver: PETSc.TS, system: System, interval: float, how: Stepping) -> None:
         actuation, operator = system.actuation, system.actuation.operator
-        self._solver, self._how, self._interval = solver, how, interval
-        self._scales = operator.scales
+        self._solver, self._how = solver, how
+        self._scales, self._draining = operator.scales, -interval * operator.scales
         self._mass = operator.scaled(operator.mass)
         self._at_rest = operator.scaled(operator.stiffness, interval)
         self._couplings = [operator.scaled(matrix, -interval) for matrix in actuation.couplings]
@@ -155,7 +155,7 @@ class Stepper:
         self, _: PETSc.TS, time: float, state: PETSc.Vec, rate: PETSc.Vec, result: PETSc.Vec
     ) -> None:
         source = self._source(time, self._scales * state.array_r)
-        self._drain.array[:] = -self._interval * self._scales * source
+        np.multiply(self._draining, source, out=self._drain.array)
         self._loss.multAdd(state, self._drain, result)
         self._mass.multAdd(rate, result, result)
 

@@ -14,35 +14,43 @@ from fecirc.geometry import build_mesh
 
 _EXACT = np.array(PAPER["eigenvalues"])
 _COUNT = len(_EXACT)
-# An eigenvalue errs by the square of its residual, so both sides may stop at this one.
-_RESIDUAL = 1e-4
+# The loosest tolerances, by powers of ten, at which ARPACK and fecirc lose no accuracy.
+_THEIR_RESIDUAL, _RESIDUAL = 1e-2, 1e-3
 _BARE = {"control": None, "cost": None, "initial": None}
 
 
 def on_a_small_mesh(rounds: int) -> Iterator[str]:
     """Each side has the quickest mesh and degree that reach 1e-5."""
-    process = Physics.of(paper_case(_BARE)).potential
-
-    def on_squares() -> Array:
-        operator = fem.assemble_operator(squares(4), process, degree=8)
-        return fem.slowest_modes(operator, _COUNT, residual=_RESIDUAL).eigenvalues
-
     sides = {
-        "NGSolve": lambda: ngsolve_peer.eigenvalues(6, 6, _COUNT, _RESIDUAL, bonus=4),
-        "fecirc on squares": on_squares,
+        "NGSolve": lambda: ngsolve_peer.eigenvalues(6, 6, _COUNT, _THEIR_RESIDUAL, bonus=4),
+        "fecirc on the same squares": _on_squares(6, 6),
         "fecirc with gmsh's triangles and the checks on the problem": _with_gmsh(0.8, 4),
     }
+    for side in sides.values():
+        side()  # compiles the forms
     yield from _against_ngsolve(sides, 1e-5, rounds)
 
 
 def on_a_large_mesh(rounds: int) -> Iterator[str]:
     """About 400,000 unknowns of degree 3. The reference is good to 1e-7."""
     sides = {
-        "NGSolve": lambda: ngsolve_peer.eigenvalues(210, 3, _COUNT, _RESIDUAL, bonus=0),
-        "fecirc with gmsh's triangles": _with_gmsh(size_for(400_000, degree=3), 3),
+        "NGSolve": lambda: ngsolve_peer.eigenvalues(210, 3, _COUNT, _THEIR_RESIDUAL, bonus=0),
+        "fecirc on the same squares": _on_squares(210, 3),
+        "fecirc with gmsh's triangles and the checks on the problem": _with_gmsh(size_for(400_000, degree=3), 3),
     }
-    _with_gmsh(0.8, 3)()  # compiles the forms
+    for small in (_on_squares(6, 3), _with_gmsh(0.8, 3)):
+        small()  # compiles the forms
     yield from _against_ngsolve(sides, 1e-7, rounds)
+
+
+def _on_squares(cells: int, degree: int) -> Callable[[], Array]:
+    process = Physics.of(paper_case(_BARE)).potential
+
+    def eigenvalues() -> Array:
+        operator = fem.assemble_operator(squares(cells), process, degree)
+        return fem.slowest_modes(operator, _COUNT, residual=_RESIDUAL).eigenvalues
+
+    return eigenvalues
 
 
 def _with_gmsh(size: float, degree: int) -> Callable[[], Array]:
