@@ -13,6 +13,9 @@ from fecirc.errors import InputError
 from fecirc.problem.inputs import InputLayout
 from fecirc.problem.model import Response
 
+# An e_rho below this is rounding.
+_ROUNDING = 1e-8
+
 
 @dataclass(frozen=True)
 class Weights:
@@ -41,6 +44,10 @@ class Weights:
                 f"cost.R1: give one weight, or one for each of {layout.pushes} shapes."
             )
         return layout.join(self.R1, self.R2)
+
+    def negligible_cost(self, horizon: float) -> float:
+        """A density that starts at ρs and stays there costs less, and no share of that counts."""
+        return _ROUNDING**2 * (self.Q1 * horizon + self.Qf)
 
     @np.errstate(over="ignore", invalid="ignore")
     def cost(self, response: Response) -> float:

@@ -13,8 +13,6 @@ from fecirc.results.solution import History
 # States are kept at times that go as this power of their number: the density changes fastest at
 # the start.
 _FRAME_SPACING = 1.6
-# An e_rho below this is rounding.
-_ROUNDING = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,8 +33,7 @@ class Trial:
 
     @property
     def negligible_cost(self) -> float:
-        """A density that starts at ρs and stays there costs less, and no share of that counts."""
-        return _ROUNDING**2 * (self.weights.Q1 * self.horizon + self.weights.Qf)
+        return self.weights.negligible_cost(self.horizon)
 
     def on(
         self, full: fem.FullModel, how: fem.Stepping, advance: Callable[[float], None]

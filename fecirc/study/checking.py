@@ -96,8 +96,7 @@ def check_against_rivals(
             log.report([warning("uncertain_cost", inputs=name, share=error_share, aim=allowed)])
     if max(choice.cost, full := checks[choice.name].cost) > trial.negligible_cost:
         log.report(_gap_warnings(case, choice, full))
-    if choice.optimum:
-        log.report(_rivalry_findings(checks, control.bounds))
+        log.report(_rivalry_findings(checks, control.bounds) if choice.optimum else ())
     return found
 
 

@@ -130,8 +130,10 @@ class Descent:
 
         here, self.optimum = on_root(self._comm, within_box)
         self._promise = here - self.optimum.cost
-        self._is_boxed_in = bool((np.abs(self.optimum.inputs - self.inputs) > 0.999 * reach).any())
-        self.optimality = self._promise / self.cost if self.cost else 0.0
+        counts = self.cost > self._goal.weights.negligible_cost(self._goal.horizon)
+        moves = np.abs(self.optimum.inputs - self.inputs)
+        self._is_boxed_in = counts and bool((moves > 0.999 * reach).any())
+        self.optimality = self._promise / self.cost if counts else 0.0
         self.iterations += self.optimum.iterations
         change = input_change(self.optimum.inputs, self.inputs, self.control.input_weights)
         gap = here / self.cost - 1 if self.cost else 0.0

@@ -36,7 +36,9 @@ def on_a_large_mesh(rounds: int) -> Iterator[str]:
     sides = {
         "NGSolve": lambda: ngsolve_peer.eigenvalues(210, 3, _COUNT, _THEIR_RESIDUAL, bonus=0),
         "fecirc on the same squares": _on_squares(210, 3),
-        "fecirc with gmsh's triangles and the checks on the problem": _with_gmsh(size_for(400_000, degree=3), 3),
+        "fecirc with gmsh's triangles and the checks on the problem": _with_gmsh(
+            size_for(400_000, degree=3), 3
+        ),
     }
     for small in (_on_squares(6, 3), _with_gmsh(0.8, 3)):
         small()  # compiles the forms

@@ -132,3 +132,17 @@ def test_an_interrupt_within_a_time_step_is_not_taken_for_a_failure(monkeypatch)
     monkeypatch.setattr("fecirc.fem.stepping.Stepper._residual", interrupt)
     with pytest.raises(KeyboardInterrupt):
         fecirc.run(small_case(AUTO))
+
+
+@pytest.mark.parametrize("reduction", [{}, {"modes": 6}])
+def test_a_line_that_starts_at_rest_needs_nothing_and_draws_no_warning(reduction):
+    case = fecirc.Case(
+        domain={"shape": "interval", "x": [-3, 3]},
+        process={"potential": "x^2", "diffusion": 1},
+        initial={"density": "exp(-x^2)"},
+        reduction=reduction,
+    )
+    result = fecirc.run(case)
+    assert result.converged
+    assert result.summary["warnings"] == []
+    assert result.checks["optimal"].cost < 1e-20
