@@ -109,6 +109,8 @@ def _iterate(
     width, moving = max(start.shape[1], wanted + SPARE), np.arange(wanted)
     span = Span.of(comm, start, multiply(pencil.matrix, start), multiply(pencil.mass, start))
     rates, span = span.lowest(width)
+    if len(rates) < wanted:  # the start's vectors depend on one another
+        return None
     for _ in range(_ITERATIONS):
         vectors = span.columns[:, moving]
         misfits, masses = multiply(pencil.matrix, vectors), multiply(pencil.mass, vectors)
