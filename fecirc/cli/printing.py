@@ -24,10 +24,8 @@ def run_text(summary: SummaryFile) -> str:
     lines += ["", _aligned(overview.comparison_rows(summary)), ""]
     lines.append(f"{summary.mesh}, {summary.modes} modes")
     if summary.gap is not None:
-        reduced = summary.cost[summary.chosen]
-        lines.append(
-            f"The reduced cost, {reduced:.6g}, differs from the full by {summary.gap:+z.2%}."
-        )
+        reduced, percent = summary.cost[summary.chosen], 100 * summary.gap
+        lines.append(f"The reduced cost, {reduced:.6g}, differs from the full by {percent:+z.3g}%.")
     if summary.particles:
         lines += _particle_lines(summary.particles)
     return "\n".join([*lines, *_stability_lines(summary)])

@@ -15,7 +15,15 @@ _MOMENTS = {
     "central_angular_momentum": "angular momentum about the mean of ρs",
 }
 _ROUND_COLUMNS = {"cost": "reduced cost", "change": "change of the inputs"}
-_SWEEP_COLUMNS = ("status", "modes", "cost_optimal", "cost_trivial", "full_cost_optimal")
+_SWEEP_COLUMNS = {
+    "status": "status",
+    "full_cost_optimal": "full cost",
+    "full_cost_trivial": "trivial inputs",
+    "full_cost_feedback": "feedback",
+    "cost_optimal": "reduced cost",
+    "cost_trivial": "reduced, trivial",
+    "modes": "modes",
+}
 _WIDEST_CELL = 40  # a swept value may be a long formula
 
 
@@ -60,14 +68,15 @@ def spectrum_rows(eigenvalues: Sequence[float | Sequence[float]], errors: Sequen
 
 
 def sweep_rows(rows: Sequence[Mapping[str, object]], keys: Sequence[str]) -> Rows:
-    """The varied keys and the main columns of sweep.csv, without those that are empty."""
+    """The varied keys and the main columns of sweep.csv that are not empty, the full cost first."""
 
     def cell(value: object) -> str:
         text = shown(value) if value is None or isinstance(value, float) else str(value)
         return " ".join(text.split())[:_WIDEST_CELL]
 
     names = [n for n in (*keys, *_SWEEP_COLUMNS) if any(row.get(n) is not None for row in rows)]
-    return [names, *([cell(row.get(name)) for name in names] for row in rows)]
+    header = [_SWEEP_COLUMNS.get(name, name) for name in names]
+    return [header, *([cell(row.get(name)) for name in names] for row in rows)]
 
 
 def _in_words(key: str, names: Mapping[str, str]) -> str:
