@@ -2,10 +2,11 @@
 
 import pickle
 import signal
+import socket
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,15 +21,16 @@ class GmshStopped(Exception):
 class GmshProcess:
     """A running worker. Each call may use `seconds` of processor time."""
 
-    def __init__(self, process: subprocess.Popen[bytes]) -> None:
-        assert process.stdin and process.stdout
-        self._process, self._requests, self._replies = process, process.stdin, process.stdout
+    def __init__(self, process: subprocess.Popen[bytes], requests: socket.socket) -> None:
+        assert process.stdout
+        self._process, self._requests, self._replies = process, requests, process.stdout
         self.seconds = limits.GMSH_SECONDS
 
     def call(self, name: str, arguments: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
         try:
-            pickle.dump((name, arguments, keywords, self.seconds), self._requests)
-            self._requests.flush()
+            # A pipe to a worker that has ended would raise SIGPIPE, on which PETSc aborts.
+            request = pickle.dumps((name, arguments, keywords, self.seconds))
+            self._requests.sendall(request, socket.MSG_NOSIGNAL)
             value, error = pickle.load(self._replies)
         except (EOFError, OSError, pickle.UnpicklingError):
             status = self._process.wait()
@@ -58,12 +60,19 @@ class RemoteApi:
 def remote_gmsh() -> Iterator[RemoteApi]:
     """An initialised gmsh that lasts as long as the block."""
     command = [sys.executable, "-P", str(Path(__file__).with_name("worker.py"))]
+    ours, theirs = socket.socketpair()
+    for end in (ours, theirs):
+        end.setblocking(True)  # whatever default timeout the caller has set
     pipe = subprocess.PIPE
     with (
-        suppress(BrokenPipeError),  # from closing the pipe to a worker that has ended
-        subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL) as process,
+        ours,
+        theirs,
+        subprocess.Popen(
+            command, stdin=theirs.fileno(), stdout=pipe, stderr=subprocess.DEVNULL
+        ) as process,
     ):
         try:
-            yield RemoteApi(GmshProcess(process))
+            theirs.close()  # or a long request to a worker that has ended would wait for ever
+            yield RemoteApi(GmshProcess(process, ours))
         finally:
             process.kill()
