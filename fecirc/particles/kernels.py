@@ -9,6 +9,7 @@ import platform
 import sysconfig
 import tempfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
@@ -88,10 +89,7 @@ def kernels(dimension: int) -> Kernels:
     header = (folder / "kernels.h").read_text("utf-8")
     parts = [(folder / f"{part}.c").read_text("utf-8") for part in _PARTS.split()]
     source = "\n".join(["#include <stdbool.h>", "#include <stdint.h>", header, *parts])
-    flags = [
-        *_FLAGS.split(),
-        f"-DAXES={dimension}",
-    ]
+    flags = [*_FLAGS.split(), f"-DAXES={dimension}"]
     if platform.machine() == "x86_64":  # this overrides a -march=native in the user's CFLAGS
         flags += ["-march=x86-64", *["-mavx2"] * has_avx2()]
     identity = repr((source, flags, platform.libc_ver()))
@@ -120,4 +118,9 @@ def _compile(name: str, header: str, source: str, flags: list[str], path: Path) 
     builder.set_source(name, source, libraries=["m"], extra_compile_args=flags)
     path.parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=path.parent, prefix="compiling-") as scratch:
-        Path(builder.compile(scratch)).replace(path)
+        compiled = Path(builder.compile(scratch))
+        # A file that another node has loaded must stay: over NFS its process would crash.
+        with suppress(OSError):
+            path.hardlink_to(compiled)
+        if not path.exists():  # this file system has no links
+            compiled.replace(path)

@@ -98,7 +98,9 @@ def simulate(
         return with_collective_errors(cloud, replicas)
 
     with collective_run():
-        kept_on_root(comm, lambda: kernels(dynamics.dimension))  # so that one rank compiles for all
+        # One rank compiles for all. A node that needs its own file fails with the others.
+        kept_on_root(comm, lambda: kernels(dynamics.dimension))
+        on_each(comm, lambda: kernels(dynamics.dimension))
         initial = on_each(comm, lambda: InitialDensity(dynamics))
         rough, coupling = on_each(comm, lambda: Coupling.rough_and_fine(dynamics, law))
         schedule = stable = on_root(comm, plan)

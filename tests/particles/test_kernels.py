@@ -66,6 +66,13 @@ def test_a_missing_compiler_is_named_and_leaves_nothing_behind(tmp_path, monkeyp
     assert not list(tmp_path.iterdir())
 
 
+def test_a_file_that_another_run_published_meanwhile_stays(tmp_path):
+    (path := tmp_path / "first.so").write_bytes(b"loaded elsewhere")
+    kernels._compile("second", "", "", ["-O0"], path)
+    assert path.read_bytes() == b"loaded elsewhere"
+    assert list(tmp_path.iterdir()) == [path]
+
+
 @pytest.mark.slow
 def test_a_node_without_avx2_gets_its_own_file_and_the_same_noise(monkeypatch):
     exact = normals(np.random.default_rng(0), 2, 1000, 1.0).ravel()
