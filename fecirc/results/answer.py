@@ -64,7 +64,8 @@ def _relation(own: _Cost, rival: _Cost) -> str:
         return f"over {percent(1 - _TINY)} less than"
     ratio = own.value / rival.value
     if ratio >= _LARGE:
-        return f"{float(f'{ratio:.2g}'):,g} times as much as"
+        factor = float(f"{ratio:.2g}")
+        return f"{factor:,g} times as much as"
     if ratio > 1:
         return f"{percent(round(ratio - 1, 2) or ratio - 1)} more than"
     return f"{percent(1 - max(ratio, _TINY))} less than"
@@ -80,8 +81,10 @@ def _certainty(summary: SummaryFile) -> str:
 def _accuracy(check: CheckOutcome) -> str:
     if check.cost_error is None:
         return "with no estimate of its error"
+    if not check.cost_error:
+        return "with an estimated error of 0"
     if check.cost_error >= check.cost:
-        return "with an error as large as itself"
+        return "with an error at least as large as itself"
     return f"with an estimated error of {percent(check.cost_error / check.cost)}"
 
 
@@ -92,7 +95,8 @@ def _particles(summary: SummaryFile) -> str:
     if (worst := _largest_deviation(summary)) is None:
         return "; too few particles were run to confirm it"
     if worst > _BY_CHANCE:
-        return f", but {particles} differ from the equation by up to {worst:.0f} standard errors"
+        errors = f"{worst:.1f}" if worst < 10 else f"{worst:,.0f}"
+        return f", but {particles} differ from the equation by up to {errors} standard errors"
     if any(each.amplifies_noise for each in _swarms(summary)):
         return f"; {particles} amplify their own noise too much to confirm it"
     errors = f"{math.ceil(worst)} standard errors" if worst > 1 else "one standard error"
