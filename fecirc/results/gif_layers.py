@@ -1,4 +1,8 @@
-"""Cuts an animated GIF into its frames without decoding them, which would take ten times longer."""
+"""Cuts an animated GIF into its frames, without decoding them.
+
+Pillow gives only whole frames. Packing those again without loss takes 0.2 s or more, while nothing
+else runs, and adds 1 MB to the report.
+"""
 
 from collections.abc import Iterator
 

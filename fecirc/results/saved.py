@@ -21,7 +21,7 @@ from fecirc.results import layout
 from fecirc.results.folder import ResultFolder
 from fecirc.results.mesh import Fields, Mesh
 from fecirc.results.summary_file import SummaryFile
-from fecirc.results.vtk_files import read_mesh, read_series
+from fecirc.results.vtk_files import OtherEncoding, read_mesh, read_series
 
 _DAMAGE = (EOFError, ValueError, LookupError, TypeError, ParseError, BadZipFile, zlib.error)
 
@@ -201,6 +201,8 @@ def _reading(file: Path) -> Iterator[Path]:
 def _problem(error: Exception) -> str:
     if isinstance(error, OSError):
         return f"cannot be read: {error.strerror or error}"
+    if isinstance(error, OtherEncoding):
+        return "was saved by another program, and fecirc reads only raw appended data under zlib"
     if isinstance(error, ValidationError):
         first = error.errors()[0]
         if first["type"] != "missing":

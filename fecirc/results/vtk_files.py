@@ -1,7 +1,7 @@
 """Writes and reads VTK's XML files, with the arrays compressed and appended.
 
-VTK's own writer takes half a second to import, and would compress the cells anew for each frame.
-Its reader aborts the process on some kinds of damage.
+pyvista and VTK take 0.3 s to import, which every run would wait for. VTK's writer would compress
+the cells anew for each frame, and its reader aborts the process on some kinds of damage.
 """
 
 import zlib
@@ -24,9 +24,14 @@ _FORMAT = {
     "compressor": "vtkZLibDataCompressor",
 }
 _APPENDED, _END = b'<AppendedData encoding="raw">', b"</VTKFile>"
+_ENCODING = ("byte_order", "compressor")
 _CELL_ARRAYS = ("connectivity", "offsets", "types")
 
 type _Packed = tuple[dict[str, str], bytes]  # an array's attributes, and its bytes in the file
+
+
+class OtherEncoding(ValueError):
+    """A VTU file, but not as fecirc writes them."""
 
 
 class MeshWriter:
@@ -61,9 +66,12 @@ class MeshWriter:
 
 def read_mesh(file: Path, like: Mesh | None = None) -> Mesh:
     """Reads a VTU file that any release wrote. `like` spares reading the same cells again."""
-    head, _, rest = file.read_bytes().partition(_APPENDED)
-    root, data = ElementTree.fromstring(head + _END), memoryview(rest)[rest.index(b"_") + 1 :]
-    counter = _number_type(root.attrib["header_type"])
+    head, is_raw, rest = file.read_bytes().partition(_APPENDED)
+    root = ElementTree.fromstring(head + _END if is_raw else head)
+    if not is_raw or any(root.get(key) != _FORMAT[key] for key in _ENCODING):
+        raise OtherEncoding
+    data = memoryview(rest)[rest.index(b"_") + 1 :]
+    counter = _number_type(root.get("header_type", "UInt32"))
 
     def arrays(tag: str) -> dict[str, Array]:
         entries = root.iterfind(f"*/Piece/{tag}/DataArray")

@@ -10,13 +10,12 @@ from fecirc.arrays import length
 from fecirc.problem import cross, perp
 from fecirc.results import layout
 from fecirc.results.figures import curves
-from fecirc.results.figures.catalogue import drawings
+from fecirc.results.figures.catalogue import drawings, png
 from fecirc.results.figures.colours import ColourScale
 from fecirc.results.figures.plane import maps, particles
 from fecirc.results.figures.plane.sheet import Sheet
 from fecirc.results.figures.plane.streamlines import line_spacing, streamlines
 from fecirc.results.figures.plane.view import View
-from fecirc.results.figures.png import png
 from fecirc.results.figures.style import PAGE_WIDTH, STYLE
 from fecirc.results.saved import read_result
 

@@ -7,10 +7,12 @@ from dataclasses import replace
 from mpi4py import MPI
 
 import pytest
+import pyvista
 from PIL import Image
 
 from fecirc import ComputationError, InputError
 from fecirc.results import layout, plot, plotting
+from tests.release.archive import copy_of
 from tests.results.cases import Listener, break_opengl, contents
 from tests.support import launch
 
@@ -170,6 +172,15 @@ def test_a_damaged_field_is_named_even_without_the_checksums(paper_copy, capfd):
     with pytest.raises(InputError, match=r"modes\.vtu is damaged"):
         plot(paper_copy, MPI.COMM_SELF)
     assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("is_binary", [True, False])
+def test_a_field_that_another_program_saved_is_not_called_damaged(tmp_path, is_binary):
+    folder = copy_of("result", tmp_path)
+    shutil.rmtree(folder / ".fecirc")
+    pyvista.read(folder / layout.STEADY).save(folder / layout.STEADY, binary=is_binary)
+    with pytest.raises(InputError, match=r"steady\.vtu was saved by another program"):
+        plot(folder, MPI.COMM_SELF)
 
 
 @pytest.mark.slow

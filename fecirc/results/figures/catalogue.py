@@ -6,11 +6,12 @@ from collections.abc import Callable
 from io import BytesIO
 
 import matplotlib.style
+import numpy as np
 from matplotlib.figure import Figure
+from PIL import Image
 
 from fecirc.results import layout
 from fecirc.results.figures import curves
-from fecirc.results.figures.png import png
 from fecirc.results.figures.portable import PortableFigure
 from fecirc.results.figures.style import STYLE
 from fecirc.results.saved import SavedResult
@@ -25,6 +26,7 @@ CURVES: dict[str, Drawing] = {
     "figures/spectra.png": curves.spectra,
 }
 _PACKAGES = {1: "line", 2: "plane", 3: "space"}
+_PNG_COMPRESSION = 3  # the default, 6, is slower for little gain
 
 
 def drawings(dimension: int) -> dict[str, Drawing]:
@@ -45,6 +47,14 @@ def as_files(name: str, saved: SavedResult) -> dict[str, bytes]:
             picture.savefig(pdf := BytesIO(), format="pdf", metadata={"CreationDate": None})
             files[pdf_name] = pdf.getvalue()
         return files
+
+
+def png(figure: PortableFigure) -> bytes:
+    """Drawn once, where `savefig` would draw a figure with a layout twice."""
+    figure.canvas.draw()
+    picture = Image.fromarray(np.asarray(figure.canvas.buffer_rgba())).convert("RGB")
+    picture.save(file := BytesIO(), "png", dpi=(figure.dpi,) * 2, compress_level=_PNG_COMPRESSION)
+    return file.getvalue()
 
 
 def as_pickle(name: str, saved: SavedResult) -> dict[str, bytes]:
