@@ -16,11 +16,8 @@ def main(processes: int) -> None:
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))  # a crash here is no cause for a core file
     gc.disable()  # loading makes many objects and no garbage
     sys.modules["mypy"] = None  # type: ignore[assignment]  # pyvista would load it, for its plugin
-    import pyparsing
-
     from fecirc.results.figures import drawing
 
-    pyparsing.ParserElement.disable_memoization()  # it doubles the time for formulas so short
     if not select.select([sys.stdin], [], [], 0)[0]:
         drawing.rehearse()
     gc.freeze()

@@ -5,25 +5,13 @@ from html import escape
 from io import BytesIO
 from typing import Any, cast
 
-from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colorbar import Colorbar
 from matplotlib.colorizer import ColorizingArtist
 from matplotlib.figure import Figure
-from matplotlib.mathtext import MathTextParser
 
 _SCREEN_DPI = 110
 _DOTS_PER_PIXEL = 2  # as on a sharp screen
-
-
-class _Canvas(FigureCanvasAgg):
-    """Each size has a renderer of its own, which would parse all formulas anew."""
-
-    _parser = MathTextParser("path")
-
-    def get_renderer(self) -> RendererAgg:
-        renderer = super().get_renderer()
-        renderer.mathtext_parser = self._parser
-        return renderer
 
 
 class PortableFigure(Figure):
@@ -33,7 +21,7 @@ class PortableFigure(Figure):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        _Canvas(self)
+        FigureCanvasAgg(self)
         self.colorbars: list[Colorbar] = []
 
     def colorbar(self, *arguments: Any, **options: Any) -> Colorbar:
@@ -42,7 +30,7 @@ class PortableFigure(Figure):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)  # type: ignore[misc]
-        _Canvas(self)
+        FigureCanvasAgg(self)
         for bar in self.colorbars:  # matplotlib pickles none of these links
             colorizer = cast(ColorizingArtist, bar.mappable).colorizer
             colorizer.norm.callbacks.connect("changed", colorizer.changed)
