@@ -15,7 +15,8 @@ from fecirc.geometry import build_mesh
 _EXACT = np.array(PAPER["eigenvalues"])
 _COUNT = len(_EXACT)
 # The loosest tolerances, by powers of ten, at which ARPACK and fecirc lose no accuracy.
-_THEIR_RESIDUAL, _RESIDUAL = 1e-2, 1e-3
+# At 1e-3 ARPACK falls short in 3 of 100 random starts.
+_THEIR_RESIDUAL, _RESIDUAL = 1e-4, 1e-3
 _BARE = {"control": None, "cost": None, "initial": None}
 
 
