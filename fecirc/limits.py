@@ -45,7 +45,8 @@ def machine_memory() -> float:
 
 def usable_cores() -> int:
     """Cores that this process may use, within its affinity and any container or SLURM allowance."""
-    counts = [float(len(os.sched_getaffinity(0)))]
+    has_affinity = hasattr(os, "sched_getaffinity")  # macOS has none
+    counts = [float(len(os.sched_getaffinity(0)) if has_affinity else os.cpu_count() or 1)]
     with suppress(KeyError, ValueError):
         counts.append(float(os.environ["SLURM_CPUS_ON_NODE"]))
     files = {"": ["cpu.max"], "cpu": ["cpu.cfs_quota_us", "cpu.cfs_period_us"]}

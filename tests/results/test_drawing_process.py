@@ -57,3 +57,8 @@ def test_cores_are_those_of_the_affinity_the_container_and_slurm(
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: set(range(8)))
     monkeypatch.setenv("SLURM_CPUS_ON_NODE", slurm)
     assert limits.usable_cores() == cores
+
+
+def test_cores_are_counted_on_a_system_without_affinity(monkeypatch):
+    monkeypatch.delattr(os, "sched_getaffinity")
+    assert 1 <= limits.usable_cores() <= os.cpu_count()
