@@ -7,6 +7,8 @@ from contextlib import suppress
 
 from fecirc.errors import ComputationError
 
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
 
 def share_crowded_cores() -> None:
     """Makes MPICH's waiting ranks sleep if there are more ranks than cores. Call before MPI loads.

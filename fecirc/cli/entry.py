@@ -9,16 +9,16 @@ from contextlib import suppress
 from typing import Any, NoReturn
 
 from fecirc.errors import FecircError
+from fecirc.installation import THREAD_VARIABLES
 
 # How long a failed rank waits for the others to fail too, before it ends them.
 _GRACE_SECONDS = 5.0
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def main() -> NoReturn:
     """The `fecirc` command."""
     # Before numpy loads, so that no rank even starts a thread for every core.
-    for variable in _THREAD_VARIABLES:
+    for variable in THREAD_VARIABLES:
         os.environ.setdefault(variable, "1")
     for stream in (sys.stdout, sys.stderr):
         with suppress(AttributeError):

@@ -31,7 +31,7 @@ class CellValues:
         dofmap = operator.space.dofmap.list[: len(cells)]
         values = np.empty((len(functions), *dofmap.shape))
         for owned, by_cell in zip(functions, values, strict=True):
-            by_cell[:] = operator.function(owned).x.array[dofmap]
+            by_cell[:] = operator.quadrature.with_ghosts(owned)[dofmap]
         return cls(lasting(operator.comm), operator.degree, cells, values)
 
     @classmethod

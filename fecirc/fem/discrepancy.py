@@ -24,7 +24,7 @@ def discrepancy_by_cell(modes: Modes, better: Modes) -> Array:
     weight = mobility.scaling(quadrature.points, operator.measure)
 
     def energies(missed: Array) -> Array:
-        slopes = quadrature.jet(operator.function(missed).x.array).gradient
+        slopes = quadrature.jet(quadrature.with_ghosts(missed)).gradient
         if mobility.is_matrix:
             return np.einsum("cqi,cqij,cqj->c", slopes, weight, slopes)
         return np.sum(weight * dot(slopes, slopes), axis=1)

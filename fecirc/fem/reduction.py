@@ -63,7 +63,7 @@ def _project(
     blocks = [[_projected_term(operator, basis, part) for part in parts] for parts in terms]
     rotations: Array = np.reshape(blocks, (len(terms), len(terms[0]) * len(at_rest), len(at_rest)))
     d = np.append(1.0, actuation.layout.steady) @ rotations[:, :, 0]
-    dofs = np.array([operator.function(vector).x.array for vector in basis.T])
+    dofs = np.array([operator.quadrature.with_ghosts(vector) for vector in basis.T])
     pairs = ReducedPairs(operator, dofs, len(terms) * len(dofs) + 1) if operator.pairs else None
     gram = _rotation_gram(dofs, actuation, pairs) if unprojected or pairs else np.zeros(0)
     turning = np.zeros((len(d), 0))

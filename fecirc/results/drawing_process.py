@@ -13,6 +13,7 @@ from pathlib import Path
 from mpi4py import MPI
 
 from fecirc import limits
+from fecirc.installation import THREAD_VARIABLES
 from fecirc.progress import Progress
 from fecirc.results.drawing_job import Job, crash
 
@@ -77,7 +78,7 @@ class _Child:
             "MPLBACKEND": "agg",
             # Mesa and BLAS would each start a thread for every core of the machine.
             "LP_NUM_THREADS": threads,
-            **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1"),
+            **dict.fromkeys(THREAD_VARIABLES, "1"),
         }
         with ExitStack() as files:
             self._log = files.enter_context(tempfile.TemporaryFile())

@@ -15,6 +15,7 @@ from fecirc.results.drawing_process import drawing_ahead
 from fecirc.results.field_files import write_fields
 from fecirc.results.fields import FieldSampler
 from fecirc.results.folder import ResultFolder, writing
+from fecirc.results.plotting import plot, plot_command
 from fecirc.results.solution import Solution
 from fecirc.results.sweep_files import is_sweep_file
 
@@ -73,8 +74,6 @@ def _destination(path: Path, failed: bool) -> Path:
 
 
 def _try_to_plot(path: Path, comm: MPI.Comm, progress: Progress) -> None:
-    from fecirc.results.plotting import plot, plot_command  # the report's templates load slowly
-
     try:
         plot(path, comm, progress)
     except FecircError as error:

@@ -115,9 +115,8 @@ def _as_fields(
     operator: fem.Operator, columns: Array, discretised: Discretised
 ) -> tuple[Field, ...]:
     """Each less its mean under ρs, and whole on every rank."""
-    means = [
-        operator.mean(operator.quadrature.values(operator.function(k).x.array)) for k in columns.T
-    ]
+    quadrature = operator.quadrature
+    means = [operator.mean(quadrature.values(quadrature.with_ghosts(k))) for k in columns.T]
     by_cell = fem.CellValues.of(operator, (columns - means).T)
     kept = discretised.domain.kept
     return operator.comm.bcast(tuple(by_cell.field(n, kept) for n in range(len(by_cell))))
